@@ -1,0 +1,78 @@
+"""How many program records each instance has in the extended region.
+
+The count is stored modulo 256, so the region's size, and failing that its content, must tell the rest.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from aodix.adx.structs import FLAG_NO_PROGRAMS, FLAG_PROGRAMS
+from aodix.errors import FormatError
+from aodix.model.instance import Instance
+from aodix.model.values import NAME_SIZE
+
+_WRAP = 256
+_MAX_STEPS = 200_000
+_MAX_FITS = 300
+_CONTROL_IN_NAME = re.compile(rb"[^\0]*?[\x01-\x1f]")
+
+
+class Bank(NamedTuple):
+    record_size: int
+    fewest: int
+    can_wrap: bool
+    unique_id: int
+    program: int
+
+    @classmethod
+    def of(cls, instance: Instance, flag: int, stored_count: int) -> "Bank":
+        # Program 0 is in the instance's own record.
+        fewest = (stored_count - 1) % _WRAP if flag == FLAG_PROGRAMS else int(flag == FLAG_NO_PROGRAMS)
+        size = NAME_SIZE + 4 * instance.parameters
+        return cls(size, fewest, flag == FLAG_PROGRAMS, instance.unique_id, instance.program)
+
+
+def bank_sizes(data: bytes, start: int, banks: list[Bank]) -> list[int]:
+    spare = len(data) - start - sum(bank.record_size * bank.fewest for bank in banks)
+    if spare < 0:
+        raise FormatError.at(len(data), f"the saved programs end {-spare:,} bytes early")
+    # Unknown bytes may follow the programs; the readings that leave the fewest are tried first.
+    units = spare // _WRAP
+    fits = sorted(islice(_fits(banks, units), _MAX_FITS * 10), key=lambda fit: fit[0])[:_MAX_FITS]
+    if len(fits) == 1:
+        return fits[0][1]
+    return min(fits, key=lambda fit: (_oddness(data, start, banks, fit[1]) + 3 * bool(fit[0]), fit[0]))[1]
+
+
+def _fits(banks: list[Bank], units: int) -> Iterator[tuple[int, list[int]]]:
+    """Record counts that fit, with the 256-byte units each leaves over: the stored counts first."""
+    pending = [(0, units, [bank.fewest for bank in banks])]
+    growing = [index for index, bank in enumerate(banks) if bank.can_wrap]
+    steps = 0
+    # Breadth first, since few plugins have over 256 programs.
+    for first, left, sizes in pending:
+        yield left, sizes
+        for position in range(first, len(growing)):
+            index = growing[position]
+            steps += 1
+            if banks[index].record_size <= left and steps < _MAX_STEPS // len(banks):
+                grown = [*sizes[:index], sizes[index] + _WRAP, *sizes[index + 1 :]]
+                pending.append((position, left - banks[index].record_size, grown))
+
+
+def _oddness(data: bytes, at: int, banks: list[Bank], sizes: list[int]) -> int:
+    oddness = 0
+    size_by_id: dict[int, int] = {}
+    for bank, size in zip(banks, sizes, strict=True):
+        if bank.can_wrap:
+            oddness += (bank.program > size) + (size_by_id.setdefault(bank.unique_id, size) != size)
+        for index in range(0, size, max(1, size // 8)):
+            record = at + index * bank.record_size
+            top_bytes = data[record + NAME_SIZE + 3 : record + min(bank.record_size, 256) : 4]
+            oddness += bool(_CONTROL_IN_NAME.match(data, record, record + NAME_SIZE))
+            oddness += max(top_bytes, default=0) > 0x3F  # a value outside 0 to 1
+            oddness += index > bank.fewest and not any(data[record : record + bank.record_size])
+        at += size * bank.record_size
+    return oddness

@@ -1,0 +1,96 @@
+"""Event records to models and back."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import BaseModel
+
+from aodix.adx.structs import EVENT, packer
+from aodix.collector import collector_paused
+from aodix.errors import InvalidValueError
+from aodix.model.events import Automation, Call, Event, Jump, MidiMessage, Note, TempoChange, UnknownEvent
+
+_RECORD = packer(EVENT)
+_BIAS = 128  # of a call's transpose and velocity offset
+_MODELS: list[type[Event]] = [Note, Call, Jump, MidiMessage, Automation, TempoChange]
+_MODELS += [UnknownEvent] * (256 - len(_MODELS))
+# Every field of a stored event is set, so the events of one type can share this set.
+_FIELDS_SET = [set(model.model_fields) for model in _MODELS]
+
+
+@collector_paused()
+def read_events(data: memoryview) -> list[Event]:
+    # This is `model_construct` without its handling of defaults, which takes most of its time.
+    slots = ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
+    set_values, set_fields, set_extra, set_private = (vars(BaseModel)[name].__set__ for name in slots)
+    new = object.__new__
+    events = []
+    for time, length, pattern, track, code, resizable, d0, d1, d2, d3 in _RECORD.iter_unpack(data):
+        values = {
+            "type": "note",
+            "pattern": pattern,
+            "track": track,
+            "time": time,
+            "length": length,
+            "resizable": resizable,
+        }
+        if code:
+            values.update(_other_fields(code, d0, d1, d2, d3))
+        else:
+            values["instance"] = d0
+            values["channel"] = d1 & 15
+            values["key"] = d2
+            values["velocity"] = d3
+            values["spare"] = d1 >> 4
+        event = new(_MODELS[code])
+        set_values(event, values)
+        set_fields(event, _FIELDS_SET[code])
+        set_extra(event, None)
+        set_private(event, None)
+        events.append(event)
+    return events
+
+
+def _other_fields(code: int, d0: int, d1: int, d2: int, d3: int) -> dict[str, Any]:
+    match code:
+        case 1:
+            shifts = {"transpose": d2 - _BIAS, "velocity_offset": d3 - _BIAS}
+            return {"type": "call", "target": d0, "marker": d1, **shifts}
+        case 2:
+            return {"type": "jump", "spare": int.from_bytes((d0, d1, d2, d3), "little")}
+        case 3:
+            return {"type": "midi", "instance": d0, "status": d1, "data1": d2, "data2": d3}
+        case 4:
+            return {"type": "automation", "instance": d0, "parameter": d1 << 8 | d2, "value": d3}
+        case 5:
+            return {"type": "tempo", "bpm": d0 + d1 / 256, "spare": d3 << 8 | d2}
+    return {"type": "unknown", "code": code, "data": (d0, d1, d2, d3)}
+
+
+def write_events(events: Sequence[Event]) -> bytes:
+    records = bytearray()
+    for index, event in enumerate(events):
+        code, *data = _code_and_data(event, index)
+        records += _RECORD.pack(
+            event.time, event.length, event.pattern, event.track, code, event.resizable, *data
+        )
+    return bytes(records)
+
+
+def _code_and_data(event: Event, index: int) -> tuple[int, ...]:
+    match event:
+        case Note():
+            return (0, event.instance, event.spare << 4 | event.channel, event.key, event.velocity)
+        case Call():
+            return (1, event.target, event.marker, event.transpose + _BIAS, event.velocity_offset + _BIAS)
+        case Jump():
+            return (2, *event.spare.to_bytes(4, "little"))
+        case MidiMessage():
+            return (3, event.instance, event.status, event.data1, event.data2)
+        case Automation():
+            return (4, event.instance, *divmod(event.parameter, 256), event.value)
+        case TempoChange():
+            return (5, *divmod(round(event.bpm * 256), 256), *event.spare.to_bytes(2, "little"))
+        case UnknownEvent():
+            return (event.code, *event.data)
+    raise InvalidValueError(f"must be an event, not {type(event).__name__}", place=f"events[{index}]")

@@ -1,0 +1,1 @@
+"""Finds where each instance record starts and what shape it has. See docs/legacy-layout.md."""

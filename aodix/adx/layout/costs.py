@@ -1,0 +1,113 @@
+"""How unlikely each feature of a record is. A cost of c stands for odds of about e^-c.
+
+The figures are estimates of what plugins and their users do; no collection of musicians'
+projects exists to fit them to. `benchmarks/layout_accuracy.py` measures the outcome.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+
+from aodix.adx.layout.table import HEAD, Pin
+from aodix.adx.structs import FLAG_LEGACY, MASTER_TARGET
+
+# A rival reading within this cost of the best makes an instance ambiguous: odds of 1 in 400.
+MARGIN = 6.0
+# A record this odd may have a better reading that only the lenient search finds.
+SUSPECT = 14.0
+# A record this odd is ambiguous even without a rival.
+DOUBTFUL = 30.0
+
+ODD_WIRE = 12.0
+SELF_WIRE = 10.0
+SLOT_IN_USE = -4.0
+AUTOMATED_PARAMETER_MISSING = 3.0
+AGAINST_FACTS = 60.0
+TWIN_DIFFERS = (3.0, 6.0, 2.0)  # in outputs, kind, parameters
+NO_STATE = 2.5
+ONE_PROGRAM = 0.7
+ASSIGNED_CONTROLLER = 5.0
+
+_OUTPUTS = {0: 4.5, 1: 1.6, 2: 0.4, 4: 3.8, 6: 4.0, 8: 3.8, 16: 4.0, 32: 5.0}
+_CONTROL = re.compile(rb"[\x01-\x1f]")
+_PATH_LIKE = re.compile(rb"[A-Za-z]:[\\/]|\\\\|/[A-Za-z]|.*\.[Dd][Ll][Ll]$")
+_SEVEN_BIT = bytes(range(128))
+# A float's top byte tells its size: these are 0 and about 1e-9 to 2, then any everyday number.
+_UNIT_TOPS = bytes([0, *range(0x30, 0x40)])
+_SANE_TOPS = bytes([0, 0x80, *range(0x28, 0x4C), *range(0xA8, 0xCC)])
+
+
+def head(data: bytes, at: int) -> float:
+    flag, path, unique_id, x, y, muted, bypassed, name = HEAD.unpack_from(data, at)
+    text, _, left_overs = path.partition(b"\0")
+    cost = 12.0 * (flag != FLAG_LEGACY) + 3 * (not unique_id) + 5 * ((abs(x) > 1 << 17) + (abs(y) > 1 << 17))
+    cost += 7 * ((muted > b"\1") + (bypassed > b"\1")) + 6 * bool(_CONTROL.search(left_overs))
+    cost += 15 if _CONTROL.search(text) else 0 if _PATH_LIKE.match(text) else 4 if text else 2
+    name = name.partition(b"\0")[0]
+    return float(cost + (7 if _CONTROL.search(name) else 0 if name else 3))
+
+
+def wiring(audio: Sequence[Pin], midi: Pin) -> float:
+    """The number of outputs, and which of them are wired."""
+    outputs = len(audio)
+    cost = _OUTPUTS.get(outputs, 6.3 if outputs % 2 else 5.2) + 0.05 * max(outputs - 32, 0)
+    wires = [wire for pin in audio for wire in pin.wires]
+    if outputs and not wires:
+        cost += 2.5
+    elif outputs >= 2 and bool(audio[0].wires) != bool(audio[1].wires):
+        cost += 3.5
+    if midi.wires and outputs:
+        # Audio and MIDI to one target, at one gain, is what half a stereo pair looks like.
+        cost += 2.7 + 2 * any(wire in wires for wire in midi.wires)
+    elif not midi.wires and not outputs:
+        cost += 1.5
+    return cost + sum(3.5 + 3 * (not any(wire)) for wire in (*wires, *midi.wires) if wire[2] < 0x30000000)
+
+
+def odd_midi_wires(midi: Pin) -> int:
+    return sum(target == MASTER_TARGET or pin != 0 for target, pin, _ in midi.wires)
+
+
+def current_program(number: int, *, has_programs: bool) -> float:
+    if number == 0:
+        return 0.3
+    if number == -1:
+        return 6.0
+    if not 0 < number < 1 << 14:
+        return 20.0
+    return 2.5 + math.log(number) + 3 * (number > 128) + 5 * (not has_programs)
+
+
+def chunk(size: int, tail: bytes) -> float:
+    """Any one size is unlikely, and a chunk that ends like a controller table more so."""
+    if size == 0:
+        return 4.6
+    return 4.5 + math.log(size) + 4 * (size < 4) + 3 * (len(tail) - len(tail.rstrip(b"\xff")))
+
+
+def program_name(stored: bytes) -> float:
+    text = stored.partition(b"\0")[0]
+    if not text:
+        return 5.0 if any(stored) else 3.0
+    if _CONTROL.search(text):
+        return 11.0
+    return (5.0, 2.0, 0.0)[min(len(text), 3) - 1] + 4 * (not text.isascii() and len(text) < 3)
+
+
+def program_values(data: bytes) -> float:
+    tops = data[3::4]
+    outside = len(tops.translate(None, _UNIT_TOPS))
+    # A zero top byte over other bits is a small integer, not a float.
+    tiny = tops.count(0) - sum(not word for word in memoryview(data).cast("I")) if 0 in tops else 0
+    wild = len(tops.translate(None, _SANE_TOPS)) + tiny
+    return (5 + math.log(outside) if outside else 0) + (4 + 4 * math.log(wild) if wild else 0)
+
+
+def odd_controllers(assigned: bytes) -> tuple[int, int]:
+    """How many are controller 0, which nobody assigns, and how many are no controller at all."""
+    return assigned.count(0), len(assigned.translate(None, _SEVEN_BIT))
+
+
+def controller_oddness(assigned: bytes) -> float:
+    zeros, impossible = odd_controllers(assigned)
+    return 4.0 * zeros + 10.0 * impossible

@@ -1,0 +1,146 @@
+"""Recovers the layout of a legacy table, which stores no plugin's shape."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from aodix.adx.layout import costs
+from aodix.adx.layout.candidates import LENIENT, STRICT, Candidates, Tolerance, wire_targets
+from aodix.adx.layout.lattice import Choice, Lattice, Placement, Reading, Step
+from aodix.adx.layout.table import HEAD, Budget, Shape, Table
+from aodix.adx.structs import INSTANCE_HEAD, offset_of
+from aodix.errors import FormatError, LimitError
+from aodix.model.events import Event
+from aodix.model.facts import PluginFact
+from aodix.model.instance import Layout
+
+_ID_OFFSET = offset_of(INSTANCE_HEAD, "unique_id")
+
+
+class Usage(NamedTuple):
+    """What the events show of the instances."""
+
+    slots: set[int]
+    parameters: dict[int, int]  # the fewest each slot must have
+
+    @classmethod
+    def of(cls, events: Sequence[Event]) -> "Usage":
+        usage = cls(set(), {})
+        for event in events:
+            if event.type == "note" or event.type == "midi":
+                usage.slots.add(event.instance)
+            elif event.type == "automation":
+                usage.slots.add(event.instance)
+                usage.parameters[event.instance] = max(
+                    event.parameter + 1, usage.parameters.get(event.instance, 0)
+                )
+        return usage
+
+
+def agrees(fact: PluginFact, outputs: int, kind: str, parameters: int) -> bool:
+    return (
+        fact.outputs in (None, outputs)
+        and fact.state in (None, kind)
+        and fact.parameters in (None, parameters)
+    )
+
+
+def locate_legacy(
+    data: bytes, start: int, usage: Usage, facts: Mapping[int, PluginFact], budget: Budget
+) -> list[Placement]:
+    def search(tolerance: Tolerance) -> list[Choice]:
+        return _search(Table(data, start, len(data), budget, tolerance.odd_wires), tolerance, usage, facts)
+
+    try:
+        chain = search(STRICT)
+    except FormatError:
+        chain = search(LENIENT)
+    else:
+        if any(choice.step.reading.oddness > costs.SUSPECT for choice in chain):
+            try:
+                chain = search(LENIENT)
+            except (FormatError, LimitError):
+                chain = [
+                    Choice(step, contested or step.reading.oddness > costs.SUSPECT)
+                    for step, contested in chain
+                ]
+    return [
+        Placement(*choice.step.place, choice.step.reading.shape, _layout(choice, data, facts))
+        for choice in chain
+    ]
+
+
+def _unique_id(data: bytes, start: int) -> int:
+    return int.from_bytes(data[start + _ID_OFFSET : start + _ID_OFFSET + 4], "little")
+
+
+def _known_shape(fact: PluginFact | None) -> Shape | None:
+    if fact is None or fact.outputs is None or fact.state is None or fact.parameters is None:
+        return None
+    return Shape(fact.outputs, fact.state, fact.parameters)
+
+
+def _layout(choice: Choice, data: bytes, facts: Mapping[int, PluginFact]) -> Layout:
+    reading = choice.step.reading
+    if not choice.contested and reading.shape == _known_shape(
+        facts.get(_unique_id(data, choice.step.place[0]))
+    ):
+        return "stored"
+    return "ambiguous" if choice.contested or reading.oddness >= costs.DOUBTFUL else "inferred"
+
+
+def _search(
+    table: Table, tolerance: Tolerance, usage: Usage, facts: Mapping[int, PluginFact]
+) -> list[Choice]:
+    candidates = Candidates(table, tolerance)
+
+    @cache
+    def readings(start: int) -> list[Reading]:
+        found = candidates.at(start)
+        fact = facts.get(_unique_id(table.data, start)) if start + HEAD.size <= table.end else None
+        return _with_fact(table, start, found, fact) if fact else found
+
+    lattice = Lattice(table, lambda start, slot: readings(start))
+    # Wires read alike in nearly all chains, so the first chain can say which slots they lead to.
+    in_use = usage.slots.union(*(choice.step.reading.targets for choice in lattice.best()))
+
+    def slot_cost(step: Step) -> float:
+        slot, reading = step.place[1], step.reading
+        return (
+            costs.SLOT_IN_USE * (slot in in_use)
+            + costs.SELF_WIRE * (slot in reading.targets)
+            + costs.AUTOMATED_PARAMETER_MISSING * (usage.parameters.get(slot, 0) > reading.shape.parameters)
+        )
+
+    chain = lattice.best(slot_cost)
+    # Only sure instances vouch for their twins: two alike guesses must not confirm each other.
+    twins = defaultdict(set)
+    sure = {step.place[0] for step, contested in chain if not contested}
+    for step, contested in chain:
+        if not contested:
+            twins[_unique_id(table.data, step.place[0])].add(step.reading.shape)
+
+    def twin_cost(step: Step) -> float:
+        shapes = () if step.place[0] in sure else twins.get(_unique_id(table.data, step.place[0]), ())
+        return min((_difference(step.reading.shape, shape) for shape in shapes), default=0.0)
+
+    return chain if len(sure) == len(chain) else lattice.best(lambda step: slot_cost(step) + twin_cost(step))
+
+
+def _difference(one: Shape, other: Shape) -> float:
+    return sum(cost for cost, a, b in zip(costs.TWIN_DIFFERS, one, other, strict=True) if a != b)
+
+
+def _with_fact(table: Table, start: int, found: list[Reading], fact: PluginFact) -> list[Reading]:
+    """Readings against the facts stay as a last resort, since the facts may be of another version."""
+    shape = _known_shape(fact)
+    readings = [
+        reading if agrees(fact, *reading.shape) else reading._replace(cost=reading.cost + costs.AGAINST_FACTS)
+        for reading in found
+        if reading.shape != shape
+    ]
+    if shape and (fit := table.record_end(start, shape)):
+        pins, end = fit
+        readings.append(Reading(shape, end, 0.0, 0.0, wire_targets(pins)))
+    return readings

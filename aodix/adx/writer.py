@@ -1,0 +1,61 @@
+"""A project's model to its bytes."""
+
+import gzip
+import struct
+
+from aodix.adx import structs
+from aodix.adx.events import write_events
+from aodix.adx.fields import FieldWriter
+from aodix.adx.patterns import write_patterns
+from aodix.adx.reader import usable_signature
+from aodix.adx.table_writer import write_table
+from aodix.model.events import MAX_EVENTS
+from aodix.model.project import Project
+from aodix.model.values import NAME_SIZE
+
+
+def write_project(project: Project) -> bytes:
+    """Raises `InvalidValueError`, with the JSON path, for whatever cannot be stored."""
+    fields = FieldWriter(project, "", project.encoding)
+    if len(project.events) > MAX_EVENTS:
+        raise fields.refuse(
+            "events", f"a project holds 0 to {MAX_EVENTS:,} events, not {len(project.events):,}"
+        )
+    magic = project.raw.get("magic", structs.MAGIC)
+    if magic not in (structs.MAGIC, structs.MAGIC[::-1]):
+        raise fields.refuse("raw.magic", "must be 4XDA or ADX4")
+    texts = {key: fields.text(key, NAME_SIZE) for key in ("name", "comment")}
+    header = structs.HEADER.build(
+        {"magic": magic, "version": project.version, "tempo": project.tempo, **texts}
+    )
+    events = write_events(project.events)
+    offset = int.from_bytes(fields.reserved("extended_offset", 4), "little")
+    if project.unreadable_table is None:
+        table, region = write_table(project)
+    elif project.instances or project.wires:
+        raise fields.refuse("unreadable_table", "remove this key to give the project new instances or wires")
+    else:
+        table, region = project.unreadable_table, b""
+    if project.extended:
+        offset = (structs.EVENTS_START + len(events) + (len(table) if region else offset)) % 2**32
+    timing = {
+        "time_signature": _time_signature(fields),
+        "ppqn": project.ppqn,
+        "extended_offset": offset,
+        "event_count": len(project.events),
+    }
+    patterns = write_patterns(project.patterns, project.encoding)
+    return b"".join((header, patterns, structs.TIMING.build(timing), events, table, region))
+
+
+def _time_signature(fields: FieldWriter) -> tuple[int, ...]:
+    stored, signature = fields.reserved("time_signature", 8), fields.model.time_signature
+    kept = "time_signature" in fields.model.raw and usable_signature(stored) == signature
+    return struct.unpack("<2i", stored) if kept else tuple(signature)
+
+
+def pack(plain: bytes, original: bytes | None) -> bytes:
+    """`plain` as gzip: the `original` gzip file if it holds just that."""
+    if original is not None and gzip.decompress(original) == plain:
+        return original
+    return gzip.compress(plain, compresslevel=6, mtime=0)

@@ -1,0 +1,1 @@
+"""JSON for all three formats: reading, writing and schemas."""

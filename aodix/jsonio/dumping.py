@@ -1,0 +1,46 @@
+"""Writes JSON that reads well and diffs well: one event, wire or program to a line."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import BaseModel
+
+from aodix.collector import collector_paused
+from aodix.safetext import UNSAFE
+
+_inline: Callable[[Any], str] = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+
+@collector_paused()
+def dump_json(document: BaseModel | dict[str, Any]) -> str:
+    value = document.model_dump(mode="json") if isinstance(document, BaseModel) else document
+    return _expanded(value, "") + "\n"
+
+
+def _render(value: Any, indent: str) -> str:
+    if _is_table(value) or (
+        type(value) is dict and any(key == "state" or _is_table(item) for key, item in value.items())
+    ):
+        return _expanded(value, indent)
+    text = _inline(value)
+    # Escape what would act on a terminal; json does so only below U+0020.
+    return (
+        text if text.isascii() and "\x7f" not in text else UNSAFE.sub(lambda m: json.dumps(m[0])[1:-1], text)
+    )
+
+
+def _is_table(value: Any) -> bool:
+    return type(value) is list and bool(value) and type(value[0]) is dict
+
+
+def _expanded(value: dict[str, Any] | list[Any], indent: str) -> str:
+    inner = indent + "  "
+    if isinstance(value, dict):
+        brackets, lines = (
+            "{}",
+            [f"{inner}{_inline(key)}: {_render(item, inner)}" for key, item in value.items()],
+        )
+    else:
+        brackets, lines = "[]", [inner + _render(item, inner) for item in value]
+    return "".join((brackets[0], "\n", ",\n".join(lines), "\n", indent, brackets[1]))

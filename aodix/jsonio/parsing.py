@@ -1,0 +1,98 @@
+"""Reads JSON as people's editors save it."""
+
+import json
+import re
+from itertools import accumulate
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from aodix.basemodel import invalid_value
+from aodix.collector import collector_paused
+from aodix.errors import FormatError
+from aodix.formats import Format, recognise, wrong_format
+from aodix.limits import MIB, Limits
+
+_Model = TypeVar("_Model", bound=BaseModel)
+_NOT_BRACKETS = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.?)*+"?)++', re.DOTALL)
+_DEPTH = {"[": 1, "{": 1, "]": -1, "}": -1}
+_DOCUMENTS = {
+    "aodix": "an Aodix project",
+    "aodix-plugin-facts": "plugin facts",
+    "ahx": "an AHX module",
+    "cri-adx": "the header of CRI audio, without its sound",
+}
+
+
+@collector_paused()
+def parse_json(data: bytes, limits: Limits) -> dict[str, Any]:
+    if recognise(data) is not Format.JSON:
+        raise wrong_format(data, "a JSON object")
+    limits.enforce("json_mib", len(data) / MIB, f"it is {len(data) / MIB:,.1f} MiB of JSON")
+    text = _decode(data)
+    for depth in accumulate(map(_DEPTH.__getitem__, _NOT_BRACKETS.sub("", text))):
+        if depth > limits.json_depth:
+            limits.enforce("json_depth", depth, "the JSON is nested too deeply")
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats, parse_float=_number)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise FormatError(f"not valid JSON: {_syntax_cause(error)}", place=place) from None
+    except (ValueError, RecursionError):
+        raise FormatError("not valid JSON: a number is too long, or the nesting too deep") from None
+    if not isinstance(document, dict):
+        raise FormatError("the JSON must be an object in braces, not a list", place="line 1")
+    document.pop("$schema", None)  # editors use it to find the schema
+    return document
+
+
+@collector_paused()
+def validate(model: type[_Model], document: dict[str, Any]) -> _Model:
+    wanted = model.model_fields["format"].default
+    found = document.get("format", wanted)
+    if found != wanted and isinstance(found, str) and found in _DOCUMENTS:
+        raise FormatError(f"this JSON holds {_DOCUMENTS[found]}, not {_DOCUMENTS[wanted]}", place="format")
+    version = document.get("schema_version")
+    if type(version) is int and version > model.model_fields["schema_version"].default:
+        raise FormatError("written by a newer release of aodix; upgrade to read it", place="schema_version")
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        raise invalid_value(error, document) from None
+
+
+def _decode(data: bytes) -> str:
+    encoding = json.detect_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        cause = f"byte 0x{data[error.start]:02X} is not valid {encoding.upper()}; save the file as UTF-8"
+        raise FormatError(cause, place=f"line {line}") from None
+    # Tools that add a byte-order mark may add a second, and old ones end the file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _syntax_cause(error: json.JSONDecodeError) -> str:
+    if error.doc[error.pos : error.pos + 1] in ("]", "}") and error.doc[: error.pos].rstrip().endswith(","):
+        return "remove the comma after the last item"
+    if "escape" in error.msg:
+        return "a backslash must be written twice, as in C:\\\\VST"
+    return error.msg.removesuffix(" at").lower()
+
+
+def _number(text: str) -> float | int:
+    """Some tools write every number with a fraction; 60.0 is as good as 60. Only -0.0 is not."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 and repr(value) != "-0.0" else value
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        seen: set[str] = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise FormatError(f"the key {key!r:.40} appears twice in one object")
+            seen.add(key)
+    return found

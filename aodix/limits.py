@@ -1,0 +1,30 @@
+"""Bounds on the work that one input may cause."""
+
+from typing import NamedTuple
+
+from aodix.errors import LimitError
+
+MIB = 1 << 20
+
+
+class Limits(NamedTuple):
+    """Each has a command-line flag: `played_events` is `--max-played-events`."""
+
+    unpacked_mib: int = 512
+    played_events: int = 4_000_000
+    search_steps: int = 3_000_000
+    json_mib: int = 256
+    json_depth: int = 32
+    audio_minutes: int = 180
+
+    def enforce(self, name: str, amount: float, what: str) -> None:
+        limit = getattr(self, name)
+        if amount > limit:
+            raise LimitError(f"{what}; the limit is {limit:,} (raise it with {limit_flag(name)})")
+
+
+DEFAULT_LIMITS = Limits()
+
+
+def limit_flag(name: str) -> str:
+    return "--max-" + name.replace("_", "-")

@@ -1,0 +1,54 @@
+"""Opens projects and plugin facts, from their binary form or from JSON."""
+
+from aodix.adx.reader import read_project
+from aodix.codepages import checked_encoding
+from aodix.errors import about_file
+from aodix.formats import Format, recognise
+from aodix.limits import DEFAULT_LIMITS, Limits
+from aodix.model.facts import PluginFacts
+from aodix.model.project import Project
+from aodix.reading import Source, read_bytes, source_name, unpack
+
+
+def load(
+    source: Source,
+    *,
+    encoding: str | None = None,
+    plugin_facts: PluginFacts | Source | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Project:
+    """Read a project, plain, gzip or JSON, from a path, bytes or a binary file.
+
+    `encoding` is the code page of its text. `plugin_facts` settle the layout of legacy instances.
+    """
+    encoding = checked_encoding(encoding) if encoding else None
+    if plugin_facts is not None and not isinstance(plugin_facts, PluginFacts):
+        plugin_facts = load_facts(plugin_facts, limits=limits)
+    facts = plugin_facts.by_id() if plugin_facts else {}
+    with about_file(source_name(source)):
+        stored = read_bytes(source, limits)
+        data = unpack(stored, limits)
+        if recognise(data) is not Format.JSON:
+            project = read_project(data, encoding, facts, limits)
+            project._packed = None if data is stored else stored
+            return project
+
+        from aodix.jsonio.parsing import parse_json, validate
+
+        project = validate(Project, parse_json(data, limits))
+        project.encoding = project.encoding or encoding
+        project.to_bytes()  # refuses what only the whole shows, such as a slot used twice
+        for instance in project.instances:
+            if fact := facts.get(instance.unique_id):
+                instance.inputs = instance.inputs if fact.inputs is None else fact.inputs
+                if (fact.outputs, fact.state) == (instance.outputs, instance.state.kind):
+                    instance.layout = "stored"
+        return project
+
+
+def load_facts(source: Source, *, limits: Limits = DEFAULT_LIMITS) -> PluginFacts:
+    """Read a JSON file of plugin facts."""
+    from aodix.jsonio.parsing import parse_json, validate
+
+    with about_file(source_name(source)):
+        return validate(PluginFacts, parse_json(read_bytes(source, limits), limits))

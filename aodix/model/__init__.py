@@ -1,0 +1,1 @@
+"""An Aodix project in musical terms."""

@@ -1,0 +1,100 @@
+"""The events of a project. Times and lengths are in ticks.
+
+Aodix lets every byte be typed in hex, so keys and velocities go up to 255. `spare` holds bits
+that have no meaning.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from aodix.basemodel import Byte, Int32, Model, Nibble, Range, SignedByte, UInt16, UInt32, rare
+from aodix.model.values import EventTempo
+
+MAX_EVENTS = 262_144
+
+
+class BaseEvent(Model):
+    type: str
+    pattern: Byte = 0
+    track: Byte = 0
+    time: Int32 = 0
+    length: Int32 = rare(0)
+    resizable: Byte = rare(0)
+
+    @property
+    def played_length(self) -> int:
+        """Aodix heeds `length` only where `resizable` is set."""
+        return self.length if self.resizable else 0
+
+
+class SpanEvent(BaseEvent):
+    length: Int32
+    resizable: Byte = rare(1)
+
+
+class Note(SpanEvent):
+    """A key held on an instance. Key 60 is C-5; channels count from 0."""
+
+    type: Literal["note"] = "note"
+    instance: Byte = 0
+    channel: Nibble = 0
+    key: Byte
+    velocity: Byte = 100
+    spare: Nibble = rare(0)
+
+
+class Call(SpanEvent):
+    """Plays pattern `target` from its marker `marker`."""
+
+    type: Literal["call"] = "call"
+    target: Byte
+    marker: Byte = 0
+    transpose: SignedByte = 0
+    velocity_offset: SignedByte = 0
+
+
+class Jump(SpanEvent):
+    """Skips its own stretch of time."""
+
+    type: Literal["jump"] = "jump"
+    spare: UInt32 = rare(0)
+
+
+class MidiMessage(BaseEvent):
+    type: Literal["midi"] = "midi"
+    instance: Byte = 0
+    status: Byte
+    data1: Byte = 0
+    data2: Byte = 0
+
+
+class Automation(BaseEvent):
+    """Sets a plugin parameter to `value` / 255."""
+
+    type: Literal["automation"] = "automation"
+    instance: Byte = 0
+    parameter: UInt16
+    value: Byte
+
+
+class TempoChange(BaseEvent):
+    """`bpm` is rounded to 256ths. Aodix ignores a tempo below 10."""
+
+    type: Literal["tempo"] = "tempo"
+    bpm: EventTempo
+    spare: UInt16 = rare(0)
+
+
+class UnknownEvent(BaseEvent):
+    """A type that Aodix does not play, kept as it is."""
+
+    type: Literal["unknown"] = "unknown"
+    code: Annotated[int, Range(6, 255)]
+    data: tuple[Byte, Byte, Byte, Byte] = (0, 0, 0, 0)
+
+
+Event = Annotated[
+    Note | Call | Jump | MidiMessage | Automation | TempoChange | UnknownEvent, Field(discriminator="type")
+]
+InstanceEvent = Note | MidiMessage | Automation

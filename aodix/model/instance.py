@@ -1,0 +1,116 @@
+"""A plugin in one of the 256 slots, with its saved state."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field, model_validator
+
+from aodix.basemodel import Base64Bytes, Byte, Flag, HexBytes, Int32, Model, Range, UInt16, UInt32, rare
+from aodix.model.values import Name, ParameterValue, PluginPath
+
+StateKind = Literal["chunk", "programs", "none"]
+Layout = Literal["stored", "inferred", "ambiguous"]
+
+_OTHER_STANDARDS = {b"ADX3VST3": "VST3", b"ADXCLAP1": "CLAP", b"ADXLV2S1": "LV2", b"ADXLADS1": "LADSPA"}
+
+
+class Program(Model):
+    name: Name = ""
+    values: list[ParameterValue] = Field(default_factory=list)
+    raw: dict[Literal["name"], HexBytes] = rare({})
+
+
+class ChunkState(Model):
+    """A bank of programs in the plugin's own format."""
+
+    kind: Literal["chunk"] = "chunk"
+    data: Base64Bytes = b""
+
+
+class ProgramsState(Model):
+    """Parameter values. A legacy project holds program 0 alone."""
+
+    kind: Literal["programs"] = "programs"
+    programs: Annotated[list[Program], Field(min_length=1)]
+
+
+class NoState(Model):
+    kind: Literal["none"] = "none"
+
+
+class Instance(Model):
+    """`controllers` has one entry per parameter: the MIDI controller assigned to it, or None.
+
+    `layout` says how `outputs`, `parameters` and the kind of state are known. `program_count` is
+    what an extended project notes of the plugin's programs where the state does not show it: a
+    byte for chunks, 0 or -1 for a plugin without programs. No project stores `inputs`: it comes
+    from plugin facts.
+    """
+
+    slot: Byte
+    name: Name = ""
+    path: PluginPath = ""
+    unique_id: UInt32 = 0
+    muted: Flag = False
+    bypassed: Flag = False
+    outputs: Byte = 2
+    parameters: UInt16 = 0
+    program: Int32 = 0
+    state: Annotated[ChunkState | ProgramsState | NoState, Field(discriminator="kind")] = Field(
+        default_factory=NoState
+    )
+    controllers: list[Annotated[int, Range(0, 254)] | None] = Field(default_factory=list)
+    layout: Layout = "stored"
+    x: Int32 = 0
+    y: Int32 = 0
+    program_count: Annotated[int, Range(-1, 255)] | None = rare(None)
+    inputs: UInt16 | None = rare(None)
+    raw: dict[Literal["flag", "name", "path", "muted", "bypassed"], HexBytes] = rare({})
+
+    _incidental: ClassVar[frozenset[str]] = frozenset({"raw", "layout", "inputs", "program_count"})
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _complete_parameters(cls, given: Any, validate: Any) -> Any:
+        instance = validate(given)
+        if isinstance(given, dict):
+            if "parameters" not in given:
+                values = instance.programs[0].values if instance.programs else instance.controllers
+                instance.parameters = len(values)
+            if "controllers" not in given:
+                instance.controllers = [None] * instance.parameters
+        return instance
+
+    @property
+    def label(self) -> str:
+        """As Aodix lists it: `0A amsynth`."""
+        return f"{self.slot:02X} {self.name}".rstrip()
+
+    @property
+    def programs(self) -> list[Program]:
+        return self.state.programs if isinstance(self.state, ProgramsState) else []
+
+    @property
+    def has_no_programs(self) -> bool:
+        """Whether the one entry of `programs` is only the values of a plugin without programs."""
+        return len(self.programs) == 1 and self.program_count in (0, -1)
+
+    @property
+    def program_lost(self) -> bool:
+        """Whether the program in use is one that was not saved."""
+        return bool(self.programs) and not self.has_no_programs and self.program >= len(self.programs)
+
+    @property
+    def saved_program(self) -> int:
+        """The index into `programs` of the program in use, or 0 if that one is not there."""
+        return self.program if 0 <= self.program < len(self.programs) else 0
+
+    @property
+    def standard(self) -> str:
+        """VST2, or what else the Linux port hosted here."""
+        if isinstance(self.state, ChunkState):
+            return _OTHER_STANDARDS.get(self.state.data[:8], "VST2")
+        return "VST2"
+
+    @property
+    def file_name(self) -> str:
+        return self.path.replace("\\", "/").rstrip("/").rpartition("/")[2]

@@ -1,0 +1,88 @@
+"""Patterns with their tracks and markers. Only those that were touched are listed."""
+
+from typing import Any, Literal
+
+from pydantic import field_serializer, model_validator
+
+from aodix.basemodel import Byte, Flag, HexBytes, Int32, Model, rare
+from aodix.model.values import Name
+
+UNNAMED = "---"
+
+
+class Track(Model):
+    index: Byte
+    name: Name = UNNAMED
+    muted: Flag = rare(False)
+    solo: Flag = rare(False)
+    raw: dict[Literal["name", "muted", "solo", "reserved"], HexBytes] = rare({})
+
+    @property
+    def touched(self) -> bool:
+        return self.name != UNNAMED or self.muted or self.solo or bool(self.raw)
+
+
+class Marker(Model):
+    """A place that calls can start from. A deleted marker is disabled and keeps its time."""
+
+    index: Byte
+    time: Int32 = 0
+    enabled: Flag = True
+    raw: dict[Literal["enabled"], HexBytes] = rare({})
+
+
+class Pattern(Model):
+    """Times are in ticks; a `stop` of 0 means no stop marker. Events are listed in the project."""
+
+    index: Byte
+    name: Name = UNNAMED
+    loop_start: Int32 = rare(0)
+    loop_end: Int32 = rare(768)
+    stop: Int32 = rare(0)
+    cursor: Int32 = rare(0)
+    zoom: Int32 = rare(3)
+    pre_release: Int32 = rare(12)
+    entry_mode: Int32 = rare(0)
+    tracks: list[Track] = rare([])
+    markers: list[Marker] = rare([])
+    raw: dict[Literal["name", "reserved", "reserved_block"], HexBytes] = rare({})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_as_aodix_does(cls, given: Any) -> Any:
+        return {"name": "Arrange", **given} if isinstance(given, dict) and given.get("index") == 0 else given
+
+    @field_serializer("tracks", mode="wrap")
+    def _only_touched_tracks(self, tracks: list[Track], serialize: Any) -> Any:
+        return serialize([track for track in tracks if track.touched])
+
+    @classmethod
+    def untouched(cls, index: int) -> "Pattern":
+        return cls.model_construct(index=index, name=UNNAMED if index else "Arrange")
+
+    @property
+    def touched(self) -> bool:
+        return bool(self.raw) or self != self.untouched(self.index)
+
+    @property
+    def label(self) -> str:
+        """As Aodix lists it: `01 Verse`."""
+        return f"{self.index:02X}" if self.name in (UNNAMED, "") else f"{self.index:02X} {self.name}"
+
+    @property
+    def title(self) -> str:
+        return f"Pattern {self.index:02X}" if self.name in (UNNAMED, "") else self.name
+
+    def track(self, index: int) -> Track:
+        """The track with this number, listed from now on so that changes to it are kept."""
+        for track in self.tracks:
+            if track.index == index:
+                return track
+        self.tracks.append(Track(index=index))
+        return self.tracks[-1]
+
+    def _content(self) -> dict[str, Any]:
+        return super()._content() | {
+            "tracks": {track.index: track for track in self.tracks if track.touched},
+            "markers": {marker.index: marker for marker in self.markers if marker.time or marker.enabled},
+        }

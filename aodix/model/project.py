@@ -1,0 +1,242 @@
+"""The whole project. Methods that need another layer import it when called."""
+
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
+
+from pydantic import Field, PrivateAttr, field_serializer, field_validator
+
+from aodix.basemodel import Base64Bytes, HexBytes, Int32, Model, Range, rare
+from aodix.codepages import checked_encoding
+from aodix.errors import EditError, NotFoundError
+from aodix.limits import DEFAULT_LIMITS, Limits
+from aodix.model.events import MAX_EVENTS, Event
+from aodix.model.instance import Instance
+from aodix.model.pattern import Pattern
+from aodix.model.values import Name, Tempo
+from aodix.model.wire import INPUT, OUTPUT, Node, Wire
+
+if TYPE_CHECKING:
+    import mido
+
+    from aodix.export.midi import AutomationMode, ChannelMode, TrackMode
+    from aodix.model.routing import Routing
+    from aodix.timeline import Timeline
+    from aodix.writing import Destination
+
+MIN_VERSION, MAX_VERSION = 4010, 4299
+FIRST_EXTENDED_VERSION = 4203
+
+InstanceKey = Instance | int | str
+_Beats = Annotated[int, Range(1, 255)]
+_Named = TypeVar("_Named", Instance, Pattern)
+_RawKey = Literal["magic", "name", "comment", "time_signature", "extended_offset", "empty_slots"]
+
+
+class RoutingView(Model):
+    """Where the master's boxes are on Aodix's routing page, and how that page is scrolled."""
+
+    input_x: Int32 = 0
+    input_y: Int32 = 0
+    output_x: Int32 = 0
+    output_y: Int32 = 256
+    scroll_x: Int32 = -256
+    scroll_y: Int32 = -128
+
+
+class Project(Model):
+    """An Aodix project; `Project()` is a new one.
+
+    `encoding` is the code page of its text, where that is not the default. `unreadable_table`
+    holds everything after the events when the instances could not be read.
+    """
+
+    format: Literal["aodix"] = "aodix"
+    schema_version: Literal[1] = 1
+    version: Annotated[int, Range(MIN_VERSION, MAX_VERSION)] = 4201
+    name: Name = "Untitled"
+    comment: Name = "Brief Comment"
+    tempo: Tempo = 120.0
+    ppqn: Annotated[int, Range(1, 2**31 - 1)] = 192
+    time_signature: tuple[_Beats, _Beats] = (4, 4)
+    encoding: str | None = rare(None)
+    patterns: list[Pattern] = Field(default_factory=list)
+    events: list[Event] = Field(default_factory=list, max_length=MAX_EVENTS)
+    instances: list[Instance] = Field(default_factory=list)
+    wires: list[Wire] = Field(default_factory=list)
+    view: RoutingView = Field(default_factory=RoutingView, exclude_if=lambda view: view == RoutingView())
+    unreadable_table: Base64Bytes | None = rare(None)
+    trailing: Base64Bytes = rare(b"")
+    raw: dict[_RawKey, HexBytes] = rare({})
+
+    _incidental: ClassVar[frozenset[str]] = frozenset({"raw", "encoding"})
+    _warnings: list[str] = PrivateAttr(default_factory=list)
+    # The gzip file this came from, so that saving it unchanged gives the very same bytes.
+    _packed: bytes | None = PrivateAttr(default=None)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        return None if name is None else checked_encoding(name)
+
+    @field_serializer("patterns", mode="wrap")
+    def _only_patterns_in_use(self, patterns: list[Pattern], serialize: Any) -> Any:
+        listed = {index: Pattern.untouched(index) for index in self.used_patterns()}
+        listed |= {pattern.index: pattern for pattern in patterns if pattern.touched}
+        return serialize([listed[index] for index in sorted(listed)])
+
+    def _content(self) -> dict[str, Any]:
+        return super()._content() | {
+            "patterns": {pattern.index: pattern for pattern in self.patterns if pattern.touched},
+            "instances": self.slots(),
+            "wires": sorted(self.wires, key=lambda wire: wire.file_order),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Project {self.name!r}: {len(self.events)} events, {len(self.instances)} instances>"
+
+    __str__ = __repr__
+
+    @property
+    def warnings(self) -> list[str]:
+        """What reading the file gave cause to say."""
+        return self._warnings
+
+    @property
+    def extended(self) -> bool:
+        return self.version >= FIRST_EXTENDED_VERSION
+
+    @property
+    def compressed(self) -> bool:
+        """Whether it was read from gzip."""
+        return self._packed is not None
+
+    @property
+    def routing(self) -> "Routing":
+        from aodix.model.routing import Routing
+
+        return Routing(self)
+
+    def slots(self) -> dict[int, Instance]:
+        """The instances by slot."""
+        return {instance.slot: instance for instance in sorted(self.instances, key=lambda each: each.slot)}
+
+    def used_patterns(self) -> list[int]:
+        """The numbers of the patterns that hold events."""
+        return sorted({event.pattern for event in self.events})
+
+    def instance(self, key: InstanceKey) -> Instance:
+        """Find an instance by slot, by name, or by two hex digits in a string."""
+        self.require_instance_table()
+        slots = self.slots()
+        if isinstance(key, Instance):
+            if slots.get(key.slot) is not key:
+                raise NotFoundError(f"{key.label} is not an instance of this project")
+            return key
+        slot = key if isinstance(key, int) else hex_number(key)
+        if slot is not None and slot in slots:
+            return slots[slot]
+        if isinstance(key, str) and (named := _by_name(key, slots.values(), "instance")):
+            return named
+        missing = f"no instance is named {key!r}" if slot is None else f"slot {slot:02X} is empty"
+        known = ", ".join(instance.label for instance in self.instances[:12]) or "none"
+        raise NotFoundError(f"{missing} (instances: {known}{', ...' * (len(slots) > 12)})")
+
+    def pattern(self, key: int | str) -> Pattern:
+        """Find a pattern by number, by name, or by two hex digits; changes to it are kept."""
+        pattern = self.find_pattern(key)
+        if not any(listed is pattern for listed in self.patterns):
+            self.patterns.append(pattern)
+        return pattern
+
+    def find_pattern(self, key: int | str) -> Pattern:
+        """Like `pattern`, for reading only: an untouched pattern is not added to `patterns`."""
+        index = key if isinstance(key, int) else hex_number(key)
+        if isinstance(key, str) and (index is None or len(key) < 2):
+            patterns = {0: Pattern.untouched(0)} | {pattern.index: pattern for pattern in self.patterns}
+            if named := _by_name(key, patterns.values(), "pattern"):
+                return named
+        if index is None or not 0 <= index <= 255:
+            raise NotFoundError(f"there is no pattern {key!r}; give a name or two hex digits, 00 to FF")
+        return next((each for each in self.patterns if each.index == index), None) or Pattern.untouched(index)
+
+    def label(self, node: Node) -> str:
+        """A slot, or the master's input or output, as people see it."""
+        if node in (INPUT, OUTPUT):
+            return f"master {node}"
+        for instance in self.instances:
+            if instance.slot == node:
+                return instance.label
+        return f"{node:02X} ({'empty slot' if self.unreadable_table is None else 'unknown plugin'})"
+
+    def require_instance_table(self) -> None:
+        if self.unreadable_table is not None:
+            raise EditError("the instance table could not be read, so instances and wires cannot be used")
+
+    def timeline(
+        self,
+        pattern: int | str | None = None,
+        *,
+        include_muted: bool = False,
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> "Timeline":
+        """The song as Aodix plays it from `pattern`, by default the arrangement."""
+        from aodix.playback import play
+
+        return play(self, pattern, include_muted=include_muted, limits=limits)
+
+    def to_midi(
+        self,
+        pattern: int | str | None = None,
+        *,
+        include_muted: bool = False,
+        tracks: "TrackMode" = "instance",
+        channels: "ChannelMode" = "keep",
+        automation: "AutomationMode" = "mapped",
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> "mido.MidiFile":
+        """The song as a MIDI file. `aodix.export_midi` also tells what was left out."""
+        from aodix.export.midi import export_midi
+        from aodix.export.smf import to_mido
+
+        timeline = self.timeline(pattern, include_muted=include_muted, limits=limits)
+        return to_mido(
+            export_midi(self, timeline, tracks=tracks, channels=channels, automation=automation).data
+        )
+
+    def to_json(self) -> str:
+        from aodix.jsonio.dumping import dump_json
+
+        return dump_json(self)
+
+    def to_bytes(self, *, compress: bool = False) -> bytes:
+        """The content of an `.adx` file, or with `compress` of an `.adxl` file."""
+        from aodix.adx.writer import pack, write_project
+
+        plain = write_project(self)
+        return pack(plain, self._packed) if compress else plain
+
+    def save(self, destination: "Destination", *, compress: bool | None = None) -> None:
+        """Write atomically. By default `.adx` is plain, `.adxl` is gzip, and anything else is as loaded."""
+        from aodix.writing import write_bytes
+
+        if compress is None:
+            name = os.fspath(destination).lower() if isinstance(destination, str | os.PathLike) else ""
+            compress = name.endswith((".adxl", ".gz")) or (self.compressed and not name.endswith(".adx"))
+        write_bytes(destination, self.to_bytes(compress=compress))
+
+
+def hex_number(text: str) -> int | None:
+    """A slot or pattern as people type it."""
+    digits = text.lower().removeprefix("0x")
+    return int(digits, 16) if 0 < len(digits) <= 2 and not digits.strip("0123456789abcdef") else None
+
+
+def _by_name(name: str, items: Iterable[_Named], noun: str) -> _Named | None:
+    wanted = name.strip().casefold()
+    found = [item for item in items if wanted in (item.name.strip().casefold(), item.label.casefold())]
+    found = [item for item in found if item.name == name] or found
+    if len(found) > 1:
+        choices = ", ".join(item.label for item in found)
+        raise NotFoundError(f"more than one {noun} is named {name!r} ({choices}); give its two hex digits")
+    return found[0] if found else None

@@ -1,0 +1,39 @@
+"""One mono audio connection, or one MIDI connection."""
+
+from typing import Annotated, Final, Literal
+
+from aodix.basemodel import Byte, Model, Range
+from aodix.model.values import Gain
+
+INPUT: Final = "input"
+OUTPUT: Final = "output"
+MASTER_PINS = 32
+
+WireKind = Literal["audio", "midi"]
+# A slot, or one of the master's two sides.
+Node = int | Literal["input", "output"]
+
+
+class Wire(Model):
+    """`gain` is Aodix's 0 to 1 value. On a MIDI wire it scales note velocities."""
+
+    kind: WireKind = "audio"
+    source: Annotated[int | Literal["input"], Range(0, 255, INPUT)]
+    source_pin: Byte = 0
+    target: Annotated[int | Literal["output"], Range(0, 255, OUTPUT)]
+    target_pin: Annotated[int, Range(0, 0x7FFF)] = 0
+    gain: Gain = 1.0
+
+    @property
+    def amplitude(self) -> float:
+        """What an audio wire multiplies the signal by. A gain that is no number counts as 0."""
+        amplitude = self.gain * self.gain
+        return amplitude if amplitude < float("inf") else 0.0
+
+    @property
+    def ends(self) -> tuple[WireKind, Node, int, Node, int]:
+        return (self.kind, self.source, self.source_pin, self.target, self.target_pin)
+
+    @property
+    def file_order(self) -> tuple[int, bool, int]:
+        return (256 if self.source == INPUT else self.source, self.kind == "midi", self.source_pin)

@@ -1,0 +1,66 @@
+"""Reads input from a path, bytes or a binary file, within the size limit."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from aodix.errors import FileError, FormatError, about_file
+from aodix.limits import MIB, Limits
+
+Source: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | BinaryIO
+
+GZIP_MAGIC = b"\x1f\x8b"
+
+
+def source_name(source: Source) -> str | None:
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    return name if isinstance(name, str) else None
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[BinaryIO]:
+    """The source as a stream. Errors raised while it is open name the file."""
+    with about_file(source_name(source)):
+        try:
+            if isinstance(source, str | os.PathLike):
+                with Path(source).open("rb") as stream:
+                    yield stream
+            elif isinstance(source, bytes | bytearray | memoryview):
+                yield io.BytesIO(source)
+            else:
+                yield source
+        except OSError as error:
+            raise FileError(f"cannot be read: {error.strerror or error}") from error
+
+
+def read_bytes(source: Source, limits: Limits) -> bytes:
+    with opened(source) as stream:
+        return _drain(stream, limits)
+
+
+def unpack(data: bytes, limits: Limits) -> bytes:
+    """`data` without its gzip wrapping, if it has one."""
+    if not data.startswith(GZIP_MAGIC):
+        return data
+    import gzip
+    import zlib
+
+    packed = io.BytesIO(data)
+    try:
+        with gzip.GzipFile(fileobj=packed) as stream:
+            return _drain(stream, limits)
+    except EOFError:
+        raise FormatError.at(len(data), "the gzip data is cut short") from None
+    except (OSError, zlib.error) as error:
+        raise FormatError.at(packed.tell(), f"the gzip data is damaged at or before here ({error})") from None
+
+
+def _drain(stream: BinaryIO | io.BufferedIOBase, limits: Limits) -> bytes:
+    collected = io.BytesIO()
+    while block := stream.read(4 * MIB):
+        collected.write(block)
+        limits.enforce("unpacked_mib", collected.tell() / MIB, "it holds too many MiB of data")
+    return collected.getvalue()
