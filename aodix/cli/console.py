@@ -1,0 +1,121 @@
+"""What commands print. Results go to standard output and messages to standard error."""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from aodix.errors import AodixError
+from aodix.safetext import for_terminal
+
+OK, PROBLEM, INTERRUPTED, PIPE_CLOSED = 0, 1, 130, 141
+
+
+def say(message: str) -> None:
+    print(for_terminal(message), file=sys.stderr)
+
+
+def show(line: str = "") -> None:
+    print(for_terminal(line))
+
+
+def warn(file: object, warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {file}: {warning}")
+
+
+def show_json(text: str) -> None:
+    """Escapes all but ASCII unless the output is UTF-8, so that any console or redirection keeps it."""
+    if not text.isascii() and sys.stdout.encoding.lower() != "utf-8":
+        import json
+        import re
+
+        text = re.sub("[^\0-\x7f]+", lambda match: json.dumps(match[0])[1:-1], text)
+    sys.stdout.write(text)
+
+
+def show_fields(fields: Iterable[tuple[str, object]]) -> None:
+    for name, value in fields:
+        show(f"{name:<12}{value}")
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A cell that is a list takes a line for each item."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        cells = (cell if isinstance(cell, list) else [cell] for cell in row)
+        table.add_row(*(Text("\n".join(for_terminal(str(line)) for line in cell)) for cell in cells))
+    console = Console(width=None if sys.stdout.isatty() else 10_000)
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function to call with the work done and its total. Draws only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True, soft_wrap=True), transient=True) as progress:
+        task = progress.add_task(title, total=None)
+        yield lambda done, total: progress.update(task, completed=done, total=total)
+
+
+def describe_failure(error: Exception, file: object = None) -> str:
+    """One line for any error, since a traceback tells a musician nothing."""
+    if isinstance(error, AodixError):
+        return str(error) if error.file or file is None else f"{file}: {error}"
+    if isinstance(error, OSError):
+        file, cause = error.filename or file or "standard output", error.strerror or str(error)
+    elif isinstance(error, MemoryError):
+        cause = "there is not enough memory for this"
+    elif os.environ.get("AODIX_DEBUG"):
+        raise error
+    else:
+        cause = f"this is a bug in aodix, please report it: {error!r} (AODIX_DEBUG=1 shows where)"
+    return cause if file is None else f"{file}: {cause}"
+
+
+def guarded(command: Callable[[], int]) -> int:
+    """Run a command, turning every way it can fail into a line and an exit status."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by whoever started us
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: PTH123, SIM115
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            return command()
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        status, message = PIPE_CLOSED, None
+    except KeyboardInterrupt:
+        status, message = INTERRUPTED, "interrupted"
+    except Exception as error:
+        status, message = PROBLEM, "error: " + describe_failure(error)
+    with suppress(OSError):
+        if message:
+            say(message)
+    _discard_unwritable_output()
+    return status
+
+
+def _discard_unwritable_output() -> None:
+    """Python flushes again on exit, and would print its own complaint."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

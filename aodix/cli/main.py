@@ -1,0 +1,29 @@
+"""`aodix`: gathers the commands."""
+
+from collections.abc import Sequence
+
+from aodix.cli import console, info, options
+from aodix.errors import about_file
+
+
+def build_parser() -> options.Parser:
+    parser = options.Parser(
+        prog="aodix",
+        description="Inspect, convert, rewire and repair Aodix v4 projects, with no plugin installed.",
+        example="aodix info song.adx\naodix convert song.adx -o song.dawproject",
+    )
+    parser.add_version()
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, prog="aodix")
+    for module in (info,):
+        module.register(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return console.guarded(lambda: _run(argv))
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    args = build_parser().parse_args(argv)
+    with about_file(str(args.file) if "file" in args else None):
+        return int(args.run(args))

@@ -1,0 +1,121 @@
+"""Arguments that several commands share."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+from aodix import __version__
+from aodix.errors import AodixError
+from aodix.limits import Limits, limit_flag
+from aodix.safetext import for_terminal
+
+Arguments = argparse.Namespace
+Commands = Any  # argparse keeps the type of its subparsers private
+
+_LIMIT_HELP = {
+    "unpacked_mib": "size of a file, after unpacking",
+    "played_events": "events after calls are expanded",
+    "search_steps": "effort spent on a legacy instance table",
+    "json_mib": "size of a JSON file",
+    "json_depth": "nesting of a JSON file",
+    "audio_minutes": "length of decoded audio",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, *, example: str, **settings: Any) -> None:
+        epilog = "example:\n  " + example.replace("\n", "\n  ")
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(
+            epilog=epilog,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+            **settings,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {for_terminal(message)}\nTry `{self.prog} --help`.\n")
+
+    def add_version(self) -> None:
+        self.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+
+
+def add_command(
+    commands: Commands, name: str, run: Callable[[Arguments], int], purpose: str, example: str
+) -> Parser:
+    description = f"{purpose[0].upper()}{purpose[1:]}."
+    parser: Parser = commands.add_parser(name, help=purpose, description=description, example=example)
+    parser.set_defaults(run=run)
+    add_reading(parser)
+    return parser
+
+
+def whole_number(low: int, high: float = math.inf) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        digits = text.replace(",", "").replace("_", "")
+        if digits.isdecimal() and low <= int(digits) <= high:
+            return int(digits)
+        bounds = f"from {low} to {high}" if high < math.inf else f"of at least {low}"
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number {bounds}")
+
+    return parse
+
+
+def _encoding(name: str) -> str:
+    from aodix.codepages import checked_encoding
+
+    try:
+        return checked_encoding(name)
+    except AodixError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def add_reading(parser: Parser) -> None:
+    group = parser.add_argument_group("reading")
+    group.add_argument(
+        "--encoding",
+        type=_encoding,
+        metavar="NAME",
+        help="code page of names: cp932 Japanese, cp1251 Cyrillic",
+    )
+    group.add_argument(
+        "--plugin-facts", type=Path, metavar="FILE", help="JSON facts that settle plugin layouts"
+    )
+    group = parser.add_argument_group("limits")
+    for name, default in Limits._field_defaults.items():
+        text = f"{_LIMIT_HELP[name]} (default {default:,})"
+        group.add_argument(limit_flag(name), type=whole_number(1), default=default, metavar="N", help=text)
+
+
+def limits_of(args: Arguments) -> Limits:
+    return Limits(**{name: getattr(args, f"max_{name}") for name in Limits._fields})
+
+
+def add_output(parser: Parser, meaning: str, *, required: bool = False) -> None:
+    parser.add_argument("-o", "--output", metavar="OUT", required=required, help=meaning)
+    parser.add_argument("--force", action="store_true", help="replace existing files that -o did not name")
+
+
+def add_playback(parser: Parser) -> None:
+    group = parser.add_argument_group("playback")
+    group.add_argument(
+        "--pattern", help="play this pattern, by two hex digits or name (default: the arrangement)"
+    )
+    group.add_argument("--include-muted", action="store_true", help="also play muted and non-solo tracks")
+
+
+def add_midi(parser: Parser) -> None:
+    group = parser.add_argument_group("MIDI export")
+    for flag, choices, meaning in (
+        ("--tracks", ["instance", "track"], "one MIDI track per instance, or per Aodix track"),
+        ("--channels", ["keep", "spread"], "spread gives each instance its own, for General MIDI players"),
+        (
+            "--automation",
+            ["mapped", "nrpn", "none"],
+            "as assigned controllers, all of it as NRPNs, or not at all",
+        ),
+    ):
+        text = f"{meaning} (default {choices[0]})"
+        group.add_argument(flag, type=str.lower, choices=choices, default=choices[0], help=text)

@@ -1,0 +1,64 @@
+"""Where commands may write."""
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from aodix.cli import console
+from aodix.errors import FileError
+from aodix.report import Export
+from aodix.writing import write_bytes
+
+PROJECT_SUFFIXES = (".adx", ".adxl", ".adx.gz")
+
+
+def stem(path: Path) -> str:
+    return path.name[: -len(".adx.gz")] if path.name.lower().endswith(".adx.gz") else path.stem
+
+
+def names_folder(output: str) -> bool:
+    return (
+        Path(output).is_dir()
+        or output.endswith(("/", os.sep))
+        or not (Path(output).suffix or Path(output).exists())
+    )
+
+
+def same_file(one: Path, other: Path) -> bool:
+    with suppress(OSError):
+        return one.samefile(other)
+    return False
+
+
+def claim(path: Path, inputs: Iterable[Path | None], *, replace: bool) -> Path:
+    """`path`, provided that writing it loses nothing the user did not give up."""
+    if any(source and same_file(path, source) for source in inputs):
+        raise FileError(
+            "this is an input, so it is left alone; choose another output with -o", file=str(path)
+        )
+    if not replace and os.path.lexists(path):
+        raise FileError(
+            "it exists already; replace it with --force, or choose a name with -o", file=str(path)
+        )
+    if not path.name.lower().endswith(PROJECT_SUFFIXES) and path.is_file() and _holds_project(path):
+        raise FileError(
+            "it holds a project, which this output would destroy; choose another name", file=str(path)
+        )
+    return path
+
+
+def _holds_project(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as stream:
+        return stream.read(4) in (b"4XDA", b"ADX4")
+    return False
+
+
+def summary_line(path: Path, export: Export) -> str:
+    return f"{path}: {export.summary}; {export.report.losses()}"
+
+
+def deliver(export: Export, source: Path, path: Path) -> None:
+    write_bytes(path, export.data)
+    console.warn(source, export.report.warnings)
+    console.say(summary_line(path, export))

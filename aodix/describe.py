@@ -1,0 +1,76 @@
+"""Parts of a project in words, for tables, pages and messages."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from aodix.model.instance import ChunkState, Instance
+from aodix.model.project import Project
+from aodix.model.wire import Node, Wire, WireKind
+from aodix.notation import counted, decibels, plugin_id
+from aodix.timeline import Timeline
+
+
+def tempo_range(timeline: Timeline) -> str:
+    slowest, fastest = (round(pick(tempo.bpm for tempo in timeline.tempos), 2) for pick in (min, max))
+    return f"{slowest:g} BPM" if slowest == fastest else f"{slowest:g} to {fastest:g} BPM"
+
+
+def plugin(instance: Instance) -> str:
+    return f"{instance.file_name or '(no path)'} [{plugin_id(instance.unique_id)}]"
+
+
+def state(instance: Instance) -> str:
+    if isinstance(instance.state, ChunkState):
+        kind = "chunk" if instance.standard == "VST2" else instance.standard
+        return f"{kind}, {counted(len(instance.state.data), 'byte')}"
+    return counted(len(instance.programs), "program") if instance.programs else "none"
+
+
+def remarks(instance: Instance) -> list[str]:
+    facts = {
+        "muted": instance.muted,
+        "bypassed": instance.bypassed,
+        "ambiguous": instance.layout == "ambiguous",
+    }
+    return [word for word, holds in facts.items() if holds]
+
+
+def level(wire: Wire) -> str:
+    return f"velocity x{wire.gain:g}" if wire.kind == "midi" else decibels(wire.amplitude)
+
+
+def wire(project: Project, one: Wire) -> str:
+    source, target = project.label(one.source), project.label(one.target)
+    if one.kind == "midi":
+        return f"MIDI wire {source} -> {target}"
+    return f"wire {source} pin {one.source_pin} -> {target} pin {one.target_pin}"
+
+
+def connections(wires: Iterable[Wire]) -> dict[tuple[Node, Node, WireKind], list[Wire]]:
+    """The wires between each two boxes, by kind."""
+    grouped = defaultdict(list)
+    for one in wires:
+        grouped[one.source, one.target, one.kind].append(one)
+    return dict(grouped)
+
+
+def connection_details(wires: Sequence[Wire]) -> str:
+    """What sets a connection apart from left and right at full gain; empty if nothing does."""
+    pins = sorted((one.source_pin, one.target_pin) for one in wires)
+    details = []
+    if wires[0].kind == "midi":
+        details.append("MIDI")
+    elif pins not in ([(0, 0), (1, 1)], [(0, 0), (0, 1)]):
+        listed = " ".join(f"{source}>{target}" for source, target in pins[:4])
+        details.append(f"pins {listed}{' ...' * (len(pins) > 4)}")
+    if any(one.gain != 1 for one in wires):
+        details.append(" / ".join(list(dict.fromkeys(level(one) for one in wires))[:4]))
+    return ", ".join(details)
+
+
+def destinations(project: Project, source: Node) -> list[str]:
+    lines = []
+    for (_, target, _), wires in connections(one for one in project.wires if one.source == source).items():
+        details = connection_details(wires)
+        lines.append(project.label(target) + (f" ({details})" if details else ""))
+    return lines

@@ -1,0 +1,1 @@
+"""One module for each target. Exporters see only models and the timeline."""

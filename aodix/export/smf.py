@@ -1,0 +1,144 @@
+"""Encodes Standard MIDI Files directly: making a mido message costs more than all the rest of an export."""
+
+import io
+import struct
+from collections.abc import Iterable, Sequence
+from operator import itemgetter
+from typing import TYPE_CHECKING
+
+from aodix.report import Report
+from aodix.safetext import for_document
+from aodix.timeline import NOTE_OFF_VELOCITY, PlayedNote, Timeline
+
+if TYPE_CHECKING:
+    import mido
+
+MAX_PPQN = 0x7FFF
+DRUM_CHANNEL = 9
+TEXT, TRACK_NAME, MARKER, PORT, END_OF_TRACK, TEMPO, TIME_SIGNATURE = 0x01, 0x03, 0x06, 0x21, 0x2F, 0x51, 0x58
+
+_MAX_DELTA = 0x0FFFFFFF
+_MAX_BEAT_MICROSECONDS = 0xFFFFFF
+# The order on one tick. Notes of length 0 precede longer ones, which their offs would otherwise end.
+_HEADING, _OFF, _MESSAGE, _INSTANT_NOTE, _ON = range(5)
+_RANK_BITS = 3
+
+
+class TrackEvents:
+    """Collects one track's events in any order."""
+
+    def __init__(self, name: str | None = None) -> None:
+        self._events: list[tuple[int, bytes]] = []
+        if name is not None:
+            self.add_heading(text_event(TRACK_NAME, name))
+
+    def add_heading(self, data: bytes) -> None:
+        self._events.append((_HEADING, data))
+
+    def add(self, time: int, data: bytes) -> None:
+        self._events.append((time << _RANK_BITS | _MESSAGE, data))
+
+    def add_notes(self, notes: Iterable[PlayedNote]) -> None:
+        append = self._events.append
+        for time, length, _, channel, key, velocity, _, _ in notes:
+            on_rank, off_rank = (_ON, _OFF) if length else (_INSTANT_NOTE, _INSTANT_NOTE)
+            append((time << _RANK_BITS | on_rank, bytes((0x90 | channel, key, velocity))))
+            append(
+                ((time + length) << _RANK_BITS | off_rank, bytes((0x80 | channel, key, NOTE_OFF_VELOCITY)))
+            )
+
+    def in_order(self) -> Iterable[tuple[int, bytes]]:
+        self._events.sort(key=itemgetter(0))
+        return ((key >> _RANK_BITS, data) for key, data in self._events)
+
+    def encode(self, end: int, divisor: int) -> bytes:
+        encoded, now = bytearray(), 0
+        last = max(end, max(map(itemgetter(0), self._events), default=0) >> _RANK_BITS)
+        for time, data in (*self.in_order(), (last, meta_event(END_OF_TRACK, b""))):
+            delta = time // divisor - now
+            now += delta
+            if delta < 0x80:
+                encoded.append(delta)
+            else:
+                while delta > _MAX_DELTA:
+                    encoded += _variable_length(_MAX_DELTA) + meta_event(TEXT, b"")
+                    delta -= _MAX_DELTA
+                encoded += _variable_length(delta)
+            encoded += data
+        return b"MTrk" + len(encoded).to_bytes(4, "big") + encoded
+
+
+def _variable_length(value: int) -> bytes:
+    groups = [value & 0x7F]
+    while value := value >> 7:
+        groups.append(value & 0x7F | 0x80)
+    return bytes(reversed(groups))
+
+
+def meta_event(kind: int, data: bytes) -> bytes:
+    return bytes((0xFF, kind)) + _variable_length(len(data)) + data
+
+
+def text_event(kind: int, text: str) -> bytes:
+    """MIDI names no encoding. Latin-1 is what most readers assume, and UTF-8 holds the rest."""
+    text = for_document(text)
+    return meta_event(kind, text.encode("latin-1" if max(text, default=" ") <= "\xff" else "utf-8"))
+
+
+def signature_event(beats: int, beat_value: int) -> bytes:
+    return meta_event(TIME_SIGNATURE, bytes((beats, beat_value.bit_length() - 1, 24, 8)))
+
+
+def controller_events(channel: int, *pairs: tuple[int, int]) -> list[bytes]:
+    return [bytes((0xB0 | channel, controller, value)) for controller, value in pairs]
+
+
+def standard_signature(timeline: Timeline, report: Report) -> tuple[int, int]:
+    """The time signature, if its beat value is a power of two as MIDI and DAWs require."""
+    beats, beat_value = timeline.time_signature
+    if beat_value.bit_count() == 1:
+        return beats, beat_value
+    report.warn(f"the time signature {beats}/{beat_value} cannot be expressed, and is written as {beats}/4")
+    return beats, 4
+
+
+def conductor_track(timeline: Timeline, report: Report) -> TrackEvents:
+    track = TrackEvents(timeline.name)
+    if timeline.comment:
+        track.add_heading(text_event(TEXT, timeline.comment))
+    track.add(0, signature_event(*standard_signature(timeline, report)))
+    # Where the PPQN does not divide evenly, the tempo makes up for the slightly shorter beat.
+    ppqn, divisor = _resolution(timeline.ppqn)
+    stretch = ppqn * divisor / timeline.ppqn
+    for time, bpm in timeline.tempos:
+        microseconds = round(60e6 / bpm * stretch)
+        if microseconds > _MAX_BEAT_MICROSECONDS:
+            report.warn(f"{bpm:g} BPM is too slow for MIDI, and is written as 3.58 BPM")
+        track.add(time, meta_event(TEMPO, min(microseconds, _MAX_BEAT_MICROSECONDS).to_bytes(3, "big")))
+    for time, name in timeline.markers:
+        track.add(time, text_event(MARKER, name))
+    return track
+
+
+def _resolution(ppqn: int) -> tuple[int, int]:
+    divisor = -(-ppqn // MAX_PPQN)
+    return ppqn // divisor, divisor
+
+
+def encode_file(timeline: Timeline, tracks: Sequence[TrackEvents], report: Report) -> bytes:
+    """A format 1 file; the first track lasts as long as the song."""
+    ppqn, divisor = _resolution(timeline.ppqn)
+    if divisor > 1:
+        report.warn(
+            f"MIDI holds a PPQN up to {MAX_PPQN:,}, so times are rounded from {timeline.ppqn:,} to {ppqn:,}"
+        )
+    if timeline.end // divisor > _MAX_DELTA:
+        report.warn(f"the song is {timeline.end:,} ticks long, which some MIDI programs cannot open")
+    header = struct.pack(">4sIHHH", b"MThd", 6, 1, len(tracks), ppqn)
+    return b"".join([header, *(t.encode(0 if i else timeline.end, divisor) for i, t in enumerate(tracks))])
+
+
+def to_mido(data: bytes) -> "mido.MidiFile":
+    import mido
+
+    return mido.MidiFile(file=io.BytesIO(data))

@@ -1,0 +1,123 @@
+"""A song as it plays, with calls, jumps and mutes resolved. Times and lengths are in ticks."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from aodix.notation import clock, counted
+from aodix.report import Report
+
+NO_CALL = -1
+NOTE_OFF_VELOCITY = 64
+
+
+class PlayedNote(NamedTuple):
+    """`track` is the root track it plays on; `call` indexes `Timeline.calls`, or is `NO_CALL`."""
+
+    time: int
+    length: int
+    instance: int
+    channel: int
+    key: int
+    velocity: int
+    track: int = 0
+    call: int = NO_CALL
+
+
+class PlayedMessage(NamedTuple):
+    time: int
+    instance: int
+    data: bytes
+    track: int = 0
+    call: int = NO_CALL
+
+
+class PlayedAutomation(NamedTuple):
+    time: int
+    instance: int
+    parameter: int
+    value: int  # 0 to 255
+    track: int = 0
+
+
+class PlayedCall(NamedTuple):
+    time: int
+    length: int
+    pattern: int
+    name: str
+    track: int
+
+
+class PlayedTempo(NamedTuple):
+    time: int
+    bpm: float
+
+
+class PlayedMarker(NamedTuple):
+    time: int
+    name: str
+
+
+class PlayedJump(NamedTuple):
+    time: int
+    skipped: int
+
+
+class HangingNote(NamedTuple):
+    """A note that ends here but that Aodix never releases. `time` is before jumps are cut out."""
+
+    time: int
+    instance: int
+    key: int
+    cause: str
+
+
+@dataclass
+class Timeline:
+    """Every list is in playing order, and `tempos` starts at tick 0."""
+
+    name: str
+    comment: str
+    ppqn: int
+    time_signature: tuple[int, int]
+    tempos: list[PlayedTempo]
+    root: int = 0
+    end: int = 0
+    notes: list[PlayedNote] = field(default_factory=list)
+    messages: list[PlayedMessage] = field(default_factory=list)
+    automation: list[PlayedAutomation] = field(default_factory=list)
+    calls: list[PlayedCall] = field(default_factory=list)
+    markers: list[PlayedMarker] = field(default_factory=list)
+    jumps: list[PlayedJump] = field(default_factory=list)
+    hanging: list[HangingNote] = field(default_factory=list)
+    track_names: dict[int, str] = field(default_factory=dict)
+    instance_names: dict[int, str] = field(default_factory=dict)
+    report: Report = field(default_factory=Report)
+
+    @cached_property
+    def _tempo_starts(self) -> tuple[list[int], list[float]]:
+        seconds = [0.0]
+        for tempo, following in zip(self.tempos, self.tempos[1:], strict=False):
+            seconds.append(seconds[-1] + (following.time - tempo.time) * 60 / (tempo.bpm * self.ppqn))
+        return [tempo.time for tempo in self.tempos], seconds
+
+    def seconds_at(self, ticks: int) -> float:
+        times, seconds = self._tempo_starts
+        index = max(bisect_right(times, ticks) - 1, 0)
+        return seconds[index] + (ticks - times[index]) * 60 / (self.tempos[index].bpm * self.ppqn)
+
+    @property
+    def duration_seconds(self) -> float:
+        return self.seconds_at(self.end)
+
+    def instance_label(self, slot: int) -> str:
+        return f"{slot:02X} {self.instance_names.get(slot, '')}".rstrip()
+
+    def track_label(self, track: int) -> str:
+        return f"{track:02X} {self.track_names.get(track, 'Track')}"
+
+    def summary(self, tracks: int) -> str:
+        return (
+            f"{counted(len(self.notes), 'note')}, {counted(tracks, 'track')}, {clock(self.duration_seconds)}"
+        )
