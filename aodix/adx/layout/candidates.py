@@ -1,5 +1,6 @@
 """Every way in which one legacy record can be read."""
 
+import math
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -13,29 +14,25 @@ from aodix.model.values import NAME_SIZE
 
 _MAX_OUTPUTS = 255
 _MAX_PARAMETERS = 0xFFFF
+_CHUNK_TAIL = 2048
 _UNASSIGNED_RUN = re.compile(rb"\xff+")
 
 
 class Tolerance(NamedTuple):
     """How far from the usual a record may be and still be considered."""
 
+    beam: float
     odd_wires: int
     head_cost: float
-    zero_controllers: int
+    zeros_in_a_row: int
     impossible_controllers: int
     assigned_in_a_row: int
-    unassigned_runs: int  # that may precede the real table: NaNs look like them
-    controller_run: re.Pattern[bytes]  # the longest stretch that could be a controller table
-    after_record: re.Pattern[bytes]  # an empty slot, a flag, or the master's first wire count
+    unassigned_runs: int  # that may come before the real controller table: NaNs look like them
+    after_record: bytes  # matches an empty slot, a flag, or the master's first wire count
 
 
-STRICT = Tolerance(
-    0, 11, 3, 0, 64, 1, re.compile(rb"(?:[\1-\x7f\xff]*+\0){0,3}[\1-\x7f\xff]*+"), re.compile(rb"[\0-\x1f]")
-)
-LENIENT = Tolerance(
-    8, 36, 64, 8, 256, 8, re.compile(rb"(?:[\1-\x7f\xff]*+[\0\x80-\xfe]){0,72}[\1-\x7f\xff]*+"),
-    re.compile(rb"[^\xff]|\xff(?!\xff)"),
-)  # fmt: skip
+STRICT = Tolerance(math.inf, 0, 11, 3, 0, 128, 1, rb"[\0-\x1f]")
+LENIENT = Tolerance(100, 8, 27, 8, 4, 256, 8, rb"[^\xff]|\xff(?!\xff)")
 
 
 class _State(NamedTuple):
@@ -51,6 +48,14 @@ class Candidates:
         self.table = table
         self.tolerance = tolerance
         self._head_costs: dict[int, float | None] = {}
+        self._ends: dict[int, bool] = {}
+        self._after_record = re.compile(tolerance.after_record)
+        zeros = rb"\0{0,%d}" % tolerance.zeros_in_a_row
+        sound = rb"(?:%s[\1-\x7f\xff]++)*+" % zeros
+        self._controller_run = re.compile(
+            rb"%s(?:%s[\x80-\xfe]%s){0,%d}+%s"
+            % (sound, zeros, sound, tolerance.impossible_controllers, zeros)
+        )
 
     def at(self, start: int) -> list[Reading]:
         head_cost = self._head_cost(start)
@@ -73,18 +78,22 @@ class Candidates:
         table = self.table
         table.budget.spend(len(pins) + state.parameters // 64 + sum(len(pin.wires) for pin in pins))
         end = state.controllers + state.parameters
-        assigned = table.data[state.controllers : end].replace(b"\xff", b"")
+        controllers = table.data[state.controllers : end]
         program = costs.current_program(table.word(pins[-1].end) or 0, has_programs=state.kind != "none")
-        oddness += state.oddness + costs.controller_oddness(assigned)
-        cost = state.cost + costs.wiring(pins[:-1], pins[-1]) + costs.ASSIGNED_CONTROLLER * len(assigned)
+        oddness += state.oddness + costs.controller_oddness(controllers)
+        cost = state.cost + costs.wiring(pins[:-1], pins[-1]) + costs.NO_PARAMETERS * (not controllers)
+        cost += costs.assigned_controllers(len(controllers) - controllers.count(0xFF))
         # Where the table's length is free, a last controller 0 may just as well be an empty slot.
-        padded = state.kind != "programs" and state.parameters > 0 and table.data[end - 1] == 0
+        padded = state.kind != "programs" and controllers.endswith(b"\0")
+        # With no values and no name, nothing shows that 32 bytes are a program.
+        hollow = state.kind == "programs" and not controllers and state.oddness > costs.SHORT_NAME
         return Reading(
             Shape(len(pins) - 1, state.kind, state.parameters),
             end,
             cost + program + oddness,
-            oddness + max(program - 8, 0) + costs.DOUBTFUL * padded,
+            oddness + max(program - 8, 0),
             wire_targets(pins),
+            padded or hollow,
         )
 
     def _states(self, midi: Pin) -> Iterator[_State]:
@@ -94,28 +103,29 @@ class Candidates:
         for count in self._table_lengths(at):
             yield _State("none", at, count, costs.NO_STATE, 0)
         if (end := table.state_end(at, "chunk", 0)) is not None:
-            cost = costs.chunk(end - at - WORD, table.data[max(at + WORD, end - 2) : end])
+            tail = table.data[max(at + WORD, end - _CHUNK_TAIL) : end]
             for count in self._table_lengths(end):
-                yield _State("chunk", end, count, cost, 0)
+                yield _State("chunk", end, count, costs.chunk(end - at - WORD, tail, count), 0)
         values = at + NAME_SIZE
         for count in self._value_counts(values):
             end = values + WORD * count
-            if self._can_end_record(end, count):
+            if self._can_end_record(end + count) and self._run_end(end, count) == end + count:
                 table.budget.spend(count // 8)
                 oddness = costs.program_name(table.data[at:values]) + costs.program_values(
                     table.data[values:end]
                 )
                 yield _State("programs", end, count, costs.ONE_PROGRAM, oddness)
 
-    def _table_lengths(self, at: int) -> Iterator[int]:
-        """The possible lengths of a controller table that starts at `at`."""
-        table = self.table
-        run = self.tolerance.controller_run.match(table.data, at, min(at + _MAX_PARAMETERS, table.end))
-        stop = run.end() if run else at
-        table.budget.spend(1 + (stop - at) // 256)
-        for after in self.tolerance.after_record.finditer(table.data, at, stop + 1):
-            if self._can_end_record(at, after.start() - at):
-                yield after.start() - at
+    def _run_end(self, at: int, most: int) -> int:
+        """The end of the longest stretch from `at` that could be a controller table."""
+        run = self._controller_run.match(self.table.data, at, min(at + most, self.table.end))
+        end = run.end() if run else at
+        self.table.budget.spend(1 + (end - at) // 64)
+        return end
+
+    def _table_lengths(self, at: int) -> list[int]:
+        ends = self._after_record.finditer(self.table.data, at, self._run_end(at, _MAX_PARAMETERS) + 1)
+        return [end.start() - at for end in ends if self._can_end_record(end.start())]
 
     def _value_counts(self, at: int) -> list[int]:
         """Counts of values worth trying: small ones, and those that end near the first 0xFF bytes."""
@@ -133,22 +143,18 @@ class Candidates:
             )
         return sorted(counts)
 
-    def _can_end_record(self, controllers: int, count: int) -> bool:
-        table, tolerance = self.table, self.tolerance
+    def _can_end_record(self, at: int) -> bool:
+        """Whether empty slots from `at` lead to another record, or to the master."""
+        table = self.table
         table.budget.spend()
-        end = controllers + count
-        if not tolerance.after_record.match(table.data, end, table.end):
-            return False
-        following = end + table.zeros(end)
-        if not (
-            following >= table.end - VIEW_SIZE
-            or self._head_cost(following) is not None
-            or table.pins_to_view(following)
-        ):
-            return False
-        table.budget.spend(count // 64)
-        zeros, impossible = costs.odd_controllers(table.data[controllers:end].replace(b"\xff", b""))
-        return zeros <= tolerance.zero_controllers and impossible <= tolerance.impossible_controllers
+        if at not in self._ends:
+            following = at + table.zeros(at)
+            self._ends[at] = bool(self._after_record.match(table.data, at, table.end)) and (
+                following >= table.end - VIEW_SIZE
+                or self._head_cost(following) is not None
+                or table.pins_to_view(following) is not None
+            )
+        return self._ends[at]
 
     def _head_cost(self, at: int) -> float | None:
         if at not in self._head_costs:

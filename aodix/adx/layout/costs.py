@@ -10,12 +10,13 @@ from collections.abc import Sequence
 
 from aodix.adx.layout.table import HEAD, Pin
 from aodix.adx.structs import FLAG_LEGACY, MASTER_TARGET
+from aodix.model.values import NAME_SIZE
 
-# A rival reading within this cost of the best makes an instance ambiguous: odds of 1 in 400.
-MARGIN = 6.0
+# A rival reading within this cost of the best makes an instance ambiguous: odds of 1 in 1,800.
+MARGIN = 7.5
 # A record this odd may have a better reading that only the lenient search finds.
 SUSPECT = 14.0
-# A record this odd is ambiguous even without a rival.
+# A record this odd makes the table ambiguous even without a rival reading.
 DOUBTFUL = 30.0
 
 ODD_WIRE = 12.0
@@ -26,12 +27,14 @@ AGAINST_FACTS = 60.0
 TWIN_DIFFERS = (3.0, 6.0, 2.0)  # in outputs, kind, parameters
 NO_STATE = 2.5
 ONE_PROGRAM = 0.7
-ASSIGNED_CONTROLLER = 5.0
+NO_PARAMETERS = 3.0
+SHORT_NAME = 2.0
 
 _OUTPUTS = {0: 4.5, 1: 1.6, 2: 0.4, 4: 3.8, 6: 4.0, 8: 3.8, 16: 4.0, 32: 5.0}
+_FAINT_GAIN = 0x38000000  # the bits of 0.00003
 _CONTROL = re.compile(rb"[\x01-\x1f]")
 _PATH_LIKE = re.compile(rb"[A-Za-z]:[\\/]|\\\\|/[A-Za-z]|.*\.[Dd][Ll][Ll]$")
-_SEVEN_BIT = bytes(range(128))
+_CONTROLLER_BYTES = bytes([*range(1, 128), 0xFF])
 # A float's top byte tells its size: these are 0 and about 1e-9 to 2, then any everyday number.
 _UNIT_TOPS = bytes([0, *range(0x30, 0x40)])
 _SANE_TOPS = bytes([0, 0x80, *range(0x28, 0x4C), *range(0xA8, 0xCC)])
@@ -41,8 +44,14 @@ def head(data: bytes, at: int) -> float:
     flag, path, unique_id, x, y, muted, bypassed, name = HEAD.unpack_from(data, at)
     text, _, left_overs = path.partition(b"\0")
     cost = 12.0 * (flag != FLAG_LEGACY) + 3 * (not unique_id) + 5 * ((abs(x) > 1 << 17) + (abs(y) > 1 << 17))
-    cost += 7 * ((muted > b"\1") + (bypassed > b"\1")) + 6 * bool(_CONTROL.search(left_overs))
-    cost += 15 if _CONTROL.search(text) else 0 if _PATH_LIKE.match(text) else 4 if text else 2
+    cost += 7 * ((muted > b"\1") + (bypassed > b"\1"))
+    if _CONTROL.search(text):
+        cost += 15
+    elif _PATH_LIKE.match(text):
+        cost += 6 * bool(_CONTROL.search(left_overs))
+    else:
+        # A wiped path leaves text behind; a chunk of small integers does not.
+        cost += (4 if text else 2) + 26 * bool(_CONTROL.search(left_overs))
     name = name.partition(b"\0")[0]
     return float(cost + (7 if _CONTROL.search(name) else 0 if name else 3))
 
@@ -54,14 +63,20 @@ def wiring(audio: Sequence[Pin], midi: Pin) -> float:
     wires = [wire for pin in audio for wire in pin.wires]
     if outputs and not wires:
         cost += 2.5
-    elif outputs >= 2 and bool(audio[0].wires) != bool(audio[1].wires):
+    elif any(_targets(left) != _targets(right) for left, right in zip(audio[::2], audio[1::2], strict=False)):
         cost += 3.5
     if midi.wires and outputs:
         # Audio and MIDI to one target, at one gain, is what half a stereo pair looks like.
         cost += 2.7 + 2 * any(wire in wires for wire in midi.wires)
     elif not midi.wires and not outputs:
         cost += 1.5
-    return cost + sum(3.5 + 3 * (not any(wire)) for wire in (*wires, *midi.wires) if wire[2] < 0x30000000)
+    # Bytes that read as a wire with an audible gain are hardly anything else.
+    cost -= 6 * sum(any(wire[2] >= _FAINT_GAIN for wire in pin.wires) for pin in (*audio, midi))
+    return cost + sum(3.5 + 3 * (not any(wire)) for wire in (*wires, *midi.wires) if wire[2] < _FAINT_GAIN)
+
+
+def _targets(pin: Pin) -> set[int]:
+    return {wire[0] for wire in pin.wires}
 
 
 def odd_midi_wires(midi: Pin) -> int:
@@ -78,20 +93,29 @@ def current_program(number: int, *, has_programs: bool) -> float:
     return 2.5 + math.log(number) + 3 * (number > 128) + 5 * (not has_programs)
 
 
-def chunk(size: int, tail: bytes) -> float:
-    """Any one size is unlikely, and a chunk that ends like a controller table more so."""
+def chunk(size: int, tail: bytes, parameters: int) -> float:
+    """Any one size is unlikely unless the parameters explain it; an end like a controller table more so."""
     if size == 0:
         return 4.6
-    return 4.5 + math.log(size) + 4 * (size < 4) + 3 * (len(tail) - len(tail.rstrip(b"\xff")))
+    explained = parameters > 0 and size - 4 * parameters in (0, NAME_SIZE)
+    cost = 5.5 if explained else 4.5 + math.log(size) + 4 * (size < 4)
+    table_like = tail[len(tail.rstrip(_CONTROLLER_BYTES + b"\0")) :].rpartition(b"\0\0")[2]
+    unassigned = table_like.count(0xFF)
+    if unassigned * 6 >= len(table_like):
+        cost += min(3 * unassigned, 6 + unassigned / 2, 24) + assigned_controllers(
+            len(table_like) - unassigned
+        )
+    return cost
 
 
 def program_name(stored: bytes) -> float:
     text = stored.partition(b"\0")[0]
-    if not text:
-        return 5.0 if any(stored) else 3.0
-    if _CONTROL.search(text):
-        return 11.0
-    return (5.0, 2.0, 0.0)[min(len(text), 3) - 1] + 4 * (not text.isascii() and len(text) < 3)
+    odd = len(_CONTROL.findall(text)) + text.count(0xFF)
+    if text and not odd:
+        cost = (5.0, SHORT_NAME, 0.0)[min(len(text), 3) - 1] + 4 * (len(text) < 3 and not text.isascii())
+        return cost + 8 * (len(text) == NAME_SIZE) + 0.5 * max(stored.count(0xFF) - 4, 0)
+    # With no text to vouch for it, a name full of 0xFF is a controller table.
+    return (9 + 2 * odd if text else 7 if any(stored) else 4) + 1.5 * stored.count(0xFF)
 
 
 def program_values(data: bytes) -> float:
@@ -100,14 +124,24 @@ def program_values(data: bytes) -> float:
     # A zero top byte over other bits is a small integer, not a float.
     tiny = tops.count(0) - sum(not word for word in memoryview(data).cast("I")) if 0 in tops else 0
     wild = len(tops.translate(None, _SANE_TOPS)) + tiny
-    return (5 + math.log(outside) if outside else 0) + (4 + 4 * math.log(wild) if wild else 0)
+    return (
+        (5 + math.log(outside) if outside else 0)
+        + (4 + 4 * math.log(wild) if wild else 0)
+        + 3 * tops.count(0xFF)
+        + 2 * (bool(tops) and not any(tops))
+    )
 
 
-def odd_controllers(assigned: bytes) -> tuple[int, int]:
-    """How many are controller 0, which nobody assigns, and how many are no controller at all."""
-    return assigned.count(0), len(assigned.translate(None, _SEVEN_BIT))
+def assigned_controllers(count: int) -> float:
+    """Someone who assigned one controller is likely to have assigned more."""
+    return 3.2 * math.sqrt(count)
 
 
-def controller_oddness(assigned: bytes) -> float:
-    zeros, impossible = odd_controllers(assigned)
-    return 4.0 * zeros + 10.0 * impossible
+def impossible_controllers(table: bytes) -> int:
+    return len(table.translate(None, _CONTROLLER_BYTES + b"\0"))
+
+
+def controller_oddness(table: bytes) -> float:
+    """Controller 0 is bank select, which hardly anybody assigns, and zeros are common elsewhere."""
+    zeros = 4 * math.sqrt(table.count(0)) + 4 * (len(table) - len(table.rstrip(b"\0")))
+    return zeros + 10 * impossible_controllers(table)

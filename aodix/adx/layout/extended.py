@@ -31,9 +31,11 @@ def locate_extended(
         for kind in [stored] if stored else _KINDS.values():
             shape = Shape(outputs, kind, parameters)
             if fit := table.record_end(at, shape):
-                assigned = data[fit[1] - parameters : fit[1]].replace(b"\xff", b"")
+                controllers = data[fit[1] - parameters : fit[1]]
                 against_count = kind != "chunk" and (kind == "none") != (programs in (0, 255))
-                found.append(Reading(shape, fit[1], costs.controller_oddness(assigned) + 7 * against_count))
+                found.append(
+                    Reading(shape, fit[1], costs.controller_oddness(controllers) + 7 * against_count)
+                )
         return found
 
     placements = []

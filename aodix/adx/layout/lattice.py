@@ -14,9 +14,6 @@ from aodix.errors import FormatError
 from aodix.model.instance import Layout
 from aodix.model.wire import MASTER_PINS
 
-# Of the ways to reach one offset, those this much worse than the best are not followed.
-_BEAM = 100.0
-
 Place = tuple[int, int]  # a record's offset and slot
 _DONE: Place = (-1, COUNT)
 
@@ -27,6 +24,7 @@ class Reading(NamedTuple):
     cost: float
     oddness: float = 0.0  # the part of the cost that sound records do not have
     targets: frozenset[int] = frozenset()
+    doubtful: bool = False
 
 
 class Step(NamedTuple):
@@ -50,8 +48,12 @@ class Placement(NamedTuple):
 class Lattice:
     """Every chain of readings that has exactly 256 slots and ends exactly with the table."""
 
-    def __init__(self, table: Table, readings: Callable[[int, int], Sequence[Reading]]) -> None:
+    def __init__(
+        self, table: Table, readings: Callable[[int, int], Sequence[Reading]], beam: float = math.inf
+    ) -> None:
+        """Of the ways to reach one offset, those `beam` worse than the best are not followed."""
         self._table = table
+        self._beam = beam
         first = self._next_place(table.start, 0)
         steps = self._explore(first, readings) if first and first != _DONE else []
         alive = {_DONE}
@@ -78,7 +80,7 @@ class Lattice:
         while offsets:
             start = heapq.heappop(offsets)
             slots = reached.pop(start)
-            worst = min(slots.values()) + _BEAM
+            worst = min(slots.values()) + self._beam
             for slot, cost in slots.items():
                 for reading in readings(start, slot) if cost <= worst else ():
                     self._table.budget.spend(2)

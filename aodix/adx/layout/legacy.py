@@ -52,6 +52,7 @@ def locate_legacy(
     def search(tolerance: Tolerance) -> list[Choice]:
         return _search(Table(data, start, len(data), budget, tolerance.odd_wires), tolerance, usage, facts)
 
+    doubted_from = costs.DOUBTFUL
     try:
         chain = search(STRICT)
     except FormatError:
@@ -61,14 +62,16 @@ def locate_legacy(
             try:
                 chain = search(LENIENT)
             except (FormatError, LimitError):
-                chain = [
-                    Choice(step, contested or step.reading.oddness > costs.SUSPECT)
-                    for step, contested in chain
-                ]
-    return [
-        Placement(*choice.step.place, choice.step.reading.shape, _layout(choice, data, facts))
-        for choice in chain
-    ]
+                doubted_from = costs.SUSPECT
+    # One misread record would shift its neighbours, so a very odd one casts doubt on all.
+    sound = all(choice.step.reading.oddness <= doubted_from for choice in chain)
+    placements = []
+    for step, contested in chain:
+        layout: Layout = "inferred" if sound and not (contested or step.reading.doubtful) else "ambiguous"
+        if not contested and step.reading.shape == _known_shape(facts.get(_unique_id(data, step.place[0]))):
+            layout = "stored"
+        placements.append(Placement(*step.place, step.reading.shape, layout))
+    return placements
 
 
 def _unique_id(data: bytes, start: int) -> int:
@@ -79,15 +82,6 @@ def _known_shape(fact: PluginFact | None) -> Shape | None:
     if fact is None or fact.outputs is None or fact.state is None or fact.parameters is None:
         return None
     return Shape(fact.outputs, fact.state, fact.parameters)
-
-
-def _layout(choice: Choice, data: bytes, facts: Mapping[int, PluginFact]) -> Layout:
-    reading = choice.step.reading
-    if not choice.contested and reading.shape == _known_shape(
-        facts.get(_unique_id(data, choice.step.place[0]))
-    ):
-        return "stored"
-    return "ambiguous" if choice.contested or reading.oddness >= costs.DOUBTFUL else "inferred"
 
 
 def _search(
@@ -101,7 +95,7 @@ def _search(
         fact = facts.get(_unique_id(table.data, start)) if start + HEAD.size <= table.end else None
         return _with_fact(table, start, found, fact) if fact else found
 
-    lattice = Lattice(table, lambda start, slot: readings(start))
+    lattice = Lattice(table, lambda start, slot: readings(start), tolerance.beam)
     # Wires read alike in nearly all chains, so the first chain can say which slots they lead to.
     in_use = usage.slots.union(*(choice.step.reading.targets for choice in lattice.best()))
 
