@@ -138,7 +138,7 @@ def _bytes_from(parse: Callable[[str], bytes], notation: str) -> Callable[[objec
 def rare(default: T) -> T:
     """A field that JSON shows only where it differs from `default`."""
     if isinstance(default, dict | list):
-        return Field(default_factory=type(default), exclude_if=lambda value: not value)  # type: ignore[return-value]
+        return Field(default_factory=type(default), exclude_if=lambda value: not value)
     return Field(default, exclude_if=lambda value: value == default)
 
 

@@ -48,7 +48,7 @@ def wire(project: Project, one: Wire) -> str:
 
 def connections(wires: Iterable[Wire]) -> dict[tuple[Node, Node, WireKind], list[Wire]]:
     """The wires between each two boxes, by kind."""
-    grouped = defaultdict(list)
+    grouped: defaultdict[tuple[Node, Node, WireKind], list[Wire]] = defaultdict(list)
     for one in wires:
         grouped[one.source, one.target, one.kind].append(one)
     return dict(grouped)

@@ -9,6 +9,7 @@ from typing import Any
 
 from aodix import codepages
 from aodix.errors import InvalidValueError
+from aodix.model.text import encode_text, overwrite
 
 
 def stored_text(stored: bytes, encoding: str | None) -> str:
@@ -60,32 +61,8 @@ class FieldWriter:
         stored, text = self.reserved(key, size), getattr(self.model, key)
         if stored_text(stored, self.encoding) == text:
             return stored
-        return _overwrite(stored, encode_text(text, size, self.encoding, self.place + key))
+        return overwrite(stored, encode_text(text, size, self.encoding, self.place + key))
 
     def flag(self, key: str, size: int = 1) -> bytes:
         stored, value = self.reserved(key, size), getattr(self.model, key)
         return stored if any(stored) == value else int(value).to_bytes(size, "little")
-
-
-def encode_text(text: str, size: int, encoding: str | None, place: str) -> bytes:
-    data = codepages.encode(text, encoding)
-    if data is None:
-        raise InvalidValueError(f"{text!r} cannot be written in {encoding or 'UTF-8'}", place=place)
-    if len(data) > size:
-        raise InvalidValueError(
-            f"must be 0 to {size} bytes long, but {text!r} takes {len(data)}", place=place
-        )
-    return data
-
-
-def _overwrite(stored: bytes, text: bytes) -> bytes:
-    return (text + b"\0" + stored[len(text) + 1 :])[: len(stored)]
-
-
-def set_text(model: Any, key: str, text: str, size: int, encoding: str | None) -> None:
-    """Change a text field as Aodix would: with room for its NUL, and over what was there."""
-    data = encode_text(text, size - 1, encoding, key)
-    setattr(model, key, text)
-    stored = _overwrite(model.raw.pop(key, b"").ljust(size, b"\0"), data).rstrip(b"\0")
-    if stored != data:
-        model.raw[key] = stored

@@ -37,7 +37,7 @@ def show_json(text: str) -> None:
 
 def show_fields(fields: Iterable[tuple[str, object]]) -> None:
     for name, value in fields:
-        show(f"{name:<12}{value}")
+        show(f"{name:<13}{value}")
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -45,11 +45,24 @@ class Parser(argparse.ArgumentParser):
 def add_command(
     commands: Commands, name: str, run: Callable[[Arguments], int], purpose: str, example: str
 ) -> Parser:
-    description = f"{purpose[0].upper()}{purpose[1:]}."
-    parser: Parser = commands.add_parser(name, help=purpose, description=description, example=example)
+    parser: Parser = commands.add_parser(name, help=purpose, description=_sentence(purpose), example=example)
     parser.set_defaults(run=run)
     add_reading(parser)
     return parser
+
+
+def add_group(commands: Commands, name: str, purpose: str, example: str) -> Commands:
+    parser = commands.add_parser(name, help=purpose, description=_sentence(purpose), example=example)
+    return parser.add_subparsers(title="actions", metavar="ACTION", required=True, prog=f"aodix {name}")
+
+
+def _sentence(purpose: str) -> str:
+    return f"{purpose[0].upper()}{purpose[1:]}."
+
+
+def number(text: str) -> float:
+    """As typed in most of the world too: 0,5."""
+    return float(text.replace(",", "."))
 
 
 def whole_number(low: int, high: float = math.inf) -> Callable[[str], int]:

@@ -109,11 +109,12 @@ def _spread(
     notes: list[PlayedNote], messages: list[PlayedMessage], report: Report
 ) -> tuple[list[PlayedNote], list[PlayedMessage], dict[int, int]]:
     """Give each channel of each instance one of its own, and each instance a port."""
-    wanted = defaultdict(list)
+    wanted: defaultdict[int, list[int]] = defaultdict(list)
     for slot, channel in sorted(_channels_used(notes, messages)):
         wanted[slot] += [channel] * (channel != smf.DRUM_CHANNEL)
     free: defaultdict[int, list[int]] = defaultdict(_MELODIC_CHANNELS.copy)
-    moved, ports = {}, {}
+    moved: dict[tuple[int, int], int] = {}
+    ports = {}
     for slot, channels in wanted.items():
         ports[slot] = next(port for port in count() if len(free[port]) >= len(channels))
         moved |= {(slot, channel): free[ports[slot]].pop(0) for channel in channels}

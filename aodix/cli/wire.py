@@ -1,0 +1,121 @@
+"""`aodix wire`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from aodix.cli import console, inputs, options
+from aodix.cli.editing import Edit, add_edit_command
+from aodix.cli.options import Arguments, Commands, Parser
+from aodix.report import Report
+
+if TYPE_CHECKING:
+    from aodix.model.project import Project
+
+
+def register(commands: Commands) -> None:
+    actions = options.add_group(
+        commands, "wire", "list and edit audio and MIDI wires", "aodix wire list song.adx"
+    )
+    parser = options.add_command(actions, "list", _list, "list all wires", "aodix wire list song.adx")
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser = options.add_command(
+        actions,
+        "trace",
+        _trace,
+        "show what feeds an instance and what it feeds",
+        "aodix wire trace song.adx Reverb",
+    )
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("instance", metavar="INSTANCE", help="two hex digits or a name")
+
+    parser = _add(actions, "connect", _connect, "wire a stereo pair, one pin or MIDI", "Lead Reverb --db -6")
+    _add_pins(parser)
+    _add_level(parser, required=False)
+    parser.add_argument(
+        "--pair", action="store_true", help="wire a stereo pair that starts at the given pins"
+    )
+    _add_pins(_add(actions, "disconnect", _disconnect, "remove the wires between two ends", "Lead output"))
+    parser = _add(actions, "gain", _gain, "set the gain of existing wires", "Bass output --gain 0.7")
+    _add_pins(parser)
+    _add_level(parser, required=True)
+    parser = _add(actions, "insert", _insert, "put an effect into a connection", "Lead output Delay")
+    parser.add_argument("effect", metavar="EFFECT")
+
+
+def _add(actions: Commands, name: str, edit: Edit, purpose: str, example: str) -> Parser:
+    parser = add_edit_command(
+        actions, name, edit, purpose, f"aodix wire {name} song.adx {example} -o new.adx"
+    )
+    parser.add_argument("source", metavar="SOURCE", help="two hex digits, a name, or `input`")
+    parser.add_argument("target", metavar="TARGET", help="two hex digits, a name, or `output`")
+    parser.add_argument(
+        "--midi",
+        dest="kind",
+        action="store_const",
+        const="midi",
+        default="audio",
+        help="MIDI instead of audio",
+    )
+    return parser
+
+
+def _add_pins(parser: Parser) -> None:
+    for end in ("source", "target"):
+        text = f"only this pin of the {end}, counted from 0"
+        parser.add_argument(f"--{end}-pin", type=options.whole_number(0), metavar="N", help=text)
+
+
+def _add_level(parser: Parser, *, required: bool) -> None:
+    level = parser.add_mutually_exclusive_group(required=required)
+    level.add_argument(
+        "--gain", type=options.number, help="Aodix's 0 to 1 value; the amplitude is its square"
+    )
+    level.add_argument("--db", type=options.number, help="the level in dB, 0 or less")
+
+
+def _selection(args: Arguments) -> dict[str, Any]:
+    return {
+        key: getattr(args, key) for key in ("source", "target", "kind", "source_pin", "target_pin", "force")
+    }
+
+
+def _connect(project: "Project", args: Arguments) -> Report:
+    return project.routing.connect(gain=args.gain, db=args.db, pair=args.pair, **_selection(args))
+
+
+def _disconnect(project: "Project", args: Arguments) -> Report:
+    return project.routing.disconnect(**_selection(args))
+
+
+def _gain(project: "Project", args: Arguments) -> Report:
+    return project.routing.set_gain(gain=args.gain, db=args.db, **_selection(args))
+
+
+def _insert(project: "Project", args: Arguments) -> Report:
+    return project.routing.insert(args.source, args.target, args.effect, kind=args.kind, force=args.force)
+
+
+def _list(args: Arguments) -> int:
+    from aodix.describe import level
+
+    project = inputs.open_project(args.file, args)
+    label = project.label
+    console.show_table(
+        ["Kind", "From", "Pin", "To", "Pin", "Gain", "Level"],
+        [
+            (w.kind, label(w.source), w.source_pin, label(w.target), w.target_pin, f"{w.gain:.3g}", level(w))
+            for w in project.routing
+        ],
+    )
+    return console.OK
+
+
+def _trace(args: Arguments) -> int:
+    project = inputs.open_project(args.file, args)
+    for title, ask in (("Fed by", project.routing.sources), ("Feeds", project.routing.targets)):
+        direct = ask(args.instance)
+        further = [node for node in ask(args.instance, indirect=True) if node not in direct]
+        console.show_fields([(title, ", ".join(map(project.label, direct)) or "nothing")])
+        if further:
+            console.show_fields([("  indirectly", ", ".join(map(project.label, further)))])
+    return console.OK

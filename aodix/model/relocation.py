@@ -1,0 +1,54 @@
+"""Points a project at plugins that have moved."""
+
+import os
+
+from aodix.errors import InvalidValueError
+from aodix.model.instance import Instance
+from aodix.model.project import Project
+from aodix.model.text import encode_text, set_text
+from aodix.model.values import PATH_SIZE
+from aodix.plugin_folder import PluginFolder, join_path, path_parts
+from aodix.report import Report
+
+
+def by_prefix(project: Project, old_prefix: str, new_prefix: str) -> Report:
+    old = [part.casefold() for part in path_parts(old_prefix)]
+    if not old or not new_prefix:
+        raise InvalidValueError("the old and the new prefix must each name a folder")
+    moves = []
+    for instance in project.instances:
+        parts = path_parts(instance.path)
+        if [part.casefold() for part in parts[: len(old)]] == old:
+            moves.append((instance, join_path(new_prefix, parts[len(old) :])))
+    report = _set_paths(project, moves)
+    if not moves:
+        report.warn(f"no plugin path starts with {old_prefix}")
+    return report
+
+
+def by_search(project: Project, folder: str | os.PathLike[str], known_as: str | None) -> Report:
+    plugins = PluginFolder(folder, known_as)
+    found = [(instance, plugins.matches(instance.path)) for instance in project.instances]
+    report = _set_paths(project, [(instance, paths[0]) for instance, paths in found if paths])
+    for instance, paths in found:
+        if not paths:
+            report.warn(
+                f"{instance.file_name or 'the plugin'} of {instance.label} is not in {os.fspath(folder)}"
+            )
+        elif len(paths) > 1:
+            report.warn(
+                f"{len(paths)} files are named {instance.file_name}; {instance.label} uses {paths[0]}"
+            )
+    return report
+
+
+def _set_paths(project: Project, moves: list[tuple[Instance, str]]) -> Report:
+    moves = [(instance, path) for instance, path in moves if path != instance.path]
+    for instance, path in moves:
+        encode_text(path, PATH_SIZE - 1, project.encoding, f"the path of {instance.label}")
+        Instance(slot=instance.slot, path=path)  # all are checked before any is changed
+    report = Report()
+    for instance, path in moves:
+        report.changes.append(f"{instance.label}: {instance.path} is now {path}")
+        set_text(instance, "path", path, PATH_SIZE, project.encoding)
+    return report

@@ -1,0 +1,50 @@
+"""Fits an instance of one project to another's version and code page."""
+
+from aodix import codepages
+from aodix.model.instance import Instance, NoState, Program, ProgramsState
+from aodix.model.project import Project
+from aodix.model.text import encode_text
+from aodix.model.values import NAME_SIZE, PATH_SIZE
+from aodix.notation import counted
+from aodix.report import Report
+
+_AS_LEGACY = b"\1"
+
+
+def adapted_copy(original: Instance, home: Project, project: Project, report: Report) -> Instance:
+    instance = original.model_copy(deep=True)
+    if home.extended and not project.extended:
+        _make_legacy(instance, report)
+    elif project.extended and not home.extended:
+        instance.raw.pop("flag", None)
+        if instance.state.kind != "chunk":
+            # The plugin's other programs are unknown, so Aodix must not look for them.
+            instance.raw["flag"] = _AS_LEGACY
+        instance.program_count = 1 if instance.state.kind != "none" else 0
+    if home.encoding != project.encoding:
+        encode_text(instance.path, PATH_SIZE, project.encoding, "path")
+        named: list[Instance | Program] = [instance, *instance.programs]
+        for item in named:
+            name = codepages.shorten(item.name, NAME_SIZE, project.encoding)
+            if name != item.name:
+                report.warn(
+                    f"the name {item.name!r} does not fit this project's code page, and becomes {name!r}"
+                )
+                item.name = name
+    return instance
+
+
+def _make_legacy(instance: Instance, report: Report) -> None:
+    if instance.has_no_programs:
+        report.warn(f"a legacy project keeps no values for {instance.label}, a plugin without programs")
+        instance.state = NoState()
+    elif len(instance.programs) > 1:
+        # Aodix gives the one saved program to program 0, so the sound in use is moved there.
+        others = counted(len(instance.programs) - 1, "other program")
+        report.warn(
+            f"a legacy project keeps one program: the one in use becomes program 0, without its {others}"
+        )
+        instance.state = ProgramsState(programs=[instance.programs[instance.saved_program]])
+        instance.program = 0
+    instance.program_count = None
+    instance.raw.pop("flag", None)

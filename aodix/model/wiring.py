@@ -1,0 +1,323 @@
+"""Lists and edits wires. An edit is worked out on a copy, and takes effect only if all of it is safe."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from aodix import describe
+from aodix.errors import EditError, InvalidValueError, NotFoundError
+from aodix.model.graph import Graph
+from aodix.model.instance import Instance
+from aodix.model.project import InstanceKey, Project, hex_number
+from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Node, Wire, WireKind
+from aodix.report import Report
+
+# Beyond this the file could not be told from damage; no plugin of the time comes near it.
+_MAX_INPUTS = 128
+
+
+class Wiring:
+    """An end of a wire is an instance, its slot or name, `INPUT` or `OUTPUT`.
+
+    `force` allows changing the pins of an instance whose layout is ambiguous.
+    """
+
+    def __init__(self, project: Project) -> None:
+        project.require_instance_table()
+        self.project = project
+
+    def __iter__(self) -> Iterator[Wire]:
+        return iter(list(self.project.wires))
+
+    def __len__(self) -> int:
+        return len(self.project.wires)
+
+    def wires(
+        self,
+        source: InstanceKey | None = None,
+        target: InstanceKey | None = None,
+        *,
+        kind: WireKind | None = None,
+        source_pin: int | None = None,
+        target_pin: int | None = None,
+    ) -> list[Wire]:
+        """The wires that match all that is given."""
+        start = None if source is None else self._node(source, INPUT)
+        end = None if target is None else self._node(target, OUTPUT, may_be_empty=True)
+        wanted = (kind, start, source_pin, end, target_pin)
+        return [wire for wire in self if all(a in (None, b) for a, b in zip(wanted, wire.ends, strict=True))]
+
+    def sources(self, target: InstanceKey, *, indirect: bool = False) -> list[Node]:
+        """What feeds `target`; with `indirect` also what feeds those, nearest first."""
+        if not indirect:
+            return list(dict.fromkeys(wire.source for wire in self.wires(target=target)))
+        return list(Graph((wire.target, wire.source) for wire in self).reachable(self._node(target, OUTPUT)))
+
+    def targets(self, source: InstanceKey, *, indirect: bool = False) -> list[Node]:
+        """What `source` feeds; with `indirect` also what those feed, nearest first."""
+        if not indirect:
+            return list(dict.fromkeys(wire.target for wire in self.wires(source)))
+        return list(Graph.of(self).reachable(self._node(source, INPUT)))
+
+    def connect(
+        self,
+        source: InstanceKey,
+        target: InstanceKey,
+        gain: float | None = None,
+        *,
+        db: float | None = None,
+        kind: WireKind = "audio",
+        source_pin: int | None = None,
+        target_pin: int | None = None,
+        pair: bool = False,
+        force: bool = False,
+    ) -> Report:
+        """Wire a stereo pair, or with pins given a single wire, or with `pair` too a pair from those pins.
+
+        A mono source feeds both sides. A wire that exists already takes the gain, if one is given.
+        """
+        start, end = self._node(source, INPUT), self._node(target, OUTPUT)
+        first, first_target = source_pin or 0, target_pin or 0
+        pins = [(first, first_target)]
+        if kind == "audio" and (pair or (source_pin is None and target_pin is None)):
+            pins.append((first + (self._outputs(start) != 1), first_target + (self._inputs(end) != 1)))
+        new_gain = _gain(gain, db, kind)
+        wires = {wire.ends: wire.gain for wire in self}
+        added = [
+            self._wire(
+                kind,
+                start,
+                a,
+                end,
+                b,
+                wires.get((kind, start, a, end, b), 1) if new_gain is None else new_gain,
+            )
+            for a, b in dict.fromkeys(pins)
+        ]
+        return self._apply([], added, force)
+
+    def disconnect(
+        self,
+        source: InstanceKey,
+        target: InstanceKey,
+        *,
+        kind: WireKind = "audio",
+        source_pin: int | None = None,
+        target_pin: int | None = None,
+        force: bool = False,
+    ) -> Report:
+        """Remove the wires between two ends, or only those at the given pins."""
+        return self._apply(self._existing(source, target, kind, source_pin, target_pin), [], force)
+
+    def set_gain(
+        self,
+        source: InstanceKey,
+        target: InstanceKey,
+        gain: float | None = None,
+        *,
+        db: float | None = None,
+        kind: WireKind = "audio",
+        source_pin: int | None = None,
+        target_pin: int | None = None,
+        force: bool = False,
+    ) -> Report:
+        """Set `gain`, Aodix's 0 to 1 value whose square is the amplitude, or the level in `db`."""
+        new_gain = _gain(gain, db, kind)
+        if new_gain is None:
+            raise InvalidValueError("give a gain or a level in dB")
+        wires = self._existing(source, target, kind, source_pin, target_pin)
+        return self._apply([], [self._wire(*wire.ends, new_gain) for wire in wires], force)
+
+    def insert(
+        self,
+        source: InstanceKey,
+        target: InstanceKey,
+        effect: InstanceKey,
+        *,
+        kind: WireKind = "audio",
+        force: bool = False,
+    ) -> Report:
+        """Lead an existing connection through `effect`. The connection's gain applies after the effect."""
+        old = self._existing(source, target, kind, None, None)
+        middle = self.project.instance(effect)
+        if middle.slot in (old[0].source, old[0].target):
+            raise EditError(f"{middle.label} is an end of that connection already")
+        if kind == "midi":
+            before = [self._wire(kind, old[0].source, 0, middle.slot, 0, 1)]
+            after = [self._wire(kind, middle.slot, 0, old[0].target, 0, old[0].gain)]
+        else:
+            before, after = self._through(middle, old)
+        report = Report()
+        if any(
+            wire.ends not in {new.ends for new in before + after} for wire in self._around(middle.slot, kind)
+        ):
+            report.warn(f"{middle.label} keeps its other wires, so their signals now mix with this one")
+        report.extend(self._apply(old, before + after, force))
+        return report
+
+    def _through(self, effect: Instance, old: list[Wire]) -> tuple[list[Wire], list[Wire]]:
+        # Each source pin takes a lane through the effect; a mono source takes one for each side.
+        mono_source = len({wire.source_pin for wire in old}) == 1
+        sides = sorted({wire.target_pin if mono_source else wire.source_pin for wire in old})
+        lanes = {wire.ends: sides.index(wire.target_pin if mono_source else wire.source_pin) for wire in old}
+        if len(sides) > max(effect.outputs, 2):
+            raise EditError(f"{effect.label} has {effect.outputs} outputs, too few for {len(sides)} channels")
+        mono_in = effect.outputs == 1 or effect.inputs == 1
+        # Two sides summed into one pin are halved, which keeps the level of a centred sound.
+        gain = math.sqrt(0.5) if mono_in and not mono_source else 1.0
+        before, after = [], []
+        for wire in old:
+            lane = lanes[wire.ends]
+            before.append(
+                self._wire("audio", wire.source, wire.source_pin, effect.slot, 0 if mono_in else lane, gain)
+            )
+            out = 0 if effect.outputs == 1 else lane
+            after.append(self._wire("audio", effect.slot, out, wire.target, wire.target_pin, wire.gain))
+        return before, self._summed(after, Report())
+
+    def _around(self, slot: int, kind: WireKind | None = None) -> list[Wire]:
+        return [wire for wire in self if slot in (wire.source, wire.target) and kind in (None, wire.kind)]
+
+    def _summed(self, wires: Iterable[Wire], report: Report) -> list[Wire]:
+        """One wire for each pair of pins, as loud as all of them together."""
+        merged: dict[object, Wire] = {}
+        for wire in wires:
+            if twin := merged.get(wire.ends):
+                gain = (
+                    max(twin.gain, wire.gain)
+                    if wire.kind == "midi"
+                    else math.sqrt(twin.amplitude + wire.amplitude)
+                )
+                if gain > 1.000001:
+                    report.warn(
+                        f"the {describe.wire(self.project, wire)} would need a gain above 1, and is quieter"
+                    )
+                wire = self._wire(*wire.ends, gain if gain <= 1 else 1)
+            merged[wire.ends] = wire
+        return list(merged.values())
+
+    def _node(self, key: InstanceKey, master: Node, *, may_be_empty: bool = False) -> Node:
+        if key in (INPUT, OUTPUT):
+            return INPUT if key == INPUT else OUTPUT
+        try:
+            return self.project.instance(key).slot
+        except NotFoundError:
+            word = key.strip().lower() if isinstance(key, str) else None
+            words: dict[str | None, Node] = {"master": master, "input": INPUT, "output": OUTPUT}
+            if (side := words.get(word and (word.removeprefix("master ")))) is not None:
+                return side
+            slot = hex_number(key) if isinstance(key, str) else key
+            if may_be_empty and isinstance(slot, int) and any(wire.target == slot for wire in self):
+                return slot
+            raise
+
+    def _existing(
+        self,
+        source: InstanceKey,
+        target: InstanceKey,
+        kind: WireKind,
+        source_pin: int | None,
+        target_pin: int | None,
+    ) -> list[Wire]:
+        if found := self.wires(source, target, kind=kind, source_pin=source_pin, target_pin=target_pin):
+            return found
+        start, end = self._node(source, INPUT), self._node(target, OUTPUT, may_be_empty=True)
+        feeds = ", ".join(describe.destinations(self.project, start)) or "nothing"
+        raise NotFoundError(
+            f"no such {kind} wire leads from {self.project.label(start)} to {self.project.label(end)}; it feeds {feeds}"
+        )
+
+    def _wire(
+        self, kind: WireKind, source: Node, source_pin: int, target: Node, target_pin: int, gain: float
+    ) -> Wire:
+        if source == OUTPUT or target == INPUT:
+            raise EditError("signals run from the master input and to the master output, not the other way")
+        return Wire(
+            kind=kind, source=source, source_pin=source_pin, target=target, target_pin=target_pin, gain=gain
+        )
+
+    def _outputs(self, node: Node) -> int:
+        return self.project.instance(node).outputs if isinstance(node, int) else MASTER_PINS
+
+    def _inputs(self, node: Node) -> int | None:
+        return self.project.instance(node).inputs if isinstance(node, int) else MASTER_PINS
+
+    def _require_known_layout(self, slots: Iterable[Node], force: bool) -> None:
+        instances = self.project.slots()
+        for slot in slots:
+            if not force and isinstance(slot, int) and instances[slot].layout == "ambiguous":
+                raise EditError(
+                    f"the layout of {instances[slot].label} is ambiguous, so its pins may not be what they seem; "
+                    "give plugin facts for it (--plugin-facts), or force the edit (--force)"
+                )
+
+    def _apply(self, removed: list[Wire], added: list[Wire], force: bool) -> Report:
+        """Remove some wires, and add others or change their gain."""
+        self._require_known_layout((wire.source for wire in removed + added), force)
+        report = Report()
+        gone, new = {wire.ends for wire in removed}, {wire.ends: wire for wire in added}
+        wires = [new.get(wire.ends, wire) for wire in self if wire.ends not in gone]
+        kept = {wire.ends for wire in wires}
+        fresh = [wire for wire in new.values() if wire.ends not in kept]
+        wires += fresh
+        graph = Graph.of(wires)
+        for wire in fresh:
+            self._check_pins(wire, report)
+            if loop := (
+                [wire.target] if wire.source == wire.target else graph.path(wire.target, wire.source)
+            ):
+                names = " -> ".join(map(self.project.label, [wire.source, *loop]))
+                raise EditError(f"that would make a feedback loop, which freezes Aodix: {names}")
+        report.changes += [f"removed {describe.wire(self.project, wire)}" for wire in removed]
+        for wire in new.values():
+            verb = "set" if wire.ends in kept else "added"
+            report.changes.append(f"{verb} {describe.wire(self.project, wire)}, {describe.level(wire)}")
+        self.project.wires[:] = sorted(wires, key=lambda wire: wire.file_order)
+        return report
+
+    def _check_pins(self, wire: Wire, report: Report) -> None:
+        source, target = self.project.label(wire.source), self.project.label(wire.target)
+        if wire.kind == "midi":
+            if wire.source == INPUT or wire.target == OUTPUT:
+                raise EditError("the master has no MIDI pins")
+            if wire.source_pin or wire.target_pin:
+                raise EditError("a MIDI wire has only pin 0")
+            return
+        outputs, inputs = self._outputs(wire.source), self._inputs(wire.target)
+        if wire.source_pin >= outputs:
+            raise EditError(f"{source} has no output pin {wire.source_pin}: {_pin_range(outputs)}")
+        if wire.target_pin >= (_MAX_INPUTS if inputs is None else inputs):
+            known = "no plugin has so many" if inputs is None else _pin_range(inputs)
+            raise EditError(
+                f"{target} has no input pin {wire.target_pin}, and wiring it crashes Aodix: {known}"
+            )
+        if inputs is None and wire.target_pin >= inputs_seen(
+            self.project, self.project.instance(wire.target)
+        ):
+            report.warn(
+                f"nothing shows that {target} has an input pin {wire.target_pin}; if not, Aodix will crash"
+            )
+
+
+def inputs_seen(project: Project, instance: Instance) -> int:
+    """How many inputs the wires to this plugin show it to have, in any of its instances."""
+    slots = {other.slot for other in project.instances if other.unique_id == instance.unique_id}
+    slots = slots if instance.unique_id else {instance.slot}
+    return max(
+        (w.target_pin + 1 for w in project.wires if w.kind == "audio" and w.target in slots), default=0
+    )
+
+
+def _pin_range(count: int) -> str:
+    return {0: "it has none", 1: "it has only pin 0"}.get(count, f"it has pins 0 to {count - 1}")
+
+
+def _gain(gain: float | None, db: float | None, kind: WireKind) -> float | None:
+    if db is None:
+        return gain
+    if gain is not None or kind == "midi":
+        raise InvalidValueError("give either a gain or, for audio, a level in dB")
+    if not db <= 0:
+        raise InvalidValueError(
+            f"a wire can only attenuate, so it must be from -inf to 0 (found {db:g})", place="db"
+        )
+    return float(10 ** (db / 40))

@@ -1,0 +1,49 @@
+"""Lists a folder of plugins by name. No plugin is opened, and no path from a project is followed."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from aodix.errors import FileError
+
+PLUGIN_SUFFIXES = (".dll", ".so", ".vst", ".vst3", ".clap", ".lv2")
+
+
+def path_parts(path: str) -> list[str]:
+    return [part for part in re.split(r"[\\/]", path) if part]
+
+
+def join_path(folder: str, parts: Sequence[str]) -> str:
+    """Joins with the slash that `folder` uses, whichever system this runs on."""
+    slash = "/" if "/" in folder and "\\" not in folder else "\\"
+    return slash.join([folder.rstrip("\\/"), *parts])
+
+
+class PluginFolder:
+    """`known_as` is the folder's path as Aodix sees it, under Wine or on another computer."""
+
+    def __init__(self, folder: str | os.PathLike[str], known_as: str | None = None) -> None:
+        root = Path(os.path.abspath(folder))  # noqa: PTH100 - resolving would undo drive mappings
+        if not root.is_dir():
+            raise FileError("there is no such folder", file=os.fspath(folder))
+        self.paths: list[str] = []
+        self._by_name = defaultdict(list)
+        for parent, folders, files in os.walk(root):
+            bundles = [name for name in folders if name.lower().endswith(PLUGIN_SUFFIXES)]
+            folders[:] = sorted(set(folders) - set(bundles))
+            for name in sorted(files + bundles):
+                path = join_path(known_as or str(root), Path(parent, name).relative_to(root).parts)
+                self._by_name[name.casefold()].append(path)
+                if name.lower().endswith(PLUGIN_SUFFIXES):
+                    self.paths.append(path)
+
+    def matches(self, path: str) -> list[str]:
+        """The files named as `path` is; first the one whose folders are most like its own."""
+        wanted = path_parts(path.casefold())[::-1]
+
+        def likeness(candidate: str) -> int:
+            return len(os.path.commonprefix([wanted, path_parts(candidate.casefold())[::-1]]))
+
+        return sorted(self._by_name.get(wanted[0], []), key=likeness, reverse=True) if wanted else []
