@@ -26,6 +26,10 @@ _MODULES = {
     "model.wire": "INPUT OUTPUT Wire",
     "report": "Export Report",
     "timeline": "Timeline",
+    "doctor.check": "Finding check",
+    "doctor.diff": "Difference diff",
+    "doctor.learn": "learn_facts",
+    "doctor.repair": "repair",
     "export.midi": "export_midi",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

@@ -1,0 +1,1 @@
+"""Finds damage in projects, mends it, and compares projects."""

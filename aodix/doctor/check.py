@@ -1,0 +1,157 @@
+"""Finds what would stop Aodix loading a project, or make it sound wrong."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from aodix import describe
+from aodix.doctor.wiped_paths import is_wiped, remains
+from aodix.errors import LimitError
+from aodix.limits import DEFAULT_LIMITS, Limits
+from aodix.model.events import InstanceEvent
+from aodix.model.graph import Graph
+from aodix.model.instance import Instance
+from aodix.model.project import Project
+from aodix.model.wire import MASTER_PINS, OUTPUT, Wire
+from aodix.notation import counted, key_name, position
+from aodix.plugin_folder import PluginFolder
+from aodix.raw_notes import pair_raw_notes
+from aodix.timeline import HangingNote, Timeline
+
+_MOST_INPUTS_USUAL = 8
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An error stops, crashes or freezes Aodix; a warning is worth a look. `code` names the kind."""
+
+    severity: Literal["error", "warning"]
+    code: str
+    message: str
+    slot: int | None = None
+
+
+def check(
+    project: Project, *, plugin_folder: str | os.PathLike[str] | None = None, limits: Limits = DEFAULT_LIMITS
+) -> list[Finding]:
+    """Errors first. With `plugin_folder`, also the plugins whose file names are not below it."""
+    findings = damage(project)
+    if project.unreadable_table is None:
+        findings += _unheard_events(project)
+        if plugin_folder is not None:
+            findings += _missing_plugins(project, PluginFolder(plugin_folder))
+    try:
+        findings += _hanging_notes(project, project.timeline(limits=limits))
+    except LimitError as error:
+        findings.append(Finding("warning", "not-played", f"hanging notes were not looked for: {error.cause}"))
+    return sorted(findings, key=lambda finding: finding.severity)
+
+
+def damage(project: Project) -> list[Finding]:
+    """The findings that need neither the events nor a plugin folder."""
+    findings = []
+    if "magic" in project.raw:
+        findings.append(
+            Finding("error", "reversed-magic", "the file starts with ADX4 for 4XDA, so Aodix refuses it")
+        )
+    if project.unreadable_table is not None:
+        findings.append(
+            Finding("error", "unreadable-table", "the instance table is cut short or overwritten")
+        )
+    slots = project.slots()
+    for instance in slots.values():
+        findings += _instance_findings(instance, project)
+    for wire, count in _counted_wires(project):
+        findings += _wire_findings(wire, count, slots, describe.wire(project, wire))
+    for loop in Graph.of(wire for wire in project.wires if wire.source != wire.target).loops():
+        message = f"a feedback loop freezes Aodix: {' -> '.join(map(project.label, loop))}"
+        findings.append(Finding("error", "feedback-loop", message, int(loop[0])))
+    return findings
+
+
+def _counted_wires(project: Project) -> list[tuple[Wire, int]]:
+    counts = Counter(wire.ends for wire in project.wires)
+    return [(wire, counts[ends]) for ends, wire in {wire.ends: wire for wire in project.wires}.items()]
+
+
+def _instance_findings(instance: Instance, project: Project) -> Iterator[Finding]:
+    label, slot = instance.label, instance.slot
+    if is_wiped(instance):
+        tail = remains(instance, project.encoding).tail.decode("latin-1")
+        left = f"only ...{tail} is left" if tail else "nothing is left"
+        yield Finding("error", "wiped-path", f"the plugin path of {label} is wiped: {left}", slot)
+    if instance.program_lost:
+        message = f"{label} uses program {instance.program}, which is lost: it was not saved"
+        yield Finding("warning", "lost-program", message, slot)
+    if instance.state.kind == "none" and instance.parameters:
+        message = f"the settings of {label} are lost: none of its {instance.parameters} parameters was saved"
+        yield Finding("warning", "lost-program", message, slot)
+    if instance.layout == "ambiguous":
+        message = f"the layout of {label} is ambiguous; plugin facts would settle it"
+        yield Finding("warning", "ambiguous-layout", message, slot)
+
+
+def _wire_findings(wire: Wire, count: int, slots: dict[int, Instance], name: str) -> Iterator[Finding]:
+    slot = wire.source if isinstance(wire.source, int) else None
+    target = slots.get(wire.target) if isinstance(wire.target, int) else None
+    if wire.target != OUTPUT and target is None:
+        yield Finding("error", "wire-to-empty-slot", f"the {name} crashes Aodix", slot)
+    elif wire.kind == "midi":
+        if wire.target == OUTPUT or wire.target_pin:
+            yield Finding("error", "missing-input-pin", f"the {name} leads to no MIDI input", slot)
+    elif (inputs := target.inputs if target else MASTER_PINS) is not None:
+        if wire.target_pin >= inputs:
+            message = f"the {name} crashes Aodix: its target has {counted(inputs, 'input')}"
+            yield Finding("error", "missing-input-pin", message, slot)
+    elif target and wire.target_pin >= max(_MOST_INPUTS_USUAL, 2 * target.outputs):
+        message = f"the {name} leads to an unusually high pin; if the plugin lacks it, Aodix crashes"
+        yield Finding("warning", "doubtful-input-pin", message, slot)
+    if wire.source == wire.target:
+        yield Finding("warning", "self-wire", f"the {name} feeds its own source", slot)
+    if count > 1:
+        yield Finding("warning", "repeated-wire", f"the {name} is there {count} times", slot)
+    if not 0 <= wire.gain <= 1:
+        yield Finding("warning", "odd-gain", f"the {name} has gain {wire.gain:g}, outside 0 to 1", slot)
+
+
+def _unheard_events(project: Project) -> Iterator[Finding]:
+    events = [event for event in project.events if isinstance(event, InstanceEvent)]
+    slots, graph = project.slots(), Graph.of(project.wires)
+    for slot, count in sorted(Counter(event.instance for event in events).items()):
+        if slot not in slots:
+            message = f"the empty slot {slot:02X} has {counted(count, 'event')}"
+            yield Finding("warning", "events-for-empty-slot", message, slot)
+    played = {event.instance for event in events if event.type == "note"}
+    played.update(
+        wire.target for wire in project.wires if wire.kind == "midi" and isinstance(wire.target, int)
+    )
+    for slot in sorted(played & slots.keys()):
+        if not graph.reaches_output(slot):
+            message = f"{slots[slot].label} gets notes but never reaches the master output"
+            yield Finding("warning", "unheard-instrument", message, slot)
+
+
+def _missing_plugins(project: Project, plugins: PluginFolder) -> Iterator[Finding]:
+    for instance in project.slots().values():
+        if not is_wiped(instance) and not plugins.matches(instance.path):
+            message = f"{instance.file_name} of {instance.label} is not in the plugin folder"
+            yield Finding("error", "missing-plugin", message, instance.slot)
+
+
+def _hanging_notes(project: Project, timeline: Timeline) -> Iterator[Finding]:
+    unended = pair_raw_notes(timeline).unended
+    groups = defaultdict(list)
+    for note in timeline.hanging + [
+        HangingNote(n.time, n.instance, n.key, "has no note-off") for n in unended
+    ]:
+        groups[note.instance, note.cause].append(note)
+    for (slot, cause), notes in sorted(groups.items()):
+        first = min(notes)
+        where = position(first.time, project.ppqn, project.time_signature[0])
+        message = (
+            f"Aodix leaves {counted(len(notes), 'note')} of {project.label(slot)} hanging: "
+            f"{'the first, ' * (len(notes) > 1)}{key_name(first.key)} at {where}{',' * (len(notes) > 1)} {cause}"
+        )
+        yield Finding("warning", "hanging-notes", message, slot)

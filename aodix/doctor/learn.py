@@ -1,0 +1,39 @@
+"""Learns plugin facts from projects that store them."""
+
+from collections.abc import Iterable
+
+from aodix.doctor.wiped_paths import is_wiped
+from aodix.model.facts import PluginFact, PluginFacts
+from aodix.model.project import Project
+from aodix.notation import plugin_id
+from aodix.report import Report
+
+
+def learn_facts(facts: PluginFacts, projects: Iterable[Project]) -> Report:
+    """Add what extended `projects` show to `facts`. What is there already is never overwritten."""
+    report, known = Report(), facts.by_id()
+    for project in projects:
+        for instance in project.instances:
+            if not project.extended or instance.layout != "stored" or instance.standard != "VST2":
+                continue
+            learned = {
+                "outputs": instance.outputs,
+                "state": "none" if instance.has_no_programs else instance.state.kind,
+                "parameters": instance.parameters,
+            }
+            if instance.unique_id not in known:
+                known[instance.unique_id] = PluginFact(unique_id=instance.unique_id)
+                facts.plugins.append(known[instance.unique_id])
+            fact, title = known[instance.unique_id], f"{instance.name} [{plugin_id(instance.unique_id)}]"
+            if any(getattr(fact, key) is None for key in learned):
+                report.changes.append(f"learned {title}")
+            for key, value in learned.items():
+                if getattr(fact, key) is None:
+                    setattr(fact, key, value)
+                elif getattr(fact, key) != value:
+                    report.warn(
+                        f"{title} has {key} {value} in one project; the facts keep {getattr(fact, key)}"
+                    )
+            fact.name = fact.name or instance.name
+            fact.path = fact.path or (None if is_wiped(instance) else instance.path)
+    return report
