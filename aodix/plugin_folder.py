@@ -21,6 +21,11 @@ def join_path(folder: str, parts: Sequence[str]) -> str:
     return slash.join([folder.rstrip("\\/"), *parts])
 
 
+def shared_start(one: Sequence[object], other: Sequence[object]) -> int:
+    differing = (index for index, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
+    return next(differing, min(len(one), len(other)))
+
+
 class PluginFolder:
     """`known_as` is the folder's path as Aodix sees it, under Wine or on another computer."""
 
@@ -44,6 +49,6 @@ class PluginFolder:
         wanted = path_parts(path.casefold())[::-1]
 
         def likeness(candidate: str) -> int:
-            return len(os.path.commonprefix([wanted, path_parts(candidate.casefold())[::-1]]))
+            return shared_start(wanted, path_parts(candidate.casefold())[::-1])
 
         return sorted(self._by_name.get(wanted[0], []), key=likeness, reverse=True) if wanted else []

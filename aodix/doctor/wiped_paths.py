@@ -1,6 +1,5 @@
 """Recognises and rebuilds plugin paths whose start a plugin overwrote."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ from aodix.model.facts import PluginFact
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.values import NAME_SIZE
-from aodix.plugin_folder import PLUGIN_SUFFIXES, PluginFolder
+from aodix.plugin_folder import PLUGIN_SUFFIXES, PluginFolder, shared_start
 
 _WIPED = 32  # a plugin that also ends its padded name with a NUL wipes one byte more
 _ROOTED = re.compile(r"[A-Za-z]:[\\/]|\\\\|/")
@@ -116,7 +115,7 @@ class PathRebuilder:
         def likeness(path: bytes) -> float:
             stem = _letters(_file(path).rpartition(b".")[0])
             shared = min(len(stem), len(name)) if stem in name or name in stem else 0
-            return max(shared, len(os.path.commonprefix([stem, name]))) / max(len(stem), len(name), 1)
+            return max(shared, shared_start(stem, name)) / max(len(stem), len(name), 1)
 
         ending = [path for path in self.installed if path.lower().endswith(left.tail.lower())]
         # Enough of a surviving name identifies the file, whatever the instance was renamed to.

@@ -10,6 +10,7 @@ from aodix.model.values import Name, ParameterValue, PluginPath
 StateKind = Literal["chunk", "programs", "none"]
 Layout = Literal["stored", "inferred", "ambiguous"]
 
+AS_LEGACY = b"\1"
 _OTHER_STANDARDS = {b"ADX3VST3": "VST3", b"ADXCLAP1": "CLAP", b"ADXLV2S1": "LV2", b"ADXLADS1": "LADSPA"}
 
 
@@ -93,6 +94,11 @@ class Instance(Model):
     def has_no_programs(self) -> bool:
         """Whether the one entry of `programs` is only the values of a plugin without programs."""
         return len(self.programs) == 1 and self.program_count in (0, -1)
+
+    @property
+    def stored_as_legacy(self) -> bool:
+        """Whether an extended project holds this instance as a legacy project would."""
+        return self.raw.get("flag") == AS_LEGACY
 
     @property
     def program_lost(self) -> bool:

@@ -58,7 +58,7 @@ class Routing(Wiring):
     ) -> Report:
         """Copy an instance of `other` with its state, but no wires, to `slot` or the first unused one."""
         original = other.instance(instance)
-        Routing(other)._require_known_layout([original.slot], force)
+        Routing(other).require_known_layout([original.slot], force)
         slot = self._unused_slot() if slot is None else slot
         report = self._claim_slot(slot)
         copied = adapted_copy(original, other, self.project, report)
@@ -76,7 +76,7 @@ class Routing(Wiring):
         Its events stay, for MIDI export or another plugin in that slot, unless `drop_events`.
         """
         found = self.project.instance(instance)
-        self._require_known_layout([found.slot], force)
+        self.require_known_layout([found.slot], force)
         report = Report()
         report.extend(
             self._apply(self._around(found.slot), self._bridges(found, report) if bridge else [], force)

@@ -1,14 +1,12 @@
 """Fits an instance of one project to another's version and code page."""
 
 from aodix import codepages
-from aodix.model.instance import Instance, NoState, Program, ProgramsState
+from aodix.model.instance import AS_LEGACY, Instance, NoState, Program, ProgramsState
 from aodix.model.project import Project
 from aodix.model.text import encode_text
 from aodix.model.values import NAME_SIZE, PATH_SIZE
 from aodix.notation import counted
 from aodix.report import Report
-
-_AS_LEGACY = b"\1"
 
 
 def adapted_copy(original: Instance, home: Project, project: Project, report: Report) -> Instance:
@@ -19,7 +17,7 @@ def adapted_copy(original: Instance, home: Project, project: Project, report: Re
         instance.raw.pop("flag", None)
         if instance.state.kind != "chunk":
             # The plugin's other programs are unknown, so Aodix must not look for them.
-            instance.raw["flag"] = _AS_LEGACY
+            instance.raw["flag"] = AS_LEGACY
         instance.program_count = 1 if instance.state.kind != "none" else 0
     if home.encoding != project.encoding:
         encode_text(instance.path, PATH_SIZE, project.encoding, "path")

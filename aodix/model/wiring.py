@@ -241,7 +241,7 @@ class Wiring:
     def _inputs(self, node: Node) -> int | None:
         return self.project.instance(node).inputs if isinstance(node, int) else MASTER_PINS
 
-    def _require_known_layout(self, slots: Iterable[Node], force: bool) -> None:
+    def require_known_layout(self, slots: Iterable[Node], force: bool) -> None:
         instances = self.project.slots()
         for slot in slots:
             if not force and isinstance(slot, int) and instances[slot].layout == "ambiguous":
@@ -252,7 +252,7 @@ class Wiring:
 
     def _apply(self, removed: list[Wire], added: list[Wire], force: bool) -> Report:
         """Remove some wires, and add others or change their gain."""
-        self._require_known_layout((wire.source for wire in removed + added), force)
+        self.require_known_layout((wire.source for wire in removed + added), force)
         report = Report()
         gone, new = {wire.ends for wire in removed}, {wire.ends: wire for wire in added}
         wires = [new.get(wire.ends, wire) for wire in self if wire.ends not in gone]

@@ -1,0 +1,272 @@
+"""Timeline and plugins to a DAWproject archive, for Bitwig, Studio One and Cubase."""
+
+import io
+import zipfile
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from itertools import count
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from aodix import __version__
+from aodix.collector import collector_paused
+from aodix.export.clips import Clip, clips_by_instance
+from aodix.export.mixer import CENTRE, Feed, Strip, build_mixer
+from aodix.export.plugins import Plugins, plugin_name
+from aodix.export.smf import standard_signature
+from aodix.model.instance import Instance
+from aodix.model.project import Project
+from aodix.model.wire import OUTPUT, Node
+from aodix.raw_notes import pair_raw_notes
+from aodix.report import Export
+from aodix.safetext import for_document
+from aodix.timeline import NOTE_OFF_VELOCITY, PlayedMessage, Timeline
+
+_Value = str | int | float | bool
+_EXPRESSIONS = {
+    0xA0: ("polyPressure", "key"),
+    0xB0: ("channelController", "controller"),
+    0xC0: ("programChange", None),
+    0xD0: ("channelPressure", None),
+    0xE0: ("pitchBend", None),
+}
+
+
+@collector_paused()
+def export_dawproject(project: Project, timeline: Timeline | None = None) -> Export:
+    """The bytes of a `.dawproject` file for `timeline`, by default the project's arrangement."""
+    return _Writer(project, timeline or project.timeline()).export()
+
+
+def _text(value: _Value) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return for_document(value) if isinstance(value, str) else repr(value)
+
+
+def _add(parent: Element, tag: str, **attributes: _Value) -> Element:
+    return ElementTree.SubElement(parent, tag, {key: _text(value) for key, value in attributes.items()})
+
+
+class _Writer:
+    def __init__(self, project: Project, timeline: Timeline) -> None:
+        self.project = project
+        self.timeline = timeline
+        self.report = timeline.report.copy()
+        self.plugins = Plugins(project, timeline, self.report)
+        self.ids = count(1)
+
+        raw = pair_raw_notes(timeline)
+        self.report.leave_out("note-offs without a note", raw.stray_offs)
+        root_name = project.find_pattern(timeline.root).title
+        self.clips = clips_by_instance(
+            timeline, timeline.notes + raw.notes + raw.unended, [], root_name, self.report
+        )
+        self.messages: defaultdict[int, list[PlayedMessage]] = defaultdict(list)
+        for message in raw.other_messages:
+            self.messages[message.instance].append(message)
+        self.playing = {*self.clips, *self.messages}
+        self.strips = build_mixer(self.plugins.instances, self.plugins.wires, self.playing, self.report)
+
+    def export(self) -> Export:
+        root = Element("Project", version="1.0")
+        _add(root, "Application", name="aodix", version=__version__)
+        self._transport(_add(root, "Transport"))
+        structure = _add(root, "Structure")
+        arrangement = self._with_id(root, "Arrangement")
+        lanes = self._with_id(arrangement, "Lanes", timeUnit="beats")
+        for strip in self.strips:
+            self._track(structure, strip)
+            self._lanes(self._with_id(lanes, "Lanes", track=f"track-{strip.node}"), strip)
+        master = _add(
+            structure, "Track", id=f"track-{OUTPUT}", name="Master", contentType="audio notes", loaded=True
+        )
+        self._faders(
+            _add(master, "Channel", id=f"channel-{OUTPUT}", role="master", audioChannels=2), False, None
+        )
+        self._song_lanes(arrangement)
+
+        metadata = Element("MetaData")
+        _add(metadata, "Title").text = for_document(self.timeline.name)
+        _add(metadata, "Comment").text = for_document(self.timeline.comment)
+        files = {"project.xml": _document(root), "metadata.xml": _document(metadata)}
+        files |= {
+            _state_path(slot, preset.file_name): preset.data for slot, preset in self.plugins.presets.items()
+        }
+        return Export(_archive(files), self.timeline.summary(len(self.strips)), self.report)
+
+    def _with_id(self, parent: Element, tag: str, **attributes: _Value) -> Element:
+        """Bitwig needs the IDs that the schema calls optional."""
+        return _add(parent, tag, id=f"id{next(self.ids)}", **attributes)
+
+    def _beats(self, ticks: int) -> float:
+        return ticks / self.timeline.ppqn
+
+    def _transport(self, transport: Element) -> None:
+        tempos = [tempo.bpm for tempo in self.timeline.tempos]
+        _add(
+            transport,
+            "Tempo",
+            id="tempo",
+            unit="bpm",
+            value=tempos[0],
+            min=min(20, *tempos),
+            max=max(666, *tempos),
+        )
+        beats, beat_value = standard_signature(self.timeline, self.report)
+        self._with_id(transport, "TimeSignature", numerator=beats, denominator=beat_value)
+
+    def _name(self, node: Node) -> str:
+        if isinstance(node, int) and node not in self.plugins.instances:
+            return self.timeline.instance_label(node)
+        return self.project.label(node)
+
+    def _track(self, structure: Element, strip: Strip) -> None:
+        fed = strip.node in self.plugins.fed_audio
+        content = ("audio notes" if strip.node in self.playing else "audio") if fed else "notes"
+        content = content if isinstance(strip.node, int) else "audio"
+        name = self._name(strip.node)
+        track = _add(
+            structure, "Track", id=f"track-{strip.node}", name=name, contentType=content, loaded=True
+        )
+        sent_to = any(send.target == strip.node for other in self.strips for send in other.sends)
+        role = "effect" if sent_to else "submix" if fed else "regular"
+        destination = f"channel-{strip.output.target}"
+        channel = _add(
+            track, "Channel", id=f"channel-{strip.node}", role=role, audioChannels=2, destination=destination
+        )
+        if hosted := [instance for instance in strip.chain if instance.slot in self.plugins.vst2]:
+            devices = _add(channel, "Devices")
+            for instance in hosted:
+                self._device(devices, instance)
+        self._faders(channel, any(instance.muted for instance in strip.chain), strip)
+
+    def _device(self, devices: Element, instance: Instance) -> None:
+        role = (
+            "instrument"
+            if self.plugins.is_instrument(instance)
+            else "audioFX"
+            if instance.outputs
+            else "noteFX"
+        )
+        names = {"name": instance.name, "deviceName": plugin_name(instance)}
+        device = self._with_id(
+            devices, "Vst2Plugin", deviceID=instance.unique_id, deviceRole=role, loaded=True, **names
+        )
+        parameters = _add(device, "Parameters")
+        for number in sorted(self.plugins.automation[instance.slot]):
+            identity: dict[str, _Value] = {
+                "id": _parameter_id(instance.slot, number),
+                "name": f"Parameter {number}",
+            }
+            _add(parameters, "RealParameter", **identity, parameterID=number, unit="normalized", min=0, max=1)
+        self._with_id(device, "Enabled", value=not instance.bypassed)
+        if preset := self.plugins.presets.get(instance.slot):
+            _add(device, "State", path=_state_path(instance.slot, preset.file_name))
+
+    def _faders(self, channel: Element, muted: bool, strip: Strip | None) -> None:
+        output = strip.output if strip else Feed(OUTPUT, 1.0)
+        self._with_id(channel, "Mute", value=muted)
+        self._pan(channel, output.pan)
+        if strip and strip.sends:
+            sends = _add(channel, "Sends")
+            for feed in strip.sends:
+                # After the fader where its level can be reached from there, so that it follows the fader.
+                after = 0 < output.amplitude >= feed.amplitude and output.pan == CENTRE
+                kind = "post" if after else "pre"
+                send = self._with_id(sends, "Send", destination=f"channel-{feed.target}", type=kind)
+                if feed.pan != CENTRE:
+                    self._pan(send, feed.pan)
+                self._volume(send, feed.amplitude / output.amplitude if after else feed.amplitude, 1)
+        self._volume(channel, output.amplitude, 2)
+
+    def _pan(self, parent: Element, pan: float) -> None:
+        self._with_id(parent, "Pan", unit="normalized", value=round(pan, 9), min=0, max=1)
+
+    def _volume(self, parent: Element, amplitude: float, usual_most: float) -> None:
+        amplitude = float(f"{amplitude:.9g}")
+        if amplitude > usual_most:
+            self.report.warn(
+                "some levels are above the usual range of faders and sends, and a DAW may lower them"
+            )
+        self._with_id(parent, "Volume", unit="linear", value=amplitude, min=0, max=max(usual_most, amplitude))
+
+    def _lanes(self, lanes: Element, strip: Strip) -> None:
+        if isinstance(strip.node, int):
+            if strip.node in self.clips:
+                clips = self._with_id(lanes, "Clips")
+                for clip in self.clips[strip.node]:
+                    self._clip(clips, clip)
+            self._expressions(lanes, self.messages[strip.node])
+        for instance in strip.chain:
+            for number, steps in sorted(self.plugins.automation[instance.slot].items()):
+                target = {"parameter": _parameter_id(instance.slot, number)}
+                points = self._with_id(lanes, "Points", unit="normalized")
+                self._points(points, target, ((step.time, step.value / 255) for step in steps))
+
+    def _clip(self, clips: Element, clip: Clip) -> None:
+        span = {"time": self._beats(clip.start), "duration": self._beats(clip.end - clip.start)}
+        notes = self._with_id(_add(clips, "Clip", name=clip.name, **span, playStart=0), "Notes")
+        release = f"{NOTE_OFF_VELOCITY / 127:.6f}"
+        for note in clip.notes:
+            attributes = {
+                "time": repr(self._beats(note.time - clip.start)),
+                "duration": repr(self._beats(note.length)),
+                "channel": str(note.channel),
+                "key": str(note.key),
+                "vel": f"{note.velocity / 127:.6f}",
+                "rel": release,
+            }
+            ElementTree.SubElement(notes, "Note", attributes)
+
+    def _expressions(self, lanes: Element, messages: list[PlayedMessage]) -> None:
+        curves = defaultdict(list)
+        for time, _, data, _, _ in messages:
+            kind = data[0] & 0xF0
+            value = (data[2] << 7 | data[1]) / 0x4000 if kind == 0xE0 else data[-1] / 127
+            curves[kind, data[0] & 15, data[1] if _EXPRESSIONS[kind][1] else 0].append((time, value))
+        for (kind, channel, number), values in sorted(curves.items()):
+            expression, numbered_by = _EXPRESSIONS[kind]
+            target: dict[str, _Value] = {"expression": expression, "channel": channel}
+            target |= {numbered_by: number} if numbered_by else {}
+            self._points(self._with_id(lanes, "Points", unit="normalized"), target, values)
+
+    def _points(
+        self, points: Element, target: Mapping[str, _Value], values: Iterable[tuple[int, float]]
+    ) -> None:
+        _add(points, "Target", **target)
+        for time, value in values:
+            _add(points, "RealPoint", time=self._beats(time), value=round(value, 9), interpolation="hold")
+
+    def _song_lanes(self, arrangement: Element) -> None:
+        if self.timeline.markers:
+            markers = self._with_id(arrangement, "Markers", timeUnit="beats")
+            for time, name in self.timeline.markers:
+                _add(markers, "Marker", time=self._beats(time), name=name)
+        tempo = self._with_id(arrangement, "TempoAutomation", timeUnit="beats", unit="bpm")
+        self._points(tempo, {"parameter": "tempo"}, self.timeline.tempos)
+
+
+def _parameter_id(slot: int, number: int) -> str:
+    return f"parameter-{slot}-{number}"
+
+
+def _state_path(slot: int, file_name: str) -> str:
+    return f"plugins/{slot:02X}{file_name[-4:]}"
+
+
+def _document(root: Element) -> bytes:
+    ElementTree.indent(root, " ")
+    return (
+        b'<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode").encode() + b"\n"
+    )
+
+
+def _archive(files: dict[str, bytes]) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, data in files.items():
+            entry = zipfile.ZipInfo(name)  # dated 1980, so that the same song gives the same bytes
+            entry.create_system, entry.external_attr = 3, 0o644 << 16
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()

@@ -1,0 +1,57 @@
+"""What both DAW exporters need to know about a project's plugins."""
+
+from collections import defaultdict
+
+from aodix.doctor.wiped_paths import is_wiped
+from aodix.export.presets import Preset, export_presets
+from aodix.model.graph import Graph
+from aodix.model.instance import Instance
+from aodix.model.project import Project
+from aodix.model.wire import INPUT, OUTPUT, Wire
+from aodix.report import Report
+from aodix.timeline import PlayedAutomation, Timeline
+
+
+class Plugins:
+    """Notes in `report` whatever no DAW can take."""
+
+    def __init__(self, project: Project, timeline: Timeline, report: Report) -> None:
+        self.instances = project.slots()
+        self.vst2 = {slot: each for slot, each in self.instances.items() if each.standard == "VST2"}
+        self.presets: dict[int, Preset] = {}
+        if project.unreadable_table is None:
+            presets, said = export_presets(project)
+            self.presets = {preset.slot: preset for preset in presets}
+            report.extend(said)
+        else:
+            report.leave_out("unreadable instance table")
+        assigned = (number for each in self.instances.values() for number in each.controllers)
+        report.leave_out("controller assignments", sum(number is not None for number in assigned))
+        self.wires = self._usable_wires(project, report)
+        self.fed_audio = {wire.target for wire in self.wires if wire.kind == "audio"}
+        self.automation: defaultdict[int, defaultdict[int, list[PlayedAutomation]]]
+        self.automation = defaultdict(lambda: defaultdict(list))
+        for step in timeline.automation:
+            if step.instance in self.vst2 and step.parameter < self.vst2[step.instance].parameters:
+                self.automation[step.instance][step.parameter].append(step)
+            else:
+                report.leave_out("automation of missing parameters")
+
+    def _usable_wires(self, project: Project, report: Report) -> list[Wire]:
+        ends = {INPUT, OUTPUT, *self.instances}
+        wires = [wire for wire in project.wires if wire.source in ends and wire.target in ends]
+        report.leave_out("wires to empty slots", len(project.wires) - len(wires))
+        graph = Graph.of(wires)
+        onward = {target: graph.reachable(target) for target in {wire.target for wire in wires}}
+        usable = [wire for wire in wires if wire.source not in onward[wire.target]]
+        report.leave_out("wires in feedback loops", len(wires) - len(usable))
+        return usable
+
+    def is_instrument(self, instance: Instance) -> bool:
+        """No project says so; a plugin that gets no audio is taken for one."""
+        return instance.slot not in self.fed_audio and instance.outputs > 0
+
+
+def plugin_name(instance: Instance) -> str:
+    """Instances get renamed, so the file says more about which plugin this is."""
+    return (not is_wiped(instance) and instance.file_name.rpartition(".")[0]) or instance.name

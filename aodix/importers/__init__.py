@@ -1,0 +1,1 @@
+"""Brings other files into projects."""
