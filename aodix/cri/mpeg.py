@@ -1,0 +1,48 @@
+"""Decodes CRI AHX, which is MPEG-2 Layer II in frames without their padding, through PyAV."""
+
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from aodix.cri.model import Audio
+from aodix.cri.reader import AHX_SYNC
+from aodix.errors import AodixError, FormatError
+
+_PADDED_FRAME = 1044
+# The filter bank's delay, in samples.
+_DELAY = 480
+
+
+def decode_ahx(audio: Audio, stream: BinaryIO) -> Iterator[bytes]:
+    if audio.encrypted:
+        raise FormatError.at(0x13, "encrypted CRI AHX cannot be decoded")
+    try:
+        import av
+    except ImportError:
+        raise AodixError("decoding CRI AHX needs PyAV, the cri-ahx extra: pip install av") from None
+    codec = av.CodecContext.create("mp2", "r")
+    skip, wanted = 2 * _DELAY, 2 * audio.intact_sample_count
+    for offset, frame in _frames(stream, audio.data_start):
+        try:
+            decoded = codec.decode(av.Packet(frame.ljust(_PADDED_FRAME, b"\0")))
+        except av.FFmpegError:
+            raise FormatError.at(offset, "this MPEG frame is damaged") from None
+        for part in decoded:
+            pcm = bytes(part.planes[0])[skip : 2 * part.samples][:wanted]
+            skip, wanted = 0, wanted - len(pcm)
+            yield pcm
+        if not wanted:
+            return
+    yield bytes(wanted)
+
+
+def _frames(stream: BinaryIO, offset: int) -> Iterator[tuple[int, bytes]]:
+    while True:
+        stream.seek(offset)
+        window = stream.read(_PADDED_FRAME + len(AHX_SYNC))
+        if not window.startswith(AHX_SYNC):
+            raise FormatError.at(offset, "no MPEG frame starts here")
+        size = window.find(AHX_SYNC, len(AHX_SYNC))
+        yield offset, window[: size if size > 0 else _PADDED_FRAME]
+        if size < 0 and len(window) < _PADDED_FRAME + len(AHX_SYNC):
+            return
+        offset += size if size > 0 else _PADDED_FRAME
