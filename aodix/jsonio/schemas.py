@@ -7,11 +7,18 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from aodix.ahx.model import Module
+from aodix.cri.model import Audio
 from aodix.model.facts import PluginFacts
 from aodix.model.project import Project
 from aodix.writing import write_bytes
 
-MODELS: dict[str, type[BaseModel]] = {"project": Project, "plugin-facts": PluginFacts}
+MODELS: dict[str, type[BaseModel]] = {
+    "project": Project,
+    "plugin-facts": PluginFacts,
+    "ahx": Module,
+    "cri-adx": Audio,
+}
 
 
 def schema_files() -> dict[str, str]:

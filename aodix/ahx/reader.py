@@ -1,0 +1,99 @@
+"""The bytes of a module to its model."""
+
+import io
+from typing import Any
+
+from construct import Array, Bytes, ConstructError
+
+from aodix.ahx import structs
+from aodix.ahx.model import Cell, Instrument, Module, Position, Step, Track
+from aodix.errors import FormatError, about_file
+from aodix.formats import Format, recognise, wrong_format
+from aodix.limits import DEFAULT_LIMITS, Limits
+from aodix.reading import Source, read_bytes, source_name, unpack
+
+
+def load(source: Source, *, limits: Limits = DEFAULT_LIMITS) -> Module:
+    """Read a module, or its JSON, from a path, bytes or a binary file."""
+    with about_file(source_name(source)):
+        data = unpack(read_bytes(source, limits), limits)
+        if recognise(data) is not Format.JSON:
+            return _read_module(data)
+
+        from aodix.jsonio.parsing import parse_json, validate
+
+        module = validate(Module, parse_json(data, limits))
+        module.to_bytes()  # refuses what only the whole shows, such as a row past the track's end
+        return module
+
+
+def _read_module(data: bytes) -> Module:
+    if recognise(data) is not Format.AHX:
+        raise wrong_format(data, "an AHX module")
+    stream = io.BytesIO(data)
+
+    def parse(record: Any, what: str) -> Any:
+        try:
+            return record.parse_stream(stream)
+        except ConstructError:
+            raise FormatError.at(len(data), f"the module is cut short in its {what}") from None
+
+    header = parse(structs.HEADER, "header")
+    for offset, impossible, cause in (
+        (3, header.version > 1, f"unknown AHX version {header.version}; 0 and 1 can be read"),
+        (6, not header.bits.positions, "impossible song length: it has no positions"),
+        (10, not header.track_length, "impossible track length 0"),
+    ):
+        if impossible:
+            raise FormatError.at(offset, cause)
+    subsongs = parse(Array(header.subsongs, structs.SUBSONG), "subsongs")
+    positions = parse(Array(header.bits.positions, structs.POSITION), "positions")
+    omitted: list[list[bytes]] = [[]] if header.bits.track0_omitted else []
+    track = Array(header.track_length, Bytes(structs.CELL.sizeof()))
+    tracks = omitted + list(parse(Array(header.highest_track + 1 - len(omitted), track), "tracks"))
+    instruments = parse(Array(header.instruments, structs.INSTRUMENT), "instruments")
+
+    names_start = stream.tell()
+    *ended, rest = data[names_start:].split(b"\0", len(instruments) + 1)
+    cut_in_name = len(ended) <= len(instruments) and bool(rest)
+    names: list[str | None] = [name.decode("latin-1") for name in ended + [rest] * cut_in_name]
+    names += [None] * (len(instruments) + 1 - len(names))
+    return Module(
+        version=header.version,
+        title=names[0],
+        speed_multiplier=header.bits.multiplier + 1,
+        restart=header.restart,
+        track_length=header.track_length,
+        track0_stored=not omitted,
+        subsongs=list(subsongs),
+        positions=[_position(channels) for channels in positions],
+        tracks=[_track(cells) for cells in tracks],
+        instruments=[_instrument(record, name) for record, name in zip(instruments, names[1:], strict=True)],
+        spare_bit=header.bits.spare,
+        names_offset=None if header.names_offset == names_start % 0x10000 else header.names_offset,
+        last_name_terminated=not cut_in_name,
+        trailing=b"" if cut_in_name else rest,
+    )
+
+
+def _fields(record: Any) -> dict[str, Any]:
+    return {key: value for key, value in record.items() if not key.startswith("_")}
+
+
+def _position(channels: Any) -> Position:
+    return Position(tracks=tuple(c.track for c in channels), transposes=tuple(c.transpose for c in channels))
+
+
+def _track(cells: list[bytes]) -> Track:
+    return Track(
+        cells=[
+            Cell(row=row, **_fields(structs.CELL.parse(cell))) for row, cell in enumerate(cells) if any(cell)
+        ]
+    )
+
+
+def _instrument(record: Any, name: str | None) -> Instrument:
+    settings = _fields(record.settings)
+    low, bit5, bit6 = (settings.pop(f"filter_speed_{part}") for part in ("low", "bit5", "bit6"))
+    playlist = [Step(**_fields(step)) for step in record.playlist]
+    return Instrument(name=name, filter_speed=low | bit5 << 5 | bit6 << 6, playlist=playlist, **settings)
