@@ -1,0 +1,1 @@
+"""Self-contained pages: one project, its routing graph, and the index of a folder."""

@@ -1,0 +1,116 @@
+"""One project as a page that works offline: arrangement, piano roll, synth, routing and findings."""
+
+import base64
+import struct
+from collections import Counter
+from typing import Any
+
+from aodix import describe
+from aodix.collector import collector_paused
+from aodix.doctor.check import check
+from aodix.export.midi import export_midi
+from aodix.export.page.graph import draw_graph
+from aodix.export.page.templates import palette, render
+from aodix.limits import DEFAULT_LIMITS, Limits
+from aodix.model.project import Project
+from aodix.notation import clock, counted
+from aodix.raw_notes import pair_raw_notes
+from aodix.report import Export
+from aodix.safetext import for_document, for_file_name
+from aodix.timeline import PlayedNote, Timeline
+
+_COLUMNS = {
+    "time": "I",
+    "length": "I",
+    "instance": "B",
+    "channel": "B",
+    "key": "B",
+    "velocity": "B",
+    "track": "B",
+}
+
+
+@collector_paused()
+def export_page(
+    project: Project,
+    timeline: Timeline | None = None,
+    *,
+    file_stem: str | None = None,
+    index_link: str | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Export:
+    """The bytes of an `.html` file. `file_stem` names the MIDI file that the page saves."""
+    timeline = timeline or project.timeline(limits=limits)
+    midi = export_midi(project, timeline)
+    notes = audible_notes(timeline)
+    counts = Counter(note.instance for note in notes)
+    colours = palette(counts, range(256))
+    slots = project.slots()
+    html = render(
+        "song.html",
+        project=project,
+        title=song_title(project, file_stem),
+        facts=[
+            clock(timeline.duration_seconds),
+            describe.tempo_range(timeline),
+            "{}/{}".format(*timeline.time_signature),
+            counted(len(notes), "note"),
+            f"Aodix {project.version}",
+        ],
+        voices=[
+            {
+                "slot": slot,
+                "label": timeline.instance_label(slot),
+                "muted": slot in slots and slots[slot].muted,
+            }
+            for slot in sorted(counts)
+        ],
+        counts=counts,
+        colours=colours,
+        describe=describe,
+        graph=draw_graph(project, colours),
+        standalone=False,
+        findings=check(project, limits=limits),
+        warnings=midi.report.warnings,
+        losses=midi.report.losses(),
+        index_link=index_link,
+        data=_song_data(timeline, notes, colours)
+        | {
+            "midi": base64.b64encode(midi.data).decode(),
+            "midiName": for_file_name(file_stem or project.name) + ".mid",
+        },
+    )
+    return Export(html.encode(), timeline.summary(len(counts)), timeline.report.copy())
+
+
+def song_title(project: Project, file_stem: str | None) -> str:
+    """Many songs were never named, and are known by their file."""
+    return (file_stem or "Untitled") if project.name.strip() in ("", "Untitled") else project.name
+
+
+def audible_notes(timeline: Timeline) -> list[PlayedNote]:
+    raw = pair_raw_notes(timeline)
+    return sorted(timeline.notes + raw.notes + raw.unended, key=lambda note: note.time)
+
+
+def _song_data(timeline: Timeline, notes: list[PlayedNote], colours: dict[int, str]) -> dict[str, Any]:
+    events = (timeline.calls, notes, timeline.messages, timeline.automation)
+    tracks = sorted({event.track for listed in events for event in listed})
+    # Columns of little-endian numbers load as typed arrays, with no parsing.
+    columns = {
+        name: base64.b64encode(struct.pack(f"<{len(notes)}{code}", *(note[index] for note in notes))).decode()
+        for index, (name, code) in enumerate(_COLUMNS.items())
+    }
+    return {
+        "ppqn": timeline.ppqn,
+        "signature": timeline.time_signature,
+        "end": timeline.end,
+        "tempos": [(time, bpm, timeline.seconds_at(time)) for time, bpm in timeline.tempos],
+        "markers": timeline.markers,
+        "jumps": timeline.jumps,
+        "tracks": [(track, for_document(timeline.track_label(track))) for track in tracks],
+        "patterns": {call.pattern: for_document(call.name) for call in timeline.calls},
+        "calls": [(call.time, call.length, call.pattern, call.track) for call in timeline.calls],
+        "colours": {slot: colours[slot] for slot in {note.instance for note in notes}},
+        "notes": columns,
+    }

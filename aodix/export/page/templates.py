@@ -1,0 +1,47 @@
+"""Fills the templates in `assets`. Whatever a template prints is escaped text."""
+
+import colorsys
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+
+from jinja2 import Environment, FunctionLoader, StrictUndefined
+from markupsafe import Markup
+
+from aodix.safetext import for_document
+
+_GOLDEN_ANGLE = 137.508
+
+
+def _asset(name: str) -> str:
+    return (files("aodix.export.page") / "assets" / name).read_text("utf-8")
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FunctionLoader(_asset),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        finalize=lambda value: for_document(value) if type(value) is str else value,
+    )
+    environment.globals["asset"] = lambda name: Markup(_asset(name))
+    return environment
+
+
+def render(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(values)
+
+
+def palette(playing: Iterable[int], others: Iterable[int] = ()) -> dict[int, str]:
+    """Hues far apart for the slots that play notes, and grey for the rest; all suit both themes."""
+    colours = dict.fromkeys(others, "#8a93a3")
+    for index, slot in enumerate(sorted(set(playing))):
+        hue = (205 + index * _GOLDEN_ANGLE) % 360
+        lightness = (0.44 if 40 < hue < 190 else 0.58) + 0.07 * (index // 8 % 2)
+        rgb = colorsys.hls_to_rgb(hue / 360, lightness, 0.68)
+        colours[slot] = "#" + bytes(round(255 * part) for part in rgb).hex()
+    return colours
