@@ -11,11 +11,110 @@ from typing import TYPE_CHECKING
 __version__ = "1.0.0"
 
 if TYPE_CHECKING:
-    pass
+    from aodix import ahx, cri
+    from aodix.doctor.check import Finding, check
+    from aodix.doctor.diff import Difference, diff
+    from aodix.doctor.learn import learn_facts
+    from aodix.doctor.repair import repair
+    from aodix.errors import (
+        AodixError,
+        EditError,
+        FileError,
+        FormatError,
+        InvalidValueError,
+        LimitError,
+        NotFoundError,
+    )
+    from aodix.export.dawproject import export_dawproject
+    from aodix.export.midi import export_midi
+    from aodix.export.page.graph import export_routing
+    from aodix.export.page.song import export_page
+    from aodix.export.presets import Preset, export_presets
+    from aodix.export.reaper import export_reaper
+    from aodix.importers.midi import import_midi
+    from aodix.importers.preset import load_preset
+    from aodix.limits import Limits
+    from aodix.loading import load, load_facts
+    from aodix.model.events import Automation, Call, Jump, MidiMessage, Note, TempoChange, UnknownEvent
+    from aodix.model.facts import PluginFact, PluginFacts
+    from aodix.model.instance import ChunkState, Instance, NoState, Program, ProgramsState
+    from aodix.model.pattern import Marker, Pattern, Track
+    from aodix.model.project import Project
+    from aodix.model.routing import Routing
+    from aodix.model.wire import INPUT, OUTPUT, Wire
+    from aodix.report import Export, Report
+    from aodix.timeline import Timeline
+
+__all__ = [
+    "INPUT",
+    "OUTPUT",
+    "AodixError",
+    "Automation",
+    "Call",
+    "ChunkState",
+    "Difference",
+    "EditError",
+    "Export",
+    "FileError",
+    "Finding",
+    "FormatError",
+    "Instance",
+    "InvalidValueError",
+    "Jump",
+    "LimitError",
+    "Limits",
+    "Marker",
+    "MidiMessage",
+    "NoState",
+    "NotFoundError",
+    "Note",
+    "Pattern",
+    "PluginFact",
+    "PluginFacts",
+    "Preset",
+    "Program",
+    "ProgramsState",
+    "Project",
+    "Report",
+    "Routing",
+    "TempoChange",
+    "Timeline",
+    "Track",
+    "UnknownEvent",
+    "Wire",
+    "ahx",
+    "check",
+    "cri",
+    "diff",
+    "export_dawproject",
+    "export_midi",
+    "export_page",
+    "export_presets",
+    "export_reaper",
+    "export_routing",
+    "import_midi",
+    "learn_facts",
+    "load",
+    "load_facts",
+    "load_preset",
+    "repair",
+]
 
 # Names are imported on first use, so that a command pays only for what it needs.
-_MODULES = {
+_NAMES = {
+    "doctor.check": "Finding check",
+    "doctor.diff": "Difference diff",
+    "doctor.learn": "learn_facts",
+    "doctor.repair": "repair",
     "errors": "AodixError EditError FileError FormatError InvalidValueError LimitError NotFoundError",
+    "export.dawproject": "export_dawproject",
+    "export.midi": "export_midi",
+    "export.page.graph": "export_routing",
+    "export.page.song": "export_page",
+    "export.presets": "Preset export_presets",
+    "export.reaper": "export_reaper",
+    "importers.midi": "import_midi",
+    "importers.preset": "load_preset",
     "limits": "Limits",
     "loading": "load load_facts",
     "model.events": "Automation Call Jump MidiMessage Note TempoChange UnknownEvent",
@@ -23,19 +122,23 @@ _MODULES = {
     "model.instance": "ChunkState Instance NoState Program ProgramsState",
     "model.pattern": "Marker Pattern Track",
     "model.project": "Project",
+    "model.routing": "Routing",
     "model.wire": "INPUT OUTPUT Wire",
     "report": "Export Report",
     "timeline": "Timeline",
-    "doctor.check": "Finding check",
-    "doctor.diff": "Difference diff",
-    "doctor.learn": "learn_facts",
-    "doctor.repair": "repair",
-    "export.midi": "export_midi",
 }
-_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 
-def __getattr__(name: str) -> object:
-    if name in _HOMES:
-        return getattr(import_module(f"aodix.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'aodix' has no attribute {name!r}")
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:  # a type checker should still catch a misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name in ("ahx", "cri"):
+            return import_module(f"aodix.{name}")
+        if name in _HOMES:
+            return getattr(import_module(f"aodix.{_HOMES[name]}"), name)
+        raise AttributeError(f"module 'aodix' has no attribute {name!r}")

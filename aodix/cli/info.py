@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING
 
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
+from aodix.formats import Format
 from aodix.notation import clock, counted
 
 if TYPE_CHECKING:
+    from aodix.ahx.model import Module
+    from aodix.cri.model import Audio
     from aodix.model.project import Project
 
 
@@ -21,13 +24,78 @@ def register(commands: Commands) -> None:
 
 
 def _dump(args: Arguments) -> int:
-    console.show_json(inputs.open_project(args.file, args).to_json())
+    found = inputs.format_of(args.file, args)
+    read = (
+        inputs.open_module
+        if found is Format.AHX
+        else inputs.open_audio
+        if found is Format.CRI
+        else inputs.open_project
+    )
+    console.show_json(read(args.file, args).to_json())
     return console.OK
 
 
 def _info(args: Arguments) -> int:
-    _show_project(inputs.open_project(args.file, args), args)
+    found = inputs.format_of(args.file, args)
+    if found is Format.AHX:
+        _show_module(inputs.open_module(args.file, args), args)
+    elif found is Format.CRI:
+        _show_audio(inputs.open_audio(args.file, args), args)
+    else:
+        _show_project(inputs.open_project(args.file, args), args)
     return console.OK
+
+
+def _show_audio(audio: "Audio", args: Arguments) -> None:
+    console.warn(args.file, audio.warnings)
+    loop = f"samples {audio.loop.start:,} to {audio.loop.end:,}" if audio.loop else "none"
+    console.show_fields(
+        [
+            (
+                "Format",
+                f"CRI {audio.codec.upper()} audio, version {audio.version}, encoding {audio.encoding}",
+            ),
+            ("Sound", f"{counted(audio.channels, 'channel')}, {audio.sample_rate:,} Hz"),
+            ("Duration", f"{clock(audio.duration_seconds)}, {counted(audio.intact_sample_count, 'sample')}"),
+            ("Loop", loop),
+            ("Encrypted", f"yes, type {audio.flags}" if audio.encrypted else "no"),
+        ]
+    )
+
+
+def _show_module(module: "Module", args: Arguments) -> None:
+    from aodix.ahx.sequence import rows_played
+
+    starts = [0, *module.subsongs]
+    lengths = {}
+    for number, start in enumerate(starts):
+        if start not in lengths:
+            last = rows_played(module, number, options.limits_of(args))[-1]
+            lengths[start] = clock((last.tick + last.ticks) / module.ticks_per_second)
+    tracks = f"{counted(len(module.tracks), 'track')} of {counted(module.track_length, 'row')}"
+    console.show_fields(
+        [
+            ("Name", module.title or ""),
+            ("Format", f"Amiga AHX{module.version} module, {module.ticks_per_second:.2f} ticks per second"),
+            ("Size", f"{counted(len(module.positions), 'position')}, {tracks}"),
+            ("Duration", lengths[0]),
+            *(
+                (f"Subsong {n}", f"{lengths[start]}, from position {start}")
+                for n, start in enumerate(starts)
+                if n
+            ),
+        ]
+    )
+    if module.instruments:
+        console.show()
+        console.show_table(
+            ["Instrument", "Name", "Volume", "Steps"],
+            [
+                (f"{n:02X}", each.name or "", each.volume, len(each.playlist))
+                for n, each in enumerate(module.instruments, 1)
+            ],
+        )
 
 
 def _show_project(project: "Project", args: Arguments) -> None:

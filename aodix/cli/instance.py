@@ -40,6 +40,11 @@ def register(commands: Commands) -> None:
     parser.add_argument("--bridge", action="store_true", help="wire what fed it to what it fed")
     parser.add_argument("--drop-events", action="store_true", help="also remove its notes and other events")
 
+    parser = _add(
+        actions, "load-preset", _load_preset, "load an .fxb or .fxp of the same plugin", "Lead lead.fxb"
+    )
+    parser.add_argument("preset", type=Path, metavar="PRESET")
+
     example = "aodix instance copy song.adx other.adx Reverb -o new.adx"
     parser = add_edit_command(
         actions, "copy", _copy, "copy an instance from another project, with its state", example
@@ -113,6 +118,12 @@ def _copy(project: "Project", args: Arguments) -> Report:
     with about_file(str(args.other)):
         instance = other.instance(args.instance)
     return project.routing.copy(other, instance, args.slot, force=args.force)
+
+
+def _load_preset(project: "Project", args: Arguments) -> Report:
+    from aodix.importers.preset import load_preset
+
+    return load_preset(project, args.instance, args.preset, force=args.force, limits=options.limits_of(args))
 
 
 def _relocate(project: "Project", args: Arguments) -> Report:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from aodix.cli import console, convert, doctor, info, instance, options, wire
+from aodix.cli import console, convert, doctor, info, instance, options, presets, view, wire
 from aodix.errors import about_file
 
 
@@ -14,7 +14,7 @@ def build_parser() -> options.Parser:
     )
     parser.add_version()
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, prog="aodix")
-    for module in (info, convert, doctor, wire, instance):
+    for module in (info, convert, view, presets, doctor, wire, instance):
         module.register(commands)
     return parser
 

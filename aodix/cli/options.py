@@ -132,3 +132,12 @@ def add_midi(parser: Parser) -> None:
     ):
         text = f"{meaning} (default {choices[0]})"
         group.add_argument(flag, type=str.lower, choices=choices, default=choices[0], help=text)
+
+
+def add_module(parser: Parser) -> None:
+    group = parser.add_argument_group("AHX modules")
+    group.add_argument(
+        "--subsong", type=whole_number(0), default=0, metavar="N", help="default 0, the main song"
+    )
+    group.add_argument("--arpeggios", action="store_true", help="write the steps of arpeggios as notes")
+    group.add_argument("--drums", action="store_true", help="write noise instruments as General MIDI drums")

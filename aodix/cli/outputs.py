@@ -5,10 +5,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from aodix.cli import console
 from aodix.errors import FileError
 from aodix.report import Export
-from aodix.writing import write_bytes
 
 PROJECT_SUFFIXES = (".adx", ".adxl", ".adx.gz")
 
@@ -31,13 +29,13 @@ def same_file(one: Path, other: Path) -> bool:
     return False
 
 
-def claim(path: Path, inputs: Iterable[Path | None], *, replace: bool) -> Path:
-    """`path`, provided that writing it loses nothing the user did not give up."""
+def claim(path: Path, inputs: Iterable[Path | None], *, replace: bool, content: bytes | None = None) -> Path:
+    """`path`, provided that writing it loses nothing the user did not give up. Equal `content` loses nothing."""
     if any(source and same_file(path, source) for source in inputs):
         raise FileError(
             "this is an input, so it is left alone; choose another output with -o", file=str(path)
         )
-    if not replace and os.path.lexists(path):
+    if not replace and os.path.lexists(path) and not (content and holds(path, content)):
         raise FileError(
             "it exists already; replace it with --force, or choose a name with -o", file=str(path)
         )
@@ -48,6 +46,10 @@ def claim(path: Path, inputs: Iterable[Path | None], *, replace: bool) -> Path:
     return path
 
 
+def holds(path: Path, content: bytes) -> bool:
+    return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
+
+
 def _holds_project(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as stream:
         return stream.read(4) in (b"4XDA", b"ADX4")
@@ -56,9 +58,3 @@ def _holds_project(path: Path) -> bool:
 
 def summary_line(path: Path, export: Export) -> str:
     return f"{path}: {export.summary}; {export.report.losses()}"
-
-
-def deliver(export: Export, source: Path, path: Path) -> None:
-    write_bytes(path, export.data)
-    console.warn(source, export.report.warnings)
-    console.say(summary_line(path, export))

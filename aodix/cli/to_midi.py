@@ -8,12 +8,13 @@ from pathlib import Path
 from aodix.cli import batch, console, inputs, options, outputs
 from aodix.cli.options import Arguments
 from aodix.errors import FileError
+from aodix.formats import Format
 from aodix.notation import counted
 from aodix.report import Export
 from aodix.safetext import for_file_name
 from aodix.writing import make_folder, write_bytes
 
-_SUFFIXES = outputs.PROJECT_SUFFIXES
+_SUFFIXES = (*outputs.PROJECT_SUFFIXES, ".ahx")
 
 
 @dataclass
@@ -26,7 +27,7 @@ def build_parser() -> options.Parser:
     parser = options.Parser(
         prog="aodix2midi",
         usage="aodix2midi FILE_OR_DIR... [-o OUT] [options]",
-        description="Write Aodix projects as MIDI files, as Aodix plays them. No plugin is needed.",
+        description="Write Aodix projects and AHX modules as MIDI files, as they play. No plugin is needed.",
         example='aodix2midi song.adx\naodix2midi "My Songs" -o midi --channels spread',
     )
     parser.add_argument("files", nargs="+", metavar="FILE_OR_DIR", help="folders are searched recursively")
@@ -38,6 +39,7 @@ def build_parser() -> options.Parser:
     parser.add_version()
     options.add_playback(parser)
     options.add_midi(parser)
+    options.add_module(parser)
     options.add_reading(parser)
     return parser
 
@@ -102,6 +104,11 @@ def _convert(args: Arguments, source: Path, target: Path) -> _Outcome:
 
 
 def _exports(source: Path, target: Path, args: Arguments) -> Iterator[tuple[Path, Export]]:
+    if inputs.format_of(source, args) is Format.AHX:
+        from aodix import ahx
+
+        yield target, ahx.export_midi(inputs.open_module(source, args), **inputs.module_options(args))
+        return
     from aodix.export.midi import export_midi
 
     project = inputs.read_project(source, args)
@@ -113,8 +120,6 @@ def _exports(source: Path, target: Path, args: Arguments) -> Iterator[tuple[Path
         roots = {target.with_stem(f"{target.stem} {label}"): index for index, label in labels.items()}
     for path, root in roots.items():
         timeline = project.timeline(root, include_muted=args.include_muted, limits=options.limits_of(args))
-        export = export_midi(
-            project, timeline, tracks=args.tracks, channels=args.channels, automation=args.automation
-        )
+        export = export_midi(project, timeline, **inputs.midi_options(args))
         export.report.warnings[:0] = project.warnings
         yield path, export
