@@ -14,11 +14,15 @@ def checked_encoding(name: str) -> str:
     """The codec's standard name, if it is one that a project could be written in."""
     try:
         codec = codecs.lookup(name).name
-        usable = _ASCII.decode(codec) == _ASCII.decode("ascii") and "a".encode(codec) == b"a"
+        usable = (
+            "escape" not in codec
+            and _ASCII.decode(codec) == _ASCII.decode("ascii")
+            and "a".encode(codec) == b"a"
+        )
         b"\xff".decode(codec, "replace")
     except (LookupError, ValueError):
         usable = False
-    if not usable or "escape" in codec:
+    if not usable:
         raise InvalidValueError(f"{name!r} is not a usable code page; try cp1252, cp932, cp1251 or utf-8")
     return codec
 

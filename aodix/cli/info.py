@@ -17,9 +17,7 @@ if TYPE_CHECKING:
 def register(commands: Commands) -> None:
     parser = options.add_command(commands, "info", _info, "summarise a file", "aodix info song.adx")
     parser.add_argument("file", type=Path, metavar="FILE")
-    parser = options.add_command(
-        commands, "dump", _dump, "print a file as JSON", "aodix dump song.adx > song.json"
-    )
+    parser = options.add_command(commands, "dump", _dump, "print a file as JSON", "aodix dump song.adx")
     parser.add_argument("file", type=Path, metavar="FILE")
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
@@ -34,6 +35,8 @@ class Parser(argparse.ArgumentParser):
             allow_abbrev=False,
             **settings,
         )
+        # So that `--db -inf` and `--db -6,5` are values, not unknown flags.
+        self._negative_number_matcher = re.compile(r"-([\d.,]+|inf)$")
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {for_terminal(message)}\nTry `{self.prog} --help`.\n")

@@ -72,7 +72,11 @@ class Candidates:
                 readings += [
                     self._reading(pins[: outputs + 1], state, oddness) for state in self._states(midi)
                 ]
-        return readings
+        if not readings or head_cost > costs.SOUND_HEAD:
+            return readings
+        # Otherwise a false chunk would gain by swallowing records, each of which has its own costs.
+        shift = costs.RECORD_FOUND - min(reading.cost - reading.oddness / 2 for reading in readings)
+        return [reading._replace(cost=reading.cost + shift) for reading in readings]
 
     def _reading(self, pins: list[Pin], state: _State, oddness: float) -> Reading:
         table = self.table
@@ -82,7 +86,7 @@ class Candidates:
         program = costs.current_program(table.word(pins[-1].end) or 0, has_programs=state.kind != "none")
         oddness += state.oddness + costs.controller_oddness(controllers)
         cost = state.cost + costs.wiring(pins[:-1], pins[-1]) + costs.NO_PARAMETERS * (not controllers)
-        cost += costs.assigned_controllers(len(controllers) - controllers.count(0xFF))
+        cost += costs.assigned_controllers(controllers)
         # Where the table's length is free, a last controller 0 may just as well be an empty slot.
         padded = state.kind != "programs" and controllers.endswith(b"\0")
         # With no values and no name, nothing shows that 32 bytes are a program.
@@ -104,8 +108,9 @@ class Candidates:
             yield _State("none", at, count, costs.NO_STATE, 0)
         if (end := table.state_end(at, "chunk", 0)) is not None:
             tail = table.data[max(at + WORD, end - _CHUNK_TAIL) : end]
+            first_word = table.word(at + WORD) or 0
             for count in self._table_lengths(end):
-                yield _State("chunk", end, count, costs.chunk(end - at - WORD, tail, count), 0)
+                yield _State("chunk", end, count, costs.chunk(end - at - WORD, first_word, tail, count), 0)
         values = at + NAME_SIZE
         for count in self._value_counts(values):
             end = values + WORD * count

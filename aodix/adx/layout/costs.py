@@ -19,6 +19,11 @@ SUSPECT = 14.0
 # A record this odd makes the table ambiguous even without a rival reading.
 DOUBTFUL = 30.0
 
+# A head with a path and a name is no accident, so its best reading gains this much instead of costing.
+# More would let the look-alike records inside a chunk pass for real ones.
+SOUND_HEAD = 4.0
+RECORD_FOUND = -2.0
+
 ODD_WIRE = 12.0
 SELF_WIRE = 10.0
 SLOT_IN_USE = -4.0
@@ -67,7 +72,7 @@ def wiring(audio: Sequence[Pin], midi: Pin) -> float:
         cost += 3.5
     if midi.wires and outputs:
         # Audio and MIDI to one target, at one gain, is what half a stereo pair looks like.
-        cost += 2.7 + 2 * any(wire in wires for wire in midi.wires)
+        cost += 2.7 + 2 * (midi.wires == audio[-1].wires)
     elif not midi.wires and not outputs:
         cost += 1.5
     # Bytes that read as a wire with an audible gain are hardly anything else.
@@ -93,18 +98,18 @@ def current_program(number: int, *, has_programs: bool) -> float:
     return 2.5 + math.log(number) + 3 * (number > 128) + 5 * (not has_programs)
 
 
-def chunk(size: int, tail: bytes, parameters: int) -> float:
+def chunk(size: int, first_word: int, tail: bytes, parameters: int) -> float:
     """Any one size is unlikely unless the parameters explain it; an end like a controller table more so."""
     if size == 0:
         return 4.6
     explained = parameters > 0 and size - 4 * parameters in (0, NAME_SIZE)
     cost = 5.5 if explained else 4.5 + math.log(size) + 4 * (size < 4)
+    # A small size followed by another is just what a program number before the true size looks like.
+    cost += 7 * (size <= 128 and 4 <= first_word <= size + parameters)
     table_like = tail[len(tail.rstrip(_CONTROLLER_BYTES + b"\0")) :].rpartition(b"\0\0")[2]
     unassigned = table_like.count(0xFF)
     if unassigned * 6 >= len(table_like):
-        cost += min(3 * unassigned, 6 + unassigned / 2, 24) + assigned_controllers(
-            len(table_like) - unassigned
-        )
+        cost += min(3 * unassigned, 6 + unassigned / 2, 24) + assigned_controllers(table_like)
     return cost
 
 
@@ -132,9 +137,11 @@ def program_values(data: bytes) -> float:
     )
 
 
-def assigned_controllers(count: int) -> float:
-    """Someone who assigned one controller is likely to have assigned more."""
-    return 3.2 * math.sqrt(count)
+def assigned_controllers(table: bytes) -> float:
+    """Someone who assigned one controller is likely to have assigned more; but a long run of them is text."""
+    unassigned = table.count(0xFF)
+    count = len(table) - unassigned
+    return min(3.2 * math.sqrt(count), 9) + min(0.3 * max(count - 24 - 4 * unassigned, 0), 30)
 
 
 def impossible_controllers(table: bytes) -> int:
@@ -143,5 +150,7 @@ def impossible_controllers(table: bytes) -> int:
 
 def controller_oddness(table: bytes) -> float:
     """Controller 0 is bank select, which hardly anybody assigns, and zeros are common elsewhere."""
-    zeros = 4 * math.sqrt(table.count(0)) + 4 * (len(table) - len(table.rstrip(b"\0")))
-    return zeros + 10 * impossible_controllers(table)
+    inner = table.rstrip(b"\0")
+    zeros = 4 * (0 in inner) + 6 * (b"\0\0" in inner) + 8 * (len(table) - len(inner))
+    starts_like_a_size = inner[2:4] == b"\0\0"
+    return zeros + 8 * starts_like_a_size + 10 * impossible_controllers(table)

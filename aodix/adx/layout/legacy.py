@@ -136,5 +136,5 @@ def _with_fact(table: Table, start: int, found: list[Reading], fact: PluginFact)
     ]
     if shape and (fit := table.record_end(start, shape)):
         pins, end = fit
-        readings.append(Reading(shape, end, 0.0, 0.0, wire_targets(pins)))
+        readings.append(Reading(shape, end, costs.RECORD_FOUND, 0.0, wire_targets(pins)))
     return readings

@@ -94,8 +94,7 @@ def audible_notes(timeline: Timeline) -> list[PlayedNote]:
 
 
 def _song_data(timeline: Timeline, notes: list[PlayedNote], colours: dict[int, str]) -> dict[str, Any]:
-    events = (timeline.calls, notes, timeline.messages, timeline.automation)
-    tracks = sorted({event.track for listed in events for event in listed})
+    tracks = sorted({call.track for call in timeline.calls} | {note.track for note in notes})
     # Columns of little-endian numbers load as typed arrays, with no parsing.
     columns = {
         name: base64.b64encode(struct.pack(f"<{len(notes)}{code}", *(note[index] for note in notes))).decode()

@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from aodix.safetext import for_document
 
+_COLOURS = ("#3d9be9", "#ec5f83", "#2fb787", "#e9a23b", "#9b7bf2", "#ec7445", "#29b9cf", "#9ab83a", "#d46bd4")
 _GOLDEN_ANGLE = 137.508
 
 
@@ -40,8 +41,7 @@ def palette(playing: Iterable[int], others: Iterable[int] = ()) -> dict[int, str
     """Hues far apart for the slots that play notes, and grey for the rest; all suit both themes."""
     colours = dict.fromkeys(others, "#8a93a3")
     for index, slot in enumerate(sorted(set(playing))):
-        hue = (205 + index * _GOLDEN_ANGLE) % 360
-        lightness = (0.44 if 40 < hue < 190 else 0.58) + 0.07 * (index // 8 % 2)
-        rgb = colorsys.hls_to_rgb(hue / 360, lightness, 0.68)
-        colours[slot] = "#" + bytes(round(255 * part) for part in rgb).hex()
+        rgb = colorsys.hls_to_rgb(index * _GOLDEN_ANGLE % 360 / 360, 0.52, 0.5)
+        computed = "#" + bytes(round(255 * part) for part in rgb).hex()
+        colours[slot] = _COLOURS[index] if index < len(_COLOURS) else computed
     return colours

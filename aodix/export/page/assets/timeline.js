@@ -155,11 +155,11 @@ class TimelineView {
     this.label(context, "dim", "Bar", 10, 11);
     for (const [bar, x] of this.bars()) {
       this.box(context, "line", x, 0, 1, 20);
-      this.label(context, "dim", `${bar}`, x + 4, 11);
+      this.label(context, "dim", `${bar}`, x + 4, 11, this.gutter + this.width - x - 4);
     }
     this.flags ??= [
       ...song.markers.map(([tick, name]) => [tick, "good", name.replace("Marker ", "▸ ")]),
-      ...song.jumps.map(([tick, skipped]) => [tick, "error", `jump ${+(skipped / song.beatTicks).toFixed(1)} beats`]),
+      ...song.jumps.map(([tick, skipped]) => [tick, "error", `jump +${+(skipped / song.beatTicks).toFixed(2)} ♩`]),
       ...song.tempos.map(([tick, bpm]) => [tick, "warning", `${+bpm.toFixed(2)} BPM`]),
     ].sort((a, b) => a[0] - b[0]);
     let free = this.gutter;
@@ -170,8 +170,10 @@ class TimelineView {
       const crowded = x < free && tick !== previous.tick;
       this.box(context, ink, x, crowded ? 38 : 22, crowded ? 1 : 2, crowded ? 4 : 20);
       if (!crowded) {
-        this.label(context, ink, text, Math.max(x, free) + 5, 30);
-        free = Math.max(x, free) + context.measureText(text).width + 8;
+        const width = context.measureText(text).width + 8;
+        const fitsAfter = Math.max(x, free) + width <= this.gutter + this.width;
+        if (fitsAfter || x - width > free) this.label(context, ink, text, (fitsAfter ? Math.max(x, free) : x - width) + 5, 30);
+        free = Math.max(x, free) + width;
       }
       previous = { x, tick: crowded ? -1 : tick };
     }
