@@ -1,0 +1,42 @@
+import os
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+import aodix
+from aodix.cli import main, to_midi
+from tests.support import SAMPLE
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+# An unexpected exception must fail a test, not become a polite line.
+os.environ["AODIX_DEBUG"] = "1"
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Runs `aodix` or `aodix2midi` in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(program, *arguments):
+        try:
+            status = {"aodix": main.main, "aodix2midi": to_midi.main}[program](
+                [str(each) for each in arguments]
+            )
+        except SystemExit as stop:
+            status = stop.code
+        return Ran(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def sample():
+    return aodix.load(SAMPLE)

@@ -1,0 +1,116 @@
+import json
+
+import jsonschema
+import pytest
+
+import aodix
+from aodix.jsonio.schemas import schema_files
+from tests.support import CHIME, CORPUS_SONGS, MODULE, ROOT, corpus_song, plugin
+
+MINIMAL = (
+    '{"events": [{"type": "note", "length": 96, "key": 60}], "instances": [{"slot": 0, "name": "Niño"}]}'
+)
+
+
+def validate(text, name):
+    schema = json.loads((ROOT / "schemas" / f"{name}.schema.json").read_text("utf-8"))
+    jsonschema.Draft202012Validator.check_schema(schema)
+    jsonschema.Draft202012Validator(schema).validate(json.loads(text))
+
+
+def test_an_untouched_project_is_small_and_events_take_a_line_each(sample):
+    assert len(aodix.Project().to_json()) < 2000
+    lines = [line.strip().rstrip(",") for line in sample.to_json().splitlines()]
+    assert len([json.loads(line) for line in lines if line.startswith('{"type"')]) == len(sample.events)
+    assert len([json.loads(line) for line in lines if line.startswith('{"kind"')]) == len(sample.wires)
+
+
+def test_hand_edits_take_effect_over_left_overs():
+    original = aodix.Project(instances=[plugin(0, "Bajo", raw={"name": b"Bajo\0th"})])
+    document = json.loads(original.to_json())
+    document["instances"][0]["name"] = "Sub"
+    document["events"].append({"type": "note", "time": 5.0, "length": 9, "key": 40})
+    document["wires"].append({"source": 0, "target": "output", "gain": 0.5})
+    edited = aodix.load(aodix.load(json.dumps(document).encode()).to_bytes())
+    assert (edited.instance(0).name, edited.events[0].time, edited.wires[0].gain) == ("Sub", 5, 0.5)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_minimal_document_as_windows_saves_it(encoding):
+    project = aodix.load(("\r\n" + MINIMAL.replace(", ", ",\r\n")).encode(encoding))
+    assert (project.tempo, project.events[0].velocity, project.instance(0).name) == (120, 100, "Niño")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"tempoo": 1}', "tempoo: unknown key"),
+        ('{"events": [{"type": "note", "length": 1, "keyy": 1}]}', "events[0].keyy: unknown key"),
+        ('{"events": [{"type": "note", "length": 1}]}', "events[0].key: this key is required"),
+        (
+            '{"events": [{"type": "note", "length": 1, "key": 300}]}',
+            "events[0].key: must be a whole number from 0 to 255",
+        ),
+        ('{"events": [{"type": "nota"}]}', "events[0].type: must be one of"),
+        (
+            '{"instances": [{"slot": 0, "state": {"kind": "chunk", "data": "*"}}]}',
+            "instances[0].state.data: must be",
+        ),
+        ('{"instances": [{"slot": 0, "controllers": [null, 255]}]}', "instances[0].controllers[1]: must be"),
+        ('{"instances": [{"slot": 0, "raw": {"nam": ""}}]}', "instances[0].raw.nam"),
+        ('{"wires": [{"source": 3, "target": 1}]}', "wires[0].source: slot 3 holds no instance"),
+        ('{"wires": [{"source": "input", "source_pin": 32, "target": 1}]}', "wires[0].source_pin"),
+        ('{"wires": [{"source": 0, "target": 1, "gain": 2}]}', "wires[0].gain: must be a number from 0 to 1"),
+        ('{"name": "a",\n "name": "b"}', "'name' appears twice"),
+        ('{"name": "a",\n}', "line 2, column 1: not valid JSON: remove the comma"),
+        ('{"name": "C:\\VST"}', "backslash"),
+        ('{"schema_version": 2}', "newer release"),
+        ('{"format": "ahx"}', "holds an AHX module"),
+        ("[]", "must be an object"),
+        ('{"a": ' + "[" * 100_000, "--max-json-depth"),
+        ('{"ppqn": ' + "9" * 5000 + "}", "too long"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_mistakes_are_refused_with_their_place(text, message):
+    with pytest.raises(aodix.AodixError) as caught:
+        aodix.load(text.encode())
+    assert message in str(caught.value)
+
+
+def test_a_legacy_code_page_is_not_guessed():
+    with pytest.raises(aodix.FormatError, match=r"line 1: byte 0xF1.*save the file as UTF-8"):
+        aodix.load(MINIMAL.encode("cp1252"))
+
+
+def test_the_size_limit():
+    with pytest.raises(aodix.LimitError, match="--max-json-mib"):
+        aodix.load(b"{" + b" " * 2**20 + b"}", limits=aodix.Limits(json_mib=1))
+
+
+def test_names_cannot_act_on_a_terminal():
+    name = "a\x1b[2J\x7f\u202eb"
+    text = aodix.Project(name=name).to_json()
+    assert text.isascii() and "\x1b" not in text and "\x7f" not in text
+    assert json.loads(text)["name"] == name
+
+
+def test_the_schemas_are_current():
+    stored = {path.name: path.read_text("utf-8") for path in (ROOT / "schemas").glob("*.json")}
+    assert stored == schema_files(), "run: python -m aodix.jsonio.schemas schemas"
+
+
+def test_our_documents_meet_their_schemas(sample):
+    validate(sample.to_json(), "project")
+    validate(MINIMAL, "project")
+    validate(aodix.ahx.load(MODULE).to_json(), "ahx")
+    validate(aodix.cri.load(CHIME).to_json(), "cri-adx")
+    validate('{"plugins": [{"unique_id": "Syn1", "outputs": 2}]}', "plugin-facts")
+    for mistake in (MINIMAL.replace("60", "300"), MINIMAL.replace("key", "kee")):
+        with pytest.raises(jsonschema.ValidationError):
+            validate(mistake, "project")
+
+
+@pytest.mark.parametrize("name", CORPUS_SONGS[:3])
+def test_corpus_dumps_meet_the_schema(name):
+    validate(corpus_song(name).to_json(), "project")

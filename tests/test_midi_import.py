@@ -1,0 +1,117 @@
+import csv
+import struct
+import subprocess
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+import aodix
+from tests.support import need, note_edges, program, reload
+
+OPENMSX = Path("/usr/share/games/openttd/baseset/openmsx")
+
+
+def smf(*tracks, kind=1, division=96):
+    bodies = [bytes.fromhex(track) + b"\0\xff\x2f\0" for track in tracks]
+    chunks = (b"MTrk" + struct.pack(">I", len(body)) + body for body in bodies)
+    return struct.pack(">4sIHHH", b"MThd", 6, kind, len(tracks), division) + b"".join(chunks)
+
+
+def notes(project):
+    return [(e.time, e.length, e.instance, e.key) for e in project.events if e.type == "note"]
+
+
+def test_running_status_zero_velocity_overlaps_and_unended_notes():
+    project, report = aodix.import_midi(
+        smf("00 90 3c 40  10 3c 41  10 3c 00  10 80 3c 00  00 90 3e 40  20 b0 07 64")
+    )
+    assert notes(project) == [(0, 32, 0, 60), (16, 32, 0, 60), (48, 32, 0, 62)]
+    assert "1 unended note" in report.warnings[0]
+
+
+def test_odd_meta_events_and_chunks_do_not_disturb_the_time():
+    data = smf("10 ff 60 01 00  10 ff 59 02 63 63  10 90 3c 40  00 f0 02 7e f7  10 3c 00")
+    wrapped = b"RIFF\0\0\0\0RMIDdata\0\0\0\0" + data[:14] + b"XFIH\0\0\0\2ab" + data[14:] + b"\x1a" * 9
+    project, report = aodix.import_midi(wrapped)
+    assert notes(project) == [(48, 16, 0, 60)]
+    assert report.left_out["SysEx and system messages"] == 1
+
+
+def test_channels_or_tracks_go_to_slots():
+    two_channels = "00 92 3c 40 00 95 3e 40 10 82 3c 00 00 85 3e 00"
+    assert [n[2] for n in notes(aodix.import_midi(smf(two_channels, kind=0))[0])] == [2, 5]
+    assert [n[2] for n in notes(aodix.import_midi(smf("", two_channels, two_channels))[0])] == [0, 0, 1, 1]
+    assert {n[2] for n in notes(aodix.import_midi(smf("", two_channels), slots="channel")[0])} == {2, 5}
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Niño", None), ("ピアノ", "cp932")])
+def test_track_names_in_legacy_encodings(name, encoding):
+    stored = name.encode(encoding or "cp1252")
+    project, _ = aodix.import_midi(
+        smf("", f"00 ff 03 {len(stored):02x} {stored.hex()} 00 90 3c 40"), encoding=encoding
+    )
+    assert reload(project, encoding=encoding).pattern(0).tracks[0].name == name
+    assert project.timeline().instance_label(0) == f"00 {name}"
+
+
+def test_what_aodix_cannot_hold_is_reported():
+    conductor = "00 ff 58 04 03 02 18 08  10 ff 51 03 03 0d 40  10 ff 58 04 04 02 18 08  00 ff 06 01 41"
+    project, report = aodix.import_midi(smf(conductor))
+    assert project.timeline().tempos == [(0, 120), (16, 255.99609375)]
+    assert (project.time_signature, project.timeline().markers[0].time) == ((3, 4), 32)
+    assert report.left_out == {"tempos out of range": 1, "changes of time signature": 1, "marker names": 1}
+
+
+def test_smpte_timing_keeps_the_seconds():
+    project, report = aodix.import_midi(
+        smf("00 90 3c 40 8f 50 80 3c 00", division=0xE728)
+    )  # 1,000 ticks a second
+    assert project.timeline().duration_seconds == pytest.approx(2)
+    assert "SMPTE" in report.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (smf("", kind=2), "format 2"),
+        (smf("", division=0), "impossible timing"),
+        (smf("00 90 3c 40")[:-3], "cut short"),
+        (smf("00 3c 40"), "offset 0x16: not a MIDI event"),
+        (smf("ff ff ff 7f c0 00" * 9), "ticks long"),
+        (smf("00 b0 01 00" + "00 01 00" * 262_144), "too many events"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_refusals(data, message):
+    with pytest.raises(aodix.FormatError, match=message):
+        aodix.import_midi(data)
+
+
+def test_our_own_export_returns_to_its_slots_in_a_template(sample):
+    sample.routing.move("Round Bass", 0x40)
+    project, _ = aodix.import_midi(aodix.export_midi(sample).data, template=sample)
+    assert (project.instances, project.wires, project.name) == (sample.instances, sample.wires, "First Light")
+    assert note_edges(project.to_midi()) == note_edges(sample.to_midi())
+    assert project.timeline().tempos == sample.timeline().tempos
+
+
+def test_other_tracks_take_the_templates_instruments_by_name_then_in_order(sample):
+    named = f"00 ff 03 0a {b'round bass'.hex()} 00 90 3c 40"
+    project, report = aodix.import_midi(smf("", named, *["00 90 3c 40"] * 4), template=sample)
+    assert [n[2] for n in notes(project)] == [2, 0, 1, 3, 7]
+    assert any("no instrument left for 1 part" in warning for warning in report.warnings)
+
+
+def note_ons_by_midicsv(path):
+    listing = subprocess.run([program("midicsv"), path], capture_output=True, check=True).stdout.decode(
+        "latin-1"
+    )
+    rows = csv.reader((line for line in listing.splitlines() if "Note_on_c" in line), skipinitialspace=True)
+    return Counter((row[1], *row[3:]) for row in rows if row[5] != "0")
+
+
+def test_real_files_come_back_note_for_note(tmp_path):
+    for path in need(sorted(OPENMSX.glob("*.mid")), "the openttd-openmsx music")[::4]:
+        (tmp_path / "back.mid").write_bytes(aodix.export_midi(reload(aodix.import_midi(path)[0])).data)
+        assert note_ons_by_midicsv(tmp_path / "back.mid") == note_ons_by_midicsv(path) != Counter()
