@@ -1,0 +1,51 @@
+"""Generated inputs for the benchmarks."""
+
+import gzip
+import random
+import struct
+from pathlib import Path
+
+from aodix.cri import structs
+from tests.generated import assemble, legacy_project, pack_chunk, pack_note, pack_record
+
+MIB = 1 << 20
+
+
+def song(seed: int = 0, instances: int = 16, notes: int = 4000) -> bytes:
+    return bytes(legacy_project(seed, instances, notes)[0])
+
+
+def calls(count: int, notes: int) -> bytes:
+    """`count` calls of a pattern of `notes` notes."""
+    pattern = [struct.pack("<ii8B", time, 1, 1, 0, 0, 1, time % 8, 0, 60, 100) for time in range(notes)]
+    song = [struct.pack("<ii8B", 1000 * n, notes, 0, 0, 1, 1, 1, 0, 128, 128) for n in range(count)]
+    return bytes(assemble({}, pattern + song))
+
+
+def zero_chunk(megabytes: int) -> bytes:
+    record = pack_record(pack_chunk(bytes(megabytes * 1_000_000)), b"\xff" * 8)
+    return bytes(assemble({3: record}, [pack_note(0, 3)]))
+
+
+def confusing_table() -> bytes:
+    """Records that each read in very many ways, cut short so that none of the ways ends."""
+    record = pack_record(bytes(400), b"\xff\0\0\1" * 300, pins=([],) * 200)
+    return bytes(assemble(dict.fromkeys(range(256), record), [pack_note(0, 0)])[:-1])
+
+
+def cri_audio(minutes: int, announced_minutes: int | None = None) -> bytes:
+    """44.1 kHz stereo noise at a moderate level, which no branch predictor can learn."""
+    rng, groups = random.Random(0), minutes * 60 * 44_100 // 32
+    frames = b"".join(struct.pack(">H", rng.randrange(1, 40)) + rng.randbytes(16) for _ in range(2 * 5000))
+    sound = {"channels": 2, "sample_rate": 44_100, "cutoff": 500, "flags": 0}
+    coding = {"encoding": 3, "frame_size": 18, "bits_per_sample": 4, "version": 3}
+    count = announced_minutes * 60 * 44_100 if announced_minutes else groups * 32
+    header = structs.HEADER.build({"signature_end": 32, "sample_count": count, **sound, **coding})
+    return bytes(header.ljust(30, b"\0") + structs.SIGNATURE + (frames * (groups // 5000 + 1))[: groups * 36])
+
+
+def write_gzip_bomb(path: Path, mebibytes: int) -> None:
+    with gzip.open(path, "wb", compresslevel=1) as stream:
+        stream.write(b"4XDA")
+        for _ in range(mebibytes):
+            stream.write(bytes(MIB))
