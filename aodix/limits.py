@@ -11,7 +11,7 @@ class Limits(NamedTuple):
     """Each has a command-line flag: `played_events` is `--max-played-events`."""
 
     unpacked_mib: int = 512
-    played_events: int = 4_000_000
+    played_events: int = 2_000_000
     search_steps: int = 3_000_000
     json_mib: int = 256
     json_depth: int = 32

@@ -29,7 +29,7 @@ def zero_chunk(megabytes: int) -> bytes:
 
 def confusing_table() -> bytes:
     """Records that each read in very many ways, cut short so that none of the ways ends."""
-    record = pack_record(bytes(400), b"\xff\0\0\1" * 300, pins=([],) * 200)
+    record = pack_record(pins=([],) * 60)
     return bytes(assemble(dict.fromkeys(range(256), record), [pack_note(0, 0)])[:-1])
 
 

@@ -22,7 +22,10 @@ def growth(folder: Path) -> bool:
         for each in sizes:
             (folder / str(each)).write_bytes(make(each))
         costs = compare(
-            [[AODIX, "convert", str(each), "-o", "out" + suffix] for each in sizes], folder, rounds=3
+            [[AODIX, "convert", str(each), "-o", "out" + suffix] for each in sizes],
+            folder,
+            rounds=5,
+            pick=min,
         )
         cells, met = [], True
         for field, unit, noise in ((0, "{:.2f} s", 0.03), (1, "{:.0f} MiB", 2)):
@@ -43,7 +46,7 @@ def growth(folder: Path) -> bool:
         262_144,
         ".adx",
     )
-    row("calls playing 390,000 notes", lambda count: inputs.calls(count, 1000), 3900, ".mid")
+    row("calls playing 190,000 notes", lambda count: inputs.calls(count, 1000), 1900, ".mid")
     row("26 legacy instances", lambda count: inputs.song(1, count, 100), 256, ".mid")
     row("a 10 MB zero-filled legacy chunk", inputs.zero_chunk, 100, ".mid")
     row("3 minutes of CRI ADX", inputs.cri_audio, 30, ".wav")

@@ -4,7 +4,7 @@ import statistics
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,17 +43,19 @@ def run_once(command: Command, folder: Path, address_space: int = 0) -> Cost:
     return Cost(float(seconds), float(mebibytes), int(status), done.stderr)
 
 
-def compare(commands: Sequence[Command], folder: Path, rounds: int) -> list[Cost]:
-    """Median time and peak memory. The commands take turns, after one round to warm the caches."""
+def compare(
+    commands: Sequence[Command],
+    folder: Path,
+    rounds: int,
+    pick: Callable[[Iterable[float]], float] = statistics.median,
+) -> list[Cost]:
+    """Time and peak memory. The commands take turns, after one round to warm the caches."""
     runs = [[run_once(command, folder) for command in commands] for _ in range(rounds + 1)][1:]
     for cost in runs[0]:
         if cost.status or "cannot be read" in cost.said:
             raise SystemExit(f"a measured command failed: {cost.said}")
     columns = zip(*runs, strict=True)
-    return [
-        Cost(statistics.median(c.seconds for c in costs), max(c.mebibytes for c in costs))
-        for costs in columns
-    ]
+    return [Cost(pick(c.seconds for c in costs), max(c.mebibytes for c in costs)) for costs in columns]
 
 
 class Table:

@@ -15,7 +15,7 @@ from aodix.model.values import NAME_SIZE
 
 _WRAP = 256
 _MAX_STEPS = 200_000
-_MAX_FITS = 300
+_MAX_FITS = 150
 _CONTROL_IN_NAME = re.compile(rb"[^\0]*?[\x01-\x1f]")
 
 
@@ -38,9 +38,9 @@ def bank_sizes(data: bytes, start: int, banks: list[Bank]) -> list[int]:
     spare = len(data) - start - sum(bank.record_size * bank.fewest for bank in banks)
     if spare < 0:
         raise FormatError.at(len(data), f"the saved programs end {-spare:,} bytes early")
-    # Unknown bytes may follow the programs; the readings that leave the fewest are tried first.
-    units = spare // _WRAP
-    fits = sorted(islice(_fits(banks, units), _MAX_FITS * 10), key=lambda fit: fit[0])[:_MAX_FITS]
+    # Unknown bytes may follow the programs, so both the simplest and the fullest readings are weighed.
+    fits = list(islice(_fits(banks, spare // _WRAP), 20 * _MAX_FITS))
+    fits[_MAX_FITS:] = sorted(fits[_MAX_FITS:], key=lambda fit: fit[0])[:_MAX_FITS]
     if len(fits) == 1:
         return fits[0][1]
     return min(fits, key=lambda fit: (_oddness(data, start, banks, fit[1]) + 3 * bool(fit[0]), fit[0]))[1]

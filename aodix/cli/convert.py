@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aodix.cli import console, inputs, options, outputs, presets, view
-from aodix.cli.editing import save_project
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError, FormatError
 from aodix.formats import Format
@@ -17,14 +16,14 @@ if TYPE_CHECKING:
     from aodix.model.project import Project
 
 _PROJECT_FILES = (".adx", ".adxl", ".json")
-_FROM_PROJECT = (".mid", *_PROJECT_FILES, ".dawproject", ".rpp", ".html", ".svg")
+_PLAYED = (".dawproject", ".rpp", ".html")
 _SUFFIXES = {
-    Format.AODIX: _FROM_PROJECT,
-    Format.MIDI: _FROM_PROJECT[1:],
-    Format.AHX: (".ahx", *_FROM_PROJECT[:-1]),
+    Format.AODIX: (".mid", *_PROJECT_FILES, *_PLAYED, ".svg"),
+    Format.MIDI: (*_PROJECT_FILES, *_PLAYED, ".svg"),
+    Format.AHX: (".ahx", ".mid", *_PROJECT_FILES, *_PLAYED),
     Format.CRI: (".wav", ".json"),
 }
-_ALL_SUFFIXES = (*_FROM_PROJECT, ".wav", ".ahx")
+_ALL_SUFFIXES = (*_PROJECT_FILES, *outputs.EXPORT_SUFFIXES)
 
 
 def register(commands: Commands) -> None:
@@ -163,7 +162,7 @@ def _from_project(project: "Project", report: Report, args: Arguments, suffix: s
     if suffix in _PROJECT_FILES:
         from aodix.doctor.check import damage
 
-        save_project(project, args.output)
+        project.save(args.output)
         if suffix != ".json" and project.unreadable_table is None:
             report.warnings += [finding.message for finding in damage(project) if finding.severity == "error"]
         held = (counted(len(getattr(project, noun + "s")), noun) for noun in ("event", "instance", "wire"))

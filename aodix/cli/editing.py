@@ -1,5 +1,6 @@
 """The frame of every command that changes a project: open, edit, save, say what changed."""
 
+import argparse
 import os
 from collections.abc import Callable
 from itertools import count
@@ -25,13 +26,21 @@ def add_edit_command(
     parser.add_argument("file", type=Path, metavar="FILE")
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
-        "-o", "--output", type=Path, metavar="OUT", help=f"default: NAME.{tag}.adx beside FILE"
+        "-o", "--output", type=_project_path, metavar="OUT", help=f"default: NAME.{tag}.adx beside FILE"
     )
     where.add_argument("--in-place", action="store_true", help="change FILE itself, keeping FILE.bak")
     parser.add_argument(
         "--force", action="store_true", help="replace the default output, and edit an ambiguous instance"
     )
     return parser
+
+
+def _project_path(text: str) -> Path:
+    if Path(text).suffix.lower() in outputs.EXPORT_SUFFIXES:
+        raise argparse.ArgumentTypeError(
+            "a project is saved as .adx, .adxl or .json; `aodix convert` exports it"
+        )
+    return Path(text)
 
 
 def _run(args: Arguments, edit: Edit, tag: str) -> int:
@@ -47,24 +56,13 @@ def _run(args: Arguments, edit: Edit, tag: str) -> int:
         target = args.output or source.with_name(f"{name}.{tag}{source.name[len(name) :] or '.adx'}")
         others = [getattr(args, key, None) for key in ("plugin_facts", "other", "preset")]
         outputs.claim(target, [source, *others], replace=args.force or args.output is not None)
-        save_project(project, target)
+        project.save(target)
         closing = "saved" if report.changes else "saved; nothing needed changing"
     for change in report.changes:
         console.say(change)
     console.warn(source, report.warnings)
     console.say(f"{target}: {closing}")
     return console.OK
-
-
-def save_project(project: "Project", target: Path) -> None:
-    if target.suffix.lower() == ".json":
-        write_bytes(target, project.to_json().encode())
-    elif target.suffix.lower() in (".mid", ".rpp", ".dawproject", ".html", ".svg", ".wav", ".ahx"):
-        raise FileError(
-            "a project is saved as .adx, .adxl or .json; `aodix convert` exports it", file=str(target)
-        )
-    else:
-        project.save(target)
 
 
 def _replace_keeping_backup(project: "Project", source: Path, args: Arguments) -> Path:

@@ -1,4 +1,4 @@
-"""`aodix info` and `aodix dump`."""
+"""`aodix info`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,21 +17,6 @@ if TYPE_CHECKING:
 def register(commands: Commands) -> None:
     parser = options.add_command(commands, "info", _info, "summarise a file", "aodix info song.adx")
     parser.add_argument("file", type=Path, metavar="FILE")
-    parser = options.add_command(commands, "dump", _dump, "print a file as JSON", "aodix dump song.adx")
-    parser.add_argument("file", type=Path, metavar="FILE")
-
-
-def _dump(args: Arguments) -> int:
-    found = inputs.format_of(args.file, args)
-    read = (
-        inputs.open_module
-        if found is Format.AHX
-        else inputs.open_audio
-        if found is Format.CRI
-        else inputs.open_project
-    )
-    console.show_json(read(args.file, args).to_json())
-    return console.OK
 
 
 def _info(args: Arguments) -> int:

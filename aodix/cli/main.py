@@ -2,7 +2,21 @@
 
 from collections.abc import Sequence
 
-from aodix.cli import console, convert, doctor, info, instance, options, presets, view, wire
+from aodix.cli import (
+    check,
+    console,
+    convert,
+    diff,
+    dump,
+    facts,
+    info,
+    instance,
+    options,
+    presets,
+    repair,
+    view,
+    wire,
+)
 from aodix.errors import about_file
 
 
@@ -14,7 +28,7 @@ def build_parser() -> options.Parser:
     )
     parser.add_version()
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, prog="aodix")
-    for module in (info, convert, view, presets, doctor, wire, instance):
+    for module in (info, dump, convert, view, presets, check, repair, diff, facts, wire, instance):
         module.register(commands)
     return parser
 

@@ -9,6 +9,7 @@ from aodix.errors import FileError
 from aodix.report import Export
 
 PROJECT_SUFFIXES = (".adx", ".adxl", ".adx.gz")
+EXPORT_SUFFIXES = (".mid", ".dawproject", ".rpp", ".html", ".svg", ".wav", ".ahx")
 
 
 def stem(path: Path) -> str:

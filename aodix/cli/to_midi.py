@@ -55,7 +55,7 @@ def _run(argv: Sequence[str] | None) -> int:
         parser.error("--all-patterns and --pattern exclude each other")
     files = batch.find_files(args.files, _SUFFIXES)
     sources = [file.path for file in files]
-    args.into_folder = args.output is not None and (outputs.names_folder(args.output) or len(files) > 1)
+    args.into_folder = args.output is not None and (len(files) > 1 or _names_folder(args))
     if args.output is None or args.into_folder:
         if args.into_folder and Path(args.output).suffix.lower() == ".mid" and not Path(args.output).is_dir():
             parser.error(f"there are {len(files)} inputs, so -o must name a folder")
@@ -79,6 +79,11 @@ def _run(argv: Sequence[str] | None) -> int:
         converted = f"converted {len(sources) - len(failed)} of {counted(len(sources), 'file')}"
         console.say(converted + (f"; failed: {', '.join(failed)}" if failed else ""))
     return console.PROBLEM if failed else console.OK
+
+
+def _names_folder(args: Arguments) -> bool:
+    from_folder = Path(args.files[0]).is_dir() and Path(args.output).suffix.lower() != ".mid"
+    return from_folder or outputs.names_folder(args.output)
 
 
 def _convert(args: Arguments, source: Path, target: Path) -> _Outcome:

@@ -147,7 +147,7 @@ def _state_change(old: Instance, new: Instance) -> str:
         if before.name != after.name:
             changes.append(f'program {number} "{before.name}" -> "{after.name}"')
         pairs = enumerate(zip(before.values, after.values, strict=False))
-        changes += [f"program {number} parameter {i} {a:.4g} -> {b:.4g}" for i, (a, b) in pairs if not a == b]  # noqa: SIM201
+        changes += [f"program {number} parameter {i} {a:.4g} -> {b:.4g}" for i, (a, b) in pairs if a != b]
     more = len(changes) - _MOST_LISTED
     return (
         "saved state: "
@@ -166,7 +166,7 @@ def _wires(old: Project, new: Project, moved: dict[int, int]) -> Iterator[str]:
         kept = after.pop(ends, None)
         if kept is None:
             yield f"removed {describe.wire(old, wire)}"
-        elif kept.model_dump(mode="json")["gain"] != wire.model_dump(mode="json")["gain"]:
+        elif kept.gain != wire.gain:
             levels = (f"{each.gain:g} ({describe.level(each)})" for each in (wire, kept))
             yield f"{describe.wire(new, kept)}, gain: {' -> '.join(levels)}"
     for wire in after.values():

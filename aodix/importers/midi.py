@@ -1,17 +1,16 @@
 """A MIDI file as an Aodix project, with all its events in pattern 0."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
-from typing import Literal
 
 from aodix import codepages
 from aodix.collector import collector_paused
 from aodix.errors import FormatError, InvalidValueError, about_file
 from aodix.export import smf
 from aodix.importers.midi_file import META, SYSEX, MidiSong, read_midi
+from aodix.importers.midi_parts import Part, SlotMode, choose_slots, split_into_parts
 from aodix.limits import DEFAULT_LIMITS, Limits
 from aodix.model.events import MAX_EVENTS, Event, MidiMessage, Note, TempoChange
 from aodix.model.pattern import Marker
@@ -19,27 +18,11 @@ from aodix.model.project import Project
 from aodix.model.values import MAX_EVENT_TEMPO, MAX_TEMPO, NAME_SIZE
 from aodix.notation import counted
 from aodix.playback import SLOWEST_EVENT_TEMPO
-from aodix.raw_notes import pair_messages
 from aodix.reading import Source, read_bytes, source_name
 from aodix.report import Report
-from aodix.timeline import PlayedMessage, PlayedNote
-
-SlotMode = Literal["track", "channel"]
 
 _COPYRIGHT, _CHANNEL_PREFIX = 0x02, 0x20
 _LATEST_TICK = 2**31 - 1
-_SLOT_LABEL = re.compile(r"([0-9A-F]{2})(?: (.*))?")
-
-
-@dataclass
-class _Part:
-    """What goes to one slot."""
-
-    name: str
-    title: str
-    channel: int | None
-    notes: list[PlayedNote] = field(default_factory=list)
-    messages: list[PlayedMessage] = field(default_factory=list)
 
 
 @collector_paused()
@@ -94,7 +77,7 @@ class _Importer:
                 f"{counted(self.song.missing_tracks, 'track')} that the header announces cannot be found"
             )
         names = {number: self._text(data) for _, number, data in reversed(self.metas.pop(smf.TRACK_NAME, []))}
-        parts = self._parts(names, slots)
+        parts = split_into_parts(self.song, names, slots, self.report)
         self._titles(names.get(0) or file_stem)
         self._signature()
         self._markers()
@@ -104,7 +87,9 @@ class _Importer:
             raise FormatError(
                 f"too many events: it needs {count:,}, and an Aodix project holds {MAX_EVENTS:,}"
             )
-        for track, (part, slot) in enumerate(zip(parts, self._slots(parts), strict=True)):
+        for track, (part, slot) in enumerate(
+            zip(parts, choose_slots(parts, self.project, self.report), strict=True)
+        ):
             self.project.pattern(0).track(track).name = self._fitted(part.name or part.title)
             self.report.changes.append(f"{part.title} plays {self.project.label(slot)}")
             events += _events(part, track, slot)
@@ -129,70 +114,6 @@ class _Importer:
         texts = self.metas[smf.TEXT] or self.metas[_COPYRIGHT]
         self.project.comment = self._fitted(self._text(texts.pop(0)[2])) if texts else ""
 
-    def _parts(self, names: dict[int, str], slots: SlotMode | None) -> list[_Part]:
-        playing = [[event for event in track if event.data[0] < SYSEX] for track in self.song.tracks]
-        one_track = sum(map(bool, playing)) == 1 and (self.song.format == 0 or bool(playing[0]))
-        by_channel = slots == "channel" or (slots is None and one_track)
-        parts: dict[int, _Part] = {}
-        track_names = defaultdict(set)
-
-        def part(track: int, channel: int) -> _Part:
-            key = channel if by_channel else track
-            track_names[key].add(names.get(track, "") if not (by_channel and one_track) else "")
-            if key not in parts:
-                title = f"{'Channel' if by_channel else 'Track'} {key + 1}"
-                parts[key] = _Part("", title, channel if by_channel else None)
-            return parts[key]
-
-        for number, events in enumerate(playing):
-            end = self.song.tracks[number][-1].time if events else 0
-            paired = pair_messages((PlayedMessage(time, 0, data) for time, data in events), end)
-            if paired.unended:
-                self.report.warn(
-                    f"track {number + 1} has {counted(len(paired.unended), 'unended note')}, held to its end"
-                )
-            for note in paired.notes + paired.unended:
-                part(number, note.channel).notes.append(note)
-            for message in paired.other_messages:
-                part(number, message.data[0] & 15).messages.append(message)
-        if len(parts) > 256:
-            raise FormatError(f"{len(parts)} tracks do not fit Aodix's 256 slots; use --slots channel")
-        for key, each in parts.items():
-            each.name = track_names[key].pop() if len(track_names[key]) == 1 else ""
-            each.title += f' "{each.name}"' * bool(each.name)
-        return [parts[key] for key in sorted(parts)]
-
-    def _slots(self, parts: list[_Part]) -> list[int]:
-        """A slot named in our own track names, else the instance of that name, else the next instrument."""
-        instances = self.project.slots()
-        labels = [_SLOT_LABEL.fullmatch(part.name) for part in parts]
-        if all(labels) and len({label[1] for label in labels if label}) == len(parts):
-            numbered = {int(label[1], 16): label[2] or "" for label in labels if label}
-            if not instances or numbered.keys() & instances.keys():
-                for part, name in zip(parts, numbered.values(), strict=True):
-                    part.name = name
-                return list(numbered)
-        if not instances:
-            return [index if part.channel is None else part.channel for index, part in enumerate(parts)]
-        chosen: dict[int, int] = {}
-        for index, part in enumerate(parts):
-            named = (
-                slot
-                for slot, each in instances.items()
-                if part.name and each.name.casefold() == part.name.casefold()
-            )
-            if (slot := next((slot for slot in named if slot not in chosen.values()), None)) is not None:
-                chosen[index] = slot
-        effects = {wire.target for wire in self.project.wires if wire.kind == "audio"}
-        order = sorted(range(256), key=lambda slot: (slot in effects, slot not in instances))
-        free = iter([slot for slot in order if slot not in chosen.values()])
-        slots = [chosen[index] if index in chosen else next(free) for index in range(len(parts))]
-        if silent := sum(slot not in instances for slot in slots):
-            self.report.warn(
-                f"the template has no instrument left for {counted(silent, 'part')}, put in empty slots"
-            )
-        return slots
-
     def _signature(self) -> None:
         found = [data[:2] for _, _, data in self.metas.pop(smf.TIME_SIGNATURE, []) if len(data) >= 2]
         signatures = [(beats, 1 << power) for beats, power in found if beats and power < 8]
@@ -202,7 +123,7 @@ class _Importer:
                 self.report.warn(
                     f"the time signature {beats}/{beat_value} is stored, but Aodix's menu lacks it"
                 )
-        changes = sum(before != after for before, after in zip(signatures, signatures[1:], strict=False))  # noqa: RUF007
+        changes = sum(before != after for before, after in pairwise(signatures))
         self.report.leave_out("changes of time signature", changes + len(found) - len(signatures))
 
     def _markers(self) -> None:
@@ -254,7 +175,7 @@ def _bpm(microseconds: int) -> float:
     return next((bpm for bpm in candidates if abs(60e6 / bpm - microseconds) < 1), exact)
 
 
-def _events(part: _Part, track: int, slot: int) -> Iterator[Event]:
+def _events(part: Part, track: int, slot: int) -> Iterator[Event]:
     for message in part.messages:
         status, data1, data2 = message.data.ljust(3, b"\0")
         yield MidiMessage(

@@ -217,13 +217,14 @@ class Project(Model):
         return pack(plain, self._packed) if compress else plain
 
     def save(self, destination: "Destination", *, compress: bool | None = None) -> None:
-        """Write atomically. By default `.adx` is plain, `.adxl` is gzip, and anything else is as loaded."""
+        """Write atomically: `.adx` plain, `.adxl` as gzip, `.json` as JSON, anything else as it was loaded."""
         from aodix.writing import write_bytes
 
+        name = os.fspath(destination).lower() if isinstance(destination, str | os.PathLike) else ""
         if compress is None:
-            name = os.fspath(destination).lower() if isinstance(destination, str | os.PathLike) else ""
             compress = name.endswith((".adxl", ".gz")) or (self.compressed and not name.endswith(".adx"))
-        write_bytes(destination, self.to_bytes(compress=compress))
+        data = self.to_json().encode() if name.endswith(".json") else self.to_bytes(compress=compress)
+        write_bytes(destination, data)
 
 
 def hex_number(text: str) -> int | None:

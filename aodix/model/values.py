@@ -35,6 +35,10 @@ class RawFloat(float):
     def __eq__(self, other: object) -> bool:
         return self.bits == other.bits if isinstance(other, RawFloat) else super().__eq__(other)
 
+    def __ne__(self, other: object) -> bool:
+        equal = self.__eq__(other)
+        return equal if equal is NotImplemented else not equal
+
     __hash__ = float.__hash__
 
 

@@ -8,11 +8,9 @@ from aodix.errors import EditError, InvalidValueError, NotFoundError
 from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import InstanceKey, Project, hex_number
-from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Node, Wire, WireKind
+from aodix.model.wire import INPUT, OUTPUT, Node, Wire, WireKind
+from aodix.model.wire_safety import check_new_wires, input_count, output_count
 from aodix.report import Report
-
-# Beyond this the file could not be told from damage; no plugin of the time comes near it.
-_MAX_INPUTS = 128
 
 
 class Wiring:
@@ -79,7 +77,12 @@ class Wiring:
         first, first_target = source_pin or 0, target_pin or 0
         pins = [(first, first_target)]
         if kind == "audio" and (pair or (source_pin is None and target_pin is None)):
-            pins.append((first + (self._outputs(start) != 1), first_target + (self._inputs(end) != 1)))
+            pins.append(
+                (
+                    first + (output_count(self.project, start) != 1),
+                    first_target + (input_count(self.project, end) != 1),
+                )
+            )
         new_gain = _gain(gain, db, kind)
         wires = {wire.ends: wire.gain for wire in self}
         added = [
@@ -235,12 +238,6 @@ class Wiring:
             kind=kind, source=source, source_pin=source_pin, target=target, target_pin=target_pin, gain=gain
         )
 
-    def _outputs(self, node: Node) -> int:
-        return self.project.instance(node).outputs if isinstance(node, int) else MASTER_PINS
-
-    def _inputs(self, node: Node) -> int | None:
-        return self.project.instance(node).inputs if isinstance(node, int) else MASTER_PINS
-
     def require_known_layout(self, slots: Iterable[Node], force: bool) -> None:
         instances = self.project.slots()
         for slot in slots:
@@ -259,56 +256,13 @@ class Wiring:
         kept = {wire.ends for wire in wires}
         fresh = [wire for wire in new.values() if wire.ends not in kept]
         wires += fresh
-        graph = Graph.of(wires)
-        for wire in fresh:
-            self._check_pins(wire, report)
-            if loop := (
-                [wire.target] if wire.source == wire.target else graph.path(wire.target, wire.source)
-            ):
-                names = " -> ".join(map(self.project.label, [wire.source, *loop]))
-                raise EditError(f"that would make a feedback loop, which freezes Aodix: {names}")
+        check_new_wires(self.project, fresh, wires, report)
         report.changes += [f"removed {describe.wire(self.project, wire)}" for wire in removed]
         for wire in new.values():
             verb = "set" if wire.ends in kept else "added"
             report.changes.append(f"{verb} {describe.wire(self.project, wire)}, {describe.level(wire)}")
         self.project.wires[:] = sorted(wires, key=lambda wire: wire.file_order)
         return report
-
-    def _check_pins(self, wire: Wire, report: Report) -> None:
-        source, target = self.project.label(wire.source), self.project.label(wire.target)
-        if wire.kind == "midi":
-            if wire.source == INPUT or wire.target == OUTPUT:
-                raise EditError("the master has no MIDI pins")
-            if wire.source_pin or wire.target_pin:
-                raise EditError("a MIDI wire has only pin 0")
-            return
-        outputs, inputs = self._outputs(wire.source), self._inputs(wire.target)
-        if wire.source_pin >= outputs:
-            raise EditError(f"{source} has no output pin {wire.source_pin}: {_pin_range(outputs)}")
-        if wire.target_pin >= (_MAX_INPUTS if inputs is None else inputs):
-            known = "no plugin has so many" if inputs is None else _pin_range(inputs)
-            raise EditError(
-                f"{target} has no input pin {wire.target_pin}, and wiring it crashes Aodix: {known}"
-            )
-        if inputs is None and wire.target_pin >= inputs_seen(
-            self.project, self.project.instance(wire.target)
-        ):
-            report.warn(
-                f"nothing shows that {target} has an input pin {wire.target_pin}; if not, Aodix will crash"
-            )
-
-
-def inputs_seen(project: Project, instance: Instance) -> int:
-    """How many inputs the wires to this plugin show it to have, in any of its instances."""
-    slots = {other.slot for other in project.instances if other.unique_id == instance.unique_id}
-    slots = slots if instance.unique_id else {instance.slot}
-    return max(
-        (w.target_pin + 1 for w in project.wires if w.kind == "audio" and w.target in slots), default=0
-    )
-
-
-def _pin_range(count: int) -> str:
-    return {0: "it has none", 1: "it has only pin 0"}.get(count, f"it has pins 0 to {count - 1}")
 
 
 def _gain(gain: float | None, db: float | None, kind: WireKind) -> float | None:

@@ -1,0 +1,53 @@
+"""`aodix facts`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from aodix.cli import batch, console, inputs, options, outputs
+from aodix.cli.options import Arguments, Commands
+from aodix.errors import AodixError
+from aodix.notation import counted
+from aodix.writing import write_bytes
+
+if TYPE_CHECKING:
+    from aodix.model.project import Project
+
+
+def register(commands: Commands) -> None:
+    purpose, example = "learn plugin facts from extended projects", 'aodix facts "My Songs" -o facts.json'
+    parser = options.add_command(commands, "facts", _facts, purpose, example)
+    parser.add_argument("files", nargs="+", metavar="FILE_OR_DIR")
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help="the file to write or add to"
+    )
+
+
+def _facts(args: Arguments) -> int:
+    from aodix.doctor.learn import learn_facts
+    from aodix.jsonio.dumping import dump_json
+    from aodix.loading import load_facts
+    from aodix.model.facts import PluginFacts
+
+    facts = load_facts(args.output, limits=options.limits_of(args)) if args.output.exists() else PluginFacts()
+    failures: list[AodixError] = []
+
+    def projects() -> "Iterator[Project]":
+        for file in batch.find_files(args.files, outputs.PROJECT_SUFFIXES):
+            try:
+                yield inputs.open_project(file.path, args)
+            except AodixError as error:
+                failures.append(error)
+                console.say(f"error: {error}")
+
+    report = learn_facts(facts, projects())
+    if not facts.plugins:
+        raise AodixError(
+            "nothing was learned: only projects of version 4203 or later store their plugins' shapes"
+        )
+    write_bytes(args.output, dump_json(facts).encode())
+    console.warn(args.output, report.warnings)
+    console.say(
+        f"{args.output}: facts on {counted(len(facts.plugins), 'plugin')}, {len(report.changes)} of them new"
+    )
+    return console.PROBLEM if failures else console.OK

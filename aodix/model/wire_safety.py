@@ -1,0 +1,61 @@
+"""Refuses new wires that would crash or freeze Aodix."""
+
+from aodix.errors import EditError
+from aodix.model.graph import Graph
+from aodix.model.instance import Instance
+from aodix.model.project import Project
+from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Node, Wire
+from aodix.report import Report
+
+# Beyond this a legacy file could not be told from damage; no plugin of the time comes near it.
+_MAX_INPUTS = 128
+
+
+def output_count(project: Project, node: Node) -> int:
+    return project.instance(node).outputs if isinstance(node, int) else MASTER_PINS
+
+
+def input_count(project: Project, node: Node) -> int | None:
+    return project.instance(node).inputs if isinstance(node, int) else MASTER_PINS
+
+
+def check_new_wires(project: Project, new: list[Wire], all_wires: list[Wire], report: Report) -> None:
+    """`all_wires` are the project's as they would be after the edit."""
+    graph = Graph.of(all_wires)
+    for wire in new:
+        if wire.kind == "audio":
+            _check_audio_pins(project, wire, report)
+        elif wire.source == INPUT or wire.target == OUTPUT:
+            raise EditError("the master has no MIDI pins")
+        elif wire.source_pin or wire.target_pin:
+            raise EditError("a MIDI wire has only pin 0")
+        if loop := ([wire.target] if wire.source == wire.target else graph.path(wire.target, wire.source)):
+            names = " -> ".join(map(project.label, [wire.source, *loop]))
+            raise EditError(f"that would make a feedback loop, which freezes Aodix: {names}")
+
+
+def _check_audio_pins(project: Project, wire: Wire, report: Report) -> None:
+    source, target = project.label(wire.source), project.label(wire.target)
+    outputs, inputs = output_count(project, wire.source), input_count(project, wire.target)
+    if wire.source_pin >= outputs:
+        raise EditError(f"{source} has no output pin {wire.source_pin}: {_pin_range(outputs)}")
+    if wire.target_pin >= (_MAX_INPUTS if inputs is None else inputs):
+        known = "no plugin has so many" if inputs is None else _pin_range(inputs)
+        raise EditError(f"{target} has no input pin {wire.target_pin}, and wiring it crashes Aodix: {known}")
+    if inputs is None and wire.target_pin >= _inputs_seen(project, project.instance(wire.target)):
+        report.warn(
+            f"nothing shows that {target} has an input pin {wire.target_pin}; if not, Aodix will crash"
+        )
+
+
+def _inputs_seen(project: Project, instance: Instance) -> int:
+    """How many inputs the wires to this plugin show it to have, in any of its instances."""
+    slots = {other.slot for other in project.instances if other.unique_id == instance.unique_id}
+    slots = slots if instance.unique_id else {instance.slot}
+    return max(
+        (w.target_pin + 1 for w in project.wires if w.kind == "audio" and w.target in slots), default=0
+    )
+
+
+def _pin_range(count: int) -> str:
+    return {0: "it has none", 1: "it has only pin 0"}.get(count, f"it has pins 0 to {count - 1}")
