@@ -37,7 +37,7 @@ def recognise(data: bytes) -> Format | None:
         audio_start = int.from_bytes(magic[2:], "big") + 4
         return Format.CRI if data[max(audio_start - 6, 0) : audio_start] == b"(c)CRI" else None
     # Byte-order marks and the zeros of UTF-16 may come before the brace.
-    return Format.JSON if re.match(rb"[\xef\xbb\xbf\xff\xfe\0\s]{0,4096}[{\[]", data) else None
+    return Format.JSON if re.match(rb"[\xef\xbb\xbf\xff\xfe\0\s]{0,4096}([{\[]|//|/\*)", data) else None
 
 
 def wrong_format(data: bytes, wanted: str) -> FormatError:

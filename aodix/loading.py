@@ -23,7 +23,7 @@ def load(
     """
     encoding = checked_encoding(encoding) if encoding else None
     if plugin_facts is not None and not isinstance(plugin_facts, PluginFacts):
-        plugin_facts = load_facts(plugin_facts, limits=limits)
+        plugin_facts = load_facts(plugin_facts, encoding=encoding, limits=limits)
     facts = plugin_facts.by_id() if plugin_facts else {}
     with about_file(source_name(source)):
         stored = read_bytes(source, limits)
@@ -33,9 +33,10 @@ def load(
             project._packed = None if data is stored else stored
             return project
 
-        from aodix.jsonio.parsing import parse_json, validate
+        from aodix.jsonio.parsing import load_json
 
-        project = validate(Project, parse_json(data, limits))
+        project, warnings = load_json(Project, data, limits, encoding)
+        project.warnings.extend(warnings)
         project.encoding = project.encoding or encoding
         project.to_bytes()  # refuses what only the whole shows, such as a slot used twice
         for instance in project.instances:
@@ -46,9 +47,12 @@ def load(
         return project
 
 
-def load_facts(source: Source, *, limits: Limits = DEFAULT_LIMITS) -> PluginFacts:
-    """Read a JSON file of plugin facts."""
-    from aodix.jsonio.parsing import parse_json, validate
+def load_facts(
+    source: Source, *, encoding: str | None = None, limits: Limits = DEFAULT_LIMITS
+) -> PluginFacts:
+    """Read a JSON file of plugin facts. `encoding` is its code page, if it is not Unicode."""
+    from aodix.jsonio.parsing import load_json
 
+    encoding = checked_encoding(encoding) if encoding else None
     with about_file(source_name(source)):
-        return validate(PluginFacts, parse_json(read_bytes(source, limits), limits))
+        return load_json(PluginFacts, read_bytes(source, limits), limits, encoding)[0]

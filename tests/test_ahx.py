@@ -195,3 +195,9 @@ def test_real_modules_play_as_traced_and_convert_to_the_same_notes(name):
     ]
     assert sounds[0] == sounds[1]
     assert through_project.length == pytest.approx(midi.length, abs=0.02)
+
+
+def test_names_must_be_latin_1_however_an_editor_composes_them():
+    assert ahx.Instrument(name="e\u0301").name == "\xe9"
+    with pytest.raises(aodix.InvalidValueError, match="Latin-1"):
+        ahx.Instrument(name="夜")

@@ -194,9 +194,13 @@ def test_every_command_has_an_example_that_parses():
 
 
 def test_a_conversion_imports_nothing_it_does_not_need(tmp_path):
-    script = f"import sys; from aodix.cli.to_midi import main; main([{str(SAMPLE)!r}, '-o', 'a.mid']); print(*sys.modules)"
+    script = "import sys; from aodix.cli.to_midi import main; main(); print(*sys.modules)"
     done = subprocess.run(
-        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True
+        [sys.executable, "-c", script, SAMPLE, "-o", "a.mid"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=True,
     )
     assert "aodix.playback" in done.stdout.split()
     assert not {"mido", "rich", "jinja2", "multiprocessing", "aodix.ahx", "aodix.cri"} & set(

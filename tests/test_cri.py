@@ -5,6 +5,7 @@ import json
 import struct
 import sys
 import wave
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
@@ -141,7 +142,7 @@ def test_without_a_compiler_the_corpus_decodes_the_same(monkeypatch):
 @pytest.mark.parametrize(("name", "count"), [("syn_ahx10.ahx", 22_050), ("syn_ahx11.ahx", 11_025)])
 def test_cri_ahx_decodes_to_a_tone(name, count):
     samples = array.array("h", wav(corpus(f"cri/{name}"))[0])
-    steps = [abs(after - before) for before, after in zip(samples[2000:9000], samples[2001:], strict=False)]
+    steps = [abs(after - before) for before, after in pairwise(samples[2000:9000])]
     assert len(samples) == count
     assert max(samples) > 10_000 and max(steps) < max(samples) / 2  # loud, and smooth across frames
 

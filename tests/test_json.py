@@ -1,3 +1,4 @@
+import gzip
 import json
 
 import jsonschema
@@ -66,6 +67,7 @@ def test_a_minimal_document_as_windows_saves_it(encoding):
         ('{"name": "C:\\VST"}', "backslash"),
         ('{"schema_version": 2}', "newer release"),
         ('{"format": "ahx"}', "holds an AHX module"),
+        ("// mine\n{}", "cannot have comments"),
         ("[]", "must be an object"),
         ('{"a": ' + "[" * 100_000, "--max-json-depth"),
         ('{"ppqn": ' + "9" * 5000 + "}", "too long"),
@@ -78,9 +80,34 @@ def test_mistakes_are_refused_with_their_place(text, message):
     assert message in str(caught.value)
 
 
-def test_a_legacy_code_page_is_not_guessed():
-    with pytest.raises(aodix.FormatError, match=r"line 1: byte 0xF1.*save the file as UTF-8"):
-        aodix.load(MINIMAL.encode("cp1252"))
+def test_a_file_saved_in_a_code_page():
+    project = aodix.load(MINIMAL.encode("cp1252"))
+    assert (project.instance(0).name, "read as cp1252" in project.warnings[0]) == ("Niño", True)
+    assert (
+        aodix.load(MINIMAL.replace("Niño", "Бас").encode("cp1251"), encoding="cp1251").instance(0).name
+        == "Бас"
+    )
+    with pytest.raises(aodix.FormatError, match="line 1: the text is not valid UTF-8"):
+        aodix.load(MINIMAL.encode().replace(b"Ni", b"N\xef"))
+
+
+def test_fixed_words_in_any_case():
+    wires = '{"wires": [{"kind": "Audio", "source": "INPUT", "target": "Output "}]}'
+    assert aodix.load(wires.encode()).wires == [aodix.Wire(source="input", target="output")]
+    assert aodix.load(MINIMAL.replace("note", "Note").encode()) == aodix.load(MINIMAL.encode())
+
+
+def test_documents_of_schema_version_1_still_open_whole():
+    """The files in `stored` stand for what users have kept. They never change."""
+    stored = ROOT / "tests" / "stored"
+    for name in ("legacy", "extended"):
+        expected = gzip.decompress((stored / f"{name}-1.adxl").read_bytes())
+        assert aodix.load(stored / f"{name}-1.json").to_bytes() == expected
+    assert aodix.ahx.load(stored / "module-1.json").to_bytes() == (stored / "module-1.ahx").read_bytes()
+    assert (
+        aodix.load(stored / "legacy-1.adxl", plugin_facts=stored / "facts-1.json").instance(0).layout
+        == "stored"
+    )
 
 
 def test_the_size_limit():

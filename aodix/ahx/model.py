@@ -1,10 +1,12 @@
 """An AHX module in musical terms. Whatever fits its bits is allowed, since real modules break most rules."""
 
+import re
+import unicodedata
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from aodix.basemodel import Byte, Flag, HexBytes, Model, Nibble, Range, SignedByte, UInt16, rare
+from aodix.basemodel import Byte, Converted, Flag, HexBytes, Model, Nibble, Range, SignedByte, UInt16, rare
 from aodix.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
@@ -17,10 +19,21 @@ if TYPE_CHECKING:
 _Bits3 = Annotated[int, Range(0, 7)]
 _Bits6 = Annotated[int, Range(0, 63)]
 _Bits7 = Annotated[int, Range(0, 127)]
-_Latin1 = Annotated[str, Field(pattern=r"^[\x01-\xff]*$")]
 
 _PAL_CLOCK = 709379
 _TIMER_PERIODS = (14210, 7105, 4737, 3553)
+
+
+def _latin1(value: object) -> str:
+    text = unicodedata.normalize("NFC", value) if isinstance(value, str) else "\0"
+    if re.search("[^\x01-\xff]", text):
+        raise ValueError("must be text in Latin-1, the Amiga's character set, without NUL characters")
+    return text
+
+
+_Latin1 = Annotated[
+    str, Converted(_latin1, str, lambda: {"type": "string", "pattern": r"^[\u0001-\u00ff]*$"})
+]
 
 
 class Cell(Model):

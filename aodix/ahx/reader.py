@@ -20,9 +20,9 @@ def load(source: Source, *, limits: Limits = DEFAULT_LIMITS) -> Module:
         if recognise(data) is not Format.JSON:
             return _read_module(data)
 
-        from aodix.jsonio.parsing import parse_json, validate
+        from aodix.jsonio.parsing import load_json
 
-        module = validate(Module, parse_json(data, limits))
+        module, _ = load_json(Module, data, limits)
         module.to_bytes()  # refuses what only the whole shows, such as a row past the track's end
         return module
 

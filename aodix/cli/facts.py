@@ -29,7 +29,11 @@ def _facts(args: Arguments) -> int:
     from aodix.loading import load_facts
     from aodix.model.facts import PluginFacts
 
-    facts = load_facts(args.output, limits=options.limits_of(args)) if args.output.exists() else PluginFacts()
+    facts = (
+        load_facts(args.output, encoding=args.encoding, limits=options.limits_of(args))
+        if args.output.exists()
+        else PluginFacts()
+    )
     failures: list[AodixError] = []
 
     def projects() -> "Iterator[Project]":

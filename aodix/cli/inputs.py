@@ -24,7 +24,7 @@ def facts_of(args: Arguments) -> "PluginFacts | None":
         return None
     from aodix.loading import load_facts
 
-    return load_facts(args.plugin_facts, limits=limits_of(args))
+    return load_facts(args.plugin_facts, encoding=args.encoding, limits=limits_of(args))
 
 
 def read_project(path: Path, args: Arguments) -> "Project":
@@ -60,7 +60,7 @@ def format_of(path: Path, args: Arguments) -> Format | None:
         with about_file(str(path)):
             limits = limits_of(args)
             text = unpack(read_bytes(path, limits), limits).replace(b"\0", b"")  # UTF-16 too
-        return Format.AHX if re.search(rb'"format"\s*:\s*"ahx"', text) else Format.AODIX
+        return Format.AHX if re.search(rb'"format"\s*:\s*"(?i:ahx)"', text) else Format.AODIX
     return found
 
 

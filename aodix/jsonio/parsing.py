@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from aodix import codepages
 from aodix.basemodel import invalid_value
 from aodix.collector import collector_paused
 from aodix.errors import FormatError
@@ -16,6 +17,8 @@ from aodix.limits import MIB, Limits
 _Model = TypeVar("_Model", bound=BaseModel)
 _NOT_BRACKETS = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.?)*+"?)++', re.DOTALL)
 _DEPTH = {"[": 1, "{": 1, "]": -1, "}": -1}
+# Their values are fixed words, which people type in any case.
+_WORD_KEYS = frozenset({"format", "type", "kind", "state", "layout", "source", "target"})
 _DOCUMENTS = {
     "aodix": "an Aodix project",
     "aodix-plugin-facts": "plugin facts",
@@ -25,16 +28,23 @@ _DOCUMENTS = {
 
 
 @collector_paused()
-def parse_json(data: bytes, limits: Limits) -> dict[str, Any]:
+def load_json(
+    model: type[_Model], data: bytes, limits: Limits, encoding: str | None = None
+) -> tuple[_Model, list[str]]:
+    """The model and any warnings. `encoding` is for a file that is not Unicode."""
     if recognise(data) is not Format.JSON:
         raise wrong_format(data, "a JSON object")
     limits.enforce("json_mib", len(data) / MIB, f"it is {len(data) / MIB:,.1f} MiB of JSON")
-    text = _decode(data)
+    text, warnings = _decode(data, encoding)
+    return _validate(model, _parse(text, limits)), warnings
+
+
+def _parse(text: str, limits: Limits) -> dict[str, Any]:
     for depth in accumulate(map(_DEPTH.__getitem__, _NOT_BRACKETS.sub("", text))):
         if depth > limits.json_depth:
             limits.enforce("json_depth", depth, "the JSON is nested too deeply")
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats, parse_float=_number)
+        document = json.loads(text, object_pairs_hook=_object, parse_float=_number)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise FormatError(f"not valid JSON: {_syntax_cause(error)}", place=place) from None
@@ -46,8 +56,7 @@ def parse_json(data: bytes, limits: Limits) -> dict[str, Any]:
     return document
 
 
-@collector_paused()
-def validate(model: type[_Model], document: dict[str, Any]) -> _Model:
+def _validate(model: type[_Model], document: dict[str, Any]) -> _Model:
     wanted = model.model_fields["format"].default
     found = document.get("format", wanted)
     if found != wanted and isinstance(found, str) and found in _DOCUMENTS:
@@ -61,21 +70,28 @@ def validate(model: type[_Model], document: dict[str, Any]) -> _Model:
         raise invalid_value(error, document) from None
 
 
-def _decode(data: bytes) -> str:
-    encoding = json.detect_encoding(data)
+def _decode(data: bytes, code_page: str | None) -> tuple[str, list[str]]:
+    encoding, warnings = json.detect_encoding(data), []
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        cause = f"byte 0x{data[error.start]:02X} is not valid {encoding.upper()}; save the file as UTF-8"
-        raise FormatError(cause, place=f"line {line}") from None
+        # Notepad's "ANSI" is a code page throughout; a bad byte among good UTF-8 is damage.
+        if encoding != "utf-8" or not (code_page or data.decode(encoding, "ignore").isascii()):
+            line = data.count(b"\n", 0, error.start) + 1
+            cause = f"the text is not valid {encoding.upper()} here; save the file as UTF-8"
+            raise FormatError(cause, place=f"line {line}") from None
+        text = codepages.decode(data, code_page)
+        if not code_page:
+            warnings.append("it is not UTF-8 and is read as cp1252; --encoding names another code page")
     # Tools that add a byte-order mark may add a second, and old ones end the file with Ctrl-Z.
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return text.lstrip("\ufeff").rstrip("\x1a"), warnings
 
 
 def _syntax_cause(error: json.JSONDecodeError) -> str:
     if error.doc[error.pos : error.pos + 1] in ("]", "}") and error.doc[: error.pos].rstrip().endswith(","):
         return "remove the comma after the last item"
+    if error.doc.startswith(("//", "/*"), error.pos):
+        return "JSON cannot have comments"
     if "escape" in error.msg:
         return "a backslash must be written twice, as in C:\\\\VST"
     return error.msg.removesuffix(" at").lower()
@@ -87,8 +103,11 @@ def _number(text: str) -> float | int:
     return int(value) if value.is_integer() and abs(value) < 2**53 and repr(value) != "-0.0" else value
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found = dict(pairs)
+    for key in _WORD_KEYS.intersection(found):
+        if isinstance(found[key], str):
+            found[key] = found[key].strip().lower()
     if len(found) < len(pairs):
         seen: set[str] = set()
         for key, _ in pairs:

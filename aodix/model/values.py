@@ -86,8 +86,10 @@ def _number(low: float, high: float, fit: Callable[[float], float], *, raw: bool
 
 def _text(size: int) -> Converted:
     def check(value: object) -> str:
-        if not isinstance(value, str) or re.search("[\0\ud800-\udfff]", value):
-            raise ValueError("must be text without NUL characters or lone surrogates")
+        if not isinstance(value, str):
+            raise ValueError("must be text")
+        if re.search("[\0\ud800-\udfff]", value):
+            raise ValueError("cannot hold NUL characters or lone surrogates")
         # No code page is tighter than this; the writer checks the exact size.
         wide = sum(unicodedata.east_asian_width(char) in "WF" for char in value[: size + 1])
         if len(value) + wide > size:
