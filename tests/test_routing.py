@@ -183,3 +183,10 @@ def test_relocating(studio, tmp_path):
     (tmp_path / "fx" / "PLUG1.DLL").touch()
     report = studio.routing.relocate_to(tmp_path, known_as="E:\\Plugins")
     assert (studio.instance(1).path, len(report.warnings)) == ("E:\\Plugins\\fx\\PLUG1.DLL", 4)
+
+
+def test_inserting_an_effect_in_use_leaves_its_other_signals_as_loud(studio):
+    studio.routing.connect("Verb", OUTPUT, 0.25)
+    before = amplitudes_at_master(audio_wires(studio), [0, 3])
+    assert "keeps its other wires" in studio.routing.insert("Verb", OUTPUT, "Delay").warnings[0]
+    assert amplitudes_at_master(audio_wires(studio), [0, 3]) == pytest.approx(before)

@@ -29,11 +29,9 @@ def _facts(args: Arguments) -> int:
     from aodix.loading import load_facts
     from aodix.model.facts import PluginFacts
 
-    facts = (
-        load_facts(args.output, encoding=args.encoding, limits=options.limits_of(args))
-        if args.output.exists()
-        else PluginFacts()
-    )
+    facts = PluginFacts()
+    if args.output.exists():
+        facts = load_facts(args.output, encoding=args.encoding, limits=options.limits_of(args))
     failures: list[AodixError] = []
 
     def projects() -> "Iterator[Project]":

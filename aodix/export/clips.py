@@ -54,7 +54,8 @@ def clips_by_instance(
     for note in notes:
         clip_for(note, note.length).notes.append(note)
     for message in messages:
-        clip_for(message, 0).messages.append(message)
+        # Alone, a message gets a beat: enough to see and grab.
+        clip_for(message, timeline.ppqn).messages.append(message)
 
     finished = {}
     for slot, listed in sorted(clips.items()):

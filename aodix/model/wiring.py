@@ -149,6 +149,12 @@ class Wiring:
             after = [self._wire(kind, middle.slot, 0, old[0].target, 0, old[0].gain)]
         else:
             before, after = self._through(middle, old)
+        # An effect that other signals pass through keeps its output level, and this one is set going in.
+        shared = [wire for wire in self if wire.ends in {new.ends for new in after}]
+        if shared and self.wires(target=middle, kind=kind):
+            share = min(after[0].gain / shared[0].gain, 1) if shared[0].gain > 0 else 1
+            before = [self._wire(*wire.ends, wire.gain * share) for wire in before]
+            after = [wire for wire in after if wire.ends not in {kept.ends for kept in shared}]
         report = Report()
         if any(
             wire.ends not in {new.ends for new in before + after} for wire in self._around(middle.slot, kind)
