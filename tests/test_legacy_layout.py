@@ -89,6 +89,11 @@ def test_events_tell_a_last_controller_zero_from_an_empty_slot():
     assert [shape[:4] for shape in found] == [(0, 2, "chunk", 2), (5, 2, "chunk", 1)]
 
 
+def test_padding_after_the_end_is_not_hidden_by_a_confident_misreading():
+    data = assemble({0: pack_record(pack_chunk(b"state"), b"\xff"), 9: pack_record(PROGRAM, b"\xff" * 3)})
+    assert [shape[4] for shape in shapes(data + b"\0")] == ["ambiguous"] * 2
+
+
 def test_past_the_effort_limit_the_table_is_kept_whole():
     data, _ = legacy_project(3, instances=20)
     project = aodix.load(data, limits=aodix.Limits(search_steps=50))

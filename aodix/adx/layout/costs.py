@@ -45,10 +45,15 @@ _UNIT_TOPS = bytes([0, *range(0x30, 0x40)])
 _SANE_TOPS = bytes([0, 0x80, *range(0x28, 0x4C), *range(0xA8, 0xCC)])
 
 
+def off_the_page(*coordinates: int) -> int:
+    """How many are further out than anyone would drag a box."""
+    return sum(abs(coordinate) > 1 << 17 for coordinate in coordinates)
+
+
 def head(data: bytes, at: int) -> float:
     flag, path, unique_id, x, y, muted, bypassed, name = HEAD.unpack_from(data, at)
     text, _, left_overs = path.partition(b"\0")
-    cost = 12.0 * (flag != FLAG_LEGACY) + 3 * (not unique_id) + 5 * ((abs(x) > 1 << 17) + (abs(y) > 1 << 17))
+    cost = 12.0 * (flag != FLAG_LEGACY) + 3 * (not unique_id) + 5 * off_the_page(x, y)
     cost += 7 * ((muted > b"\1") + (bypassed > b"\1"))
     if _CONTROL.search(text):
         cost += 15

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from aodix.adx.layout import costs
 from aodix.adx.layout.candidates import LENIENT, STRICT, Candidates, Tolerance, wire_targets
 from aodix.adx.layout.lattice import Choice, Lattice, Placement, Reading, Step
-from aodix.adx.layout.table import HEAD, Budget, Shape, Table
-from aodix.adx.structs import INSTANCE_HEAD, offset_of
+from aodix.adx.layout.table import HEAD, VIEW_SIZE, Budget, Shape, Table
+from aodix.adx.structs import INSTANCE_HEAD, VIEW, offset_of, packer
 from aodix.errors import FormatError, LimitError
 from aodix.model.events import Event
 from aodix.model.facts import PluginFact
@@ -65,6 +65,8 @@ def locate_legacy(
                 doubted_from = costs.SUSPECT
     # One misread record would shift its neighbours, so a very odd one casts doubt on all.
     sound = all(choice.step.reading.oddness <= doubted_from for choice in chain)
+    # So does a misplaced end, as when bytes were added to the file.
+    sound &= not costs.off_the_page(*packer(VIEW).unpack(data[-VIEW_SIZE:]))
     placements = []
     for step, contested in chain:
         layout: Layout = "inferred" if sound and not (contested or step.reading.doubtful) else "ambiguous"
