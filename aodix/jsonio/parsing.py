@@ -88,7 +88,11 @@ def _decode(data: bytes, code_page: str | None) -> tuple[str, list[str]]:
 
 
 def _syntax_cause(error: json.JSONDecodeError) -> str:
-    if error.doc[error.pos : error.pos + 1] in ("]", "}") and error.doc[: error.pos].rstrip().endswith(","):
+    # Python 3.13 points at the comma, and earlier versions at the bracket after it.
+    before_bracket = error.doc.startswith(("]", "}"), error.pos) and error.doc[: error.pos].rstrip().endswith(
+        ","
+    )
+    if before_bracket or "trailing comma" in error.msg:
         return "remove the comma after the last item"
     if error.doc.startswith(("//", "/*"), error.pos):
         return "JSON cannot have comments"

@@ -60,10 +60,11 @@ class Project(Model):
     ppqn: Annotated[int, Range(1, 2**31 - 1)] = 192
     time_signature: tuple[_Beats, _Beats] = (4, 4)
     encoding: str | None = rare(None)
-    patterns: list[Pattern] = Field(default_factory=list)
-    events: list[Event] = Field(default_factory=list, max_length=MAX_EVENTS)
-    instances: list[Instance] = Field(default_factory=list)
-    wires: list[Wire] = Field(default_factory=list)
+    # Only the first mistake is reported, so a long list need not collect them all.
+    patterns: list[Pattern] = Field(default_factory=list, fail_fast=True)
+    events: list[Event] = Field(default_factory=list, max_length=MAX_EVENTS, fail_fast=True)
+    instances: list[Instance] = Field(default_factory=list, fail_fast=True)
+    wires: list[Wire] = Field(default_factory=list, fail_fast=True)
     view: RoutingView = Field(default_factory=RoutingView, exclude_if=lambda view: view == RoutingView())
     unreadable_table: Base64Bytes | None = rare(None)
     trailing: Base64Bytes = rare(b"")
