@@ -39,6 +39,11 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     return codecs.charmap_decode(data, "strict", _CP1252)[0]
 
 
+def decode_field(stored: bytes, encoding: str | None = None) -> str:
+    """The text of a field, which ends at its first NUL."""
+    return decode(stored.partition(b"\0")[0], encoding)
+
+
 def encode(text: str, encoding: str | None = None) -> bytes | None:
     """Bytes that `decode` reads as `text`, or None. By default cp1252, as Aodix on Windows expects."""
     for codec in [encoding] if encoding else ["cp1252", "utf-8"]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
-from aodix.model.wire import Node, Wire, WireKind
+from aodix.model.wire import Node, Wire, WireKind, is_stereo_pair
 from aodix.notation import counted, decibels, plugin_id
 from aodix.timeline import Timeline
 
@@ -56,11 +56,11 @@ def connections(wires: Iterable[Wire]) -> dict[tuple[Node, Node, WireKind], list
 
 def connection_details(wires: Sequence[Wire]) -> str:
     """What sets a connection apart from left and right at full gain; empty if nothing does."""
-    pins = sorted((one.source_pin, one.target_pin) for one in wires)
     details = []
     if wires[0].kind == "midi":
         details.append("MIDI")
-    elif pins not in ([(0, 0), (1, 1)], [(0, 0), (0, 1)]):
+    elif not is_stereo_pair(wires):
+        pins = sorted((one.source_pin, one.target_pin) for one in wires)
         listed = " ".join(f"{source}>{target}" for source, target in pins[:4])
         details.append(f"pins {listed}{' ...' * (len(pins) > 4)}")
     if any(one.gain != 1 for one in wires):

@@ -13,6 +13,7 @@ from aodix.model.project import Project
 from aodix.report import Report
 from aodix.timeline import (
     NO_CALL,
+    SLOWEST_EVENT_TEMPO,
     HangingNote,
     PlayedAutomation,
     PlayedCall,
@@ -24,7 +25,6 @@ from aodix.timeline import (
     Timeline,
 )
 
-SLOWEST_EVENT_TEMPO = 10
 _NEVER = 1 << 40
 _by_time = attrgetter("time")
 _Control = MidiMessage | Automation | TempoChange

@@ -10,6 +10,7 @@ from aodix.report import Report
 
 NO_CALL = -1
 NOTE_OFF_VELOCITY = 64
+SLOWEST_EVENT_TEMPO = 10  # Aodix ignores slower ones
 
 
 class PlayedNote(NamedTuple):

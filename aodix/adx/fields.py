@@ -12,10 +12,6 @@ from aodix.errors import InvalidValueError
 from aodix.model.text import encode_text, overwrite
 
 
-def stored_text(stored: bytes, encoding: str | None) -> str:
-    return codepages.decode(stored.partition(b"\0")[0], encoding)
-
-
 class FieldReader:
     def __init__(self, record: Mapping[str, Any], encoding: str | None = None) -> None:
         self.record = record
@@ -24,7 +20,7 @@ class FieldReader:
 
     def text(self, key: str) -> str:
         stored = self.record[key].rstrip(b"\0")
-        text = stored_text(stored, self.encoding)
+        text = codepages.decode_field(stored, self.encoding)
         if codepages.encode(text, self.encoding) != stored:
             self.raw[key] = stored
         return text
@@ -59,7 +55,7 @@ class FieldWriter:
 
     def text(self, key: str, size: int) -> bytes:
         stored, text = self.reserved(key, size), getattr(self.model, key)
-        if stored_text(stored, self.encoding) == text:
+        if codepages.decode_field(stored, self.encoding) == text:
             return stored
         return overwrite(stored, encode_text(text, size, self.encoding, self.place + key))
 

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from aodix.ahx.sequence import Row
-from aodix.timeline import PlayedTempo
+from aodix.timeline import SLOWEST_EVENT_TEMPO, PlayedTempo
 
 PPQN = 960
 _USUAL_TEMPOS = (60, 200)
-_SLOWEST = 10  # as in Aodix; MIDI's own limit is lower
 
 
 class Run(NamedTuple):
@@ -29,20 +28,20 @@ class Meter:
         def tempo(ticks: float, span: float) -> float:
             return 60 * ticks_per_second * span / (ticks * PPQN)
 
-        self.row_span = PPQN // 4
-        while tempo(usual, self.row_span) > _USUAL_TEMPOS[1] and self.row_span > PPQN // 32:
-            self.row_span //= 2
-        while tempo(usual, self.row_span) < _USUAL_TEMPOS[0] and self.row_span < PPQN:
-            self.row_span *= 2
+        row_span = PPQN // 4
+        while tempo(usual, row_span) > _USUAL_TEMPOS[1] and row_span > PPQN // 32:
+            row_span //= 2
+        while tempo(usual, row_span) < _USUAL_TEMPOS[0] and row_span < PPQN:
+            row_span *= 2
 
         self._ticks = [row.tick for row in rows] + [rows[-1].tick + rows[-1].ticks]
         self._times = [0]
         self.tempos: list[PlayedTempo] = []
         for row in rows:
-            span = self.row_span
+            span = row_span
             if row.stops and self.tempos:  # a last row of one tick is not worth a tempo of its own
                 span = max(round(span * self.tempos[-1].bpm / tempo(1, span)), 4)
-            while tempo(row.ticks, span) < _SLOWEST or span < 4 * row.ticks:
+            while tempo(row.ticks, span) < SLOWEST_EVENT_TEMPO or span < 4 * row.ticks:
                 span *= 2
             while tempo(row.ticks, span) > fastest_bpm:
                 span //= 2

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from aodix import codepages
 from aodix.ahx.meter import Run
@@ -11,8 +12,9 @@ from aodix.ahx.score import EXPRESSION, Score
 from aodix.ahx.structs import CHANNELS
 from aodix.collector import collector_paused
 from aodix.errors import FormatError
+from aodix.importers.played import to_event
 from aodix.limits import Limits
-from aodix.model.events import MAX_EVENTS, Call, Event, MidiMessage, Note, TempoChange
+from aodix.model.events import MAX_EVENTS, Call, Event, TempoChange
 from aodix.model.project import Project
 from aodix.model.values import MAX_EVENT_TEMPO, NAME_SIZE
 from aodix.report import Report
@@ -62,6 +64,16 @@ def to_project(
     raise FormatError(f"too many notes: an Aodix project holds {MAX_EVENTS:,} events")
 
 
+class _Use(NamedTuple):
+    """One channel's share of a run, and the module's track that it plays."""
+
+    run: Run
+    channel: int
+    shift: int
+    track: int
+    events: list[_Played]
+
+
 class _Arrangement:
     """Notes held past their position stay in the root, since a call would cut them."""
 
@@ -83,12 +95,12 @@ class _Arrangement:
             shift = position.transposes[channel]
             shift = shift if all(0 <= note.key - shift <= 127 for note in notes) else 0
             content = tuple(_moved(event, run.start, shift) for event in events)
-            uses[content].append((run, channel, shift, position.tracks[channel], events))
+            uses[content].append(_Use(run, channel, shift, position.tracks[channel], events))
         # There are 255 patterns to give: to those that save the most.
         kept = set(sorted(uses, key=lambda content: -len(content) * (len(uses[content]) - 1))[:255])
         self.patterns = {content: listed for content, listed in uses.items() if content in kept}
         self.loose += [
-            event for content in uses if content not in kept for use in uses[content] for event in use[4]
+            event for content in uses if content not in kept for use in uses[content] for event in use.events
         ]
         self.size = len(self.loose) + sum(
             len(content) + len(listed) for content, listed in self.patterns.items()
@@ -98,7 +110,7 @@ class _Arrangement:
         events = _events(self.loose, 0)
         versions: Counter[int] = Counter()
         for index, (content, uses) in enumerate(self.patterns.items(), 1):
-            track = uses[0][3]
+            track = uses[0].track
             versions[track] += 1
             project.pattern(index).name = f"Track {track}" + f" v{versions[track]}" * (versions[track] > 1)
             events += _events(content, index)
@@ -115,21 +127,4 @@ def _moved(event: _Played, start: int, shift: int) -> _Played:
 
 
 def _events(played: Iterable[_Played], pattern: int) -> list[Event]:
-    events: list[Event] = []
-    for each in played:
-        place = {"pattern": pattern, "track": each.track, "time": each.time, "instance": each.instance}
-        if isinstance(each, PlayedNote):
-            sound = {
-                "length": each.length,
-                "channel": each.channel,
-                "key": each.key,
-                "velocity": each.velocity,
-            }
-            events.append(Note.model_validate(place | sound))
-        else:
-            events.append(
-                MidiMessage.model_validate(
-                    place | dict(zip(("status", "data1", "data2"), each.data, strict=True))
-                )
-            )
-    return events
+    return [to_event(each, pattern, each.track, each.instance) for each in played]

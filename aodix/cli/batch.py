@@ -64,11 +64,9 @@ def _walk(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
         yield from (path for name in sorted(wanted) if (path := Path(parent, name)).is_file())
 
 
-def mirror(
-    files: Sequence[Found], folder: Path | None, suffix: str, taken: Sequence[Path] = ()
-) -> list[Path]:
+def mirror(files: Sequence[Found], folder: Path | None, suffix: str) -> list[Path]:
     """An output for each file, below `folder` or else beside it. No two differ only in letter case."""
-    used = {str(path).casefold() for path in taken}
+    used: set[str] = set()
     outputs = []
     for file in files:
         place = file.path if folder is None else folder / file.relative

@@ -11,6 +11,7 @@ from aodix.notation import counted
 
 if TYPE_CHECKING:
     from aodix.doctor.check import Finding
+    from aodix.plugin_folder import PluginFolder
 
 
 def register(commands: Commands) -> None:
@@ -30,11 +31,10 @@ def _check(args: Arguments) -> int:
 
     # A bad option is one error, not one for each project.
     inputs.facts_of(args)
-    if args.plugins:
-        PluginFolder(args.plugins)
+    plugins = PluginFolder(args.plugins) if args.plugins else None
     results = {}
     for file in batch.find_files(args.files, outputs.PROJECT_SUFFIXES):
-        results[file.path] = findings = _findings(file.path, args)
+        results[file.path] = findings = _findings(file.path, plugins, args)
         if findings[:1] and findings[0].code == "unreadable-file":
             console.say(f"error: {file.path}: {findings[0].message}")
         elif not args.json:
@@ -52,7 +52,7 @@ def _check(args: Arguments) -> int:
     return console.PROBLEM if failing else console.OK
 
 
-def _findings(path: Path, args: Arguments) -> "list[Finding]":
+def _findings(path: Path, plugins: "PluginFolder | None", args: Arguments) -> "list[Finding]":
     from aodix.doctor.check import Finding, check
 
     try:
@@ -60,4 +60,4 @@ def _findings(path: Path, args: Arguments) -> "list[Finding]":
     except AodixError as error:
         error.file = None
         return [Finding("error", "unreadable-file", str(error))]
-    return check(project, plugin_folder=args.plugins, limits=options.limits_of(args))
+    return check(project, plugin_folder=plugins, limits=options.limits_of(args))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from aodix.cli import console, inputs, options, outputs, presets, view
 from aodix.cli.options import Arguments, Commands
-from aodix.errors import AodixError, FormatError
+from aodix.errors import FormatError
 from aodix.formats import Format
 from aodix.notation import counted
 from aodix.report import Export, Report
@@ -77,10 +77,8 @@ def _output(text: str) -> Path:
 def _key(text: str) -> tuple[int, int, int]:
     from aodix.cri.model import Key
 
-    try:
+    with options.as_usage_error():
         return Key.parse(text)
-    except AodixError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _convert(args: Arguments) -> int:

@@ -1,14 +1,10 @@
 """`aodix diff`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.notation import counted
-
-if TYPE_CHECKING:
-    pass
 
 
 def register(commands: Commands) -> None:

@@ -3,7 +3,8 @@
 import argparse
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -79,13 +80,20 @@ def whole_number(low: int, high: float = math.inf) -> Callable[[str], int]:
     return parse
 
 
+@contextmanager
+def as_usage_error() -> Iterator[None]:
+    """For argument types that the library checks."""
+    try:
+        yield
+    except AodixError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def _encoding(name: str) -> str:
     from aodix.codepages import checked_encoding
 
-    try:
+    with as_usage_error():
         return checked_encoding(name)
-    except AodixError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def add_reading(parser: Parser) -> None:
@@ -109,8 +117,8 @@ def limits_of(args: Arguments) -> Limits:
     return Limits(**{name: getattr(args, f"max_{name}") for name in Limits._fields})
 
 
-def add_output(parser: Parser, meaning: str, *, required: bool = False) -> None:
-    parser.add_argument("-o", "--output", metavar="OUT", required=required, help=meaning)
+def add_output(parser: Parser, meaning: str) -> None:
+    parser.add_argument("-o", "--output", metavar="OUT", help=meaning)
     parser.add_argument("--force", action="store_true", help="replace existing files that -o did not name")
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from aodix.errors import FileError
+from aodix.formats import Format, recognise
 from aodix.report import Export
 
 PROJECT_SUFFIXES = (".adx", ".adxl", ".adx.gz")
@@ -53,7 +54,7 @@ def holds(path: Path, content: bytes) -> bool:
 
 def _holds_project(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as stream:
-        return stream.read(4) in (b"4XDA", b"ADX4")
+        return recognise(stream.read(4)) is Format.AODIX
     return False
 
 

@@ -34,14 +34,20 @@ class Finding:
 
 
 def check(
-    project: Project, *, plugin_folder: str | os.PathLike[str] | None = None, limits: Limits = DEFAULT_LIMITS
+    project: Project,
+    *,
+    plugin_folder: str | os.PathLike[str] | PluginFolder | None = None,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> list[Finding]:
     """Errors first. With `plugin_folder`, also the plugins whose file names are not below it."""
     findings = damage(project)
     if project.unreadable_table is None:
         findings += _unheard_events(project)
         if plugin_folder is not None:
-            findings += _missing_plugins(project, PluginFolder(plugin_folder))
+            plugins = (
+                plugin_folder if isinstance(plugin_folder, PluginFolder) else PluginFolder(plugin_folder)
+            )
+            findings += _missing_plugins(project, plugins)
     try:
         findings += _hanging_notes(project, project.timeline(limits=limits))
     except LimitError as error:

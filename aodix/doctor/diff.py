@@ -10,7 +10,7 @@ from aodix.model.instance import Instance
 from aodix.model.pattern import Pattern, Track
 from aodix.model.project import Project
 from aodix.model.wire import Node, Wire
-from aodix.notation import counted, plugin_id, position
+from aodix.notation import counted, position
 
 _MOST_LISTED = 6
 
@@ -129,7 +129,6 @@ def _instance_facts(instance: Instance) -> dict[str, Any]:
     return {
         "name": f'"{instance.name}"',
         "path": instance.path or "none",
-        "plugin ID": plugin_id(instance.unique_id),
         "muted": _yes(instance.muted),
         "bypassed": _yes(instance.bypassed),
         "program": instance.program,

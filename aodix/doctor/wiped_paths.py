@@ -38,9 +38,11 @@ class Rebuilt(NamedTuple):
 
 
 def is_wiped(instance: Instance) -> bool:
-    if _ROOTED.match(instance.path) or instance.path.lower().endswith(PLUGIN_SUFFIXES):
+    if _ROOTED.match(instance.path):
+        return False
+    if instance.path.lower().endswith(PLUGIN_SUFFIXES):
         # A name of 64 characters leaves no zeros: its tail runs straight into what survives.
-        return not _ROOTED.match(instance.path) and _name_overflowed(instance) and len(instance.path) > _WIPED
+        return _name_overflowed(instance) and len(instance.path) > _WIPED
     return not instance.path or _name_overflowed(instance)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from aodix.describe import connections
 from aodix.model.instance import Instance
-from aodix.model.wire import INPUT, OUTPUT, Node, Wire
+from aodix.model.wire import INPUT, OUTPUT, Node, Wire, is_stereo_pair
 from aodix.report import Report
 
 CENTRE = 0.5
@@ -86,8 +86,7 @@ def _stereo_feeds(wires: Iterable[Wire], report: Report) -> dict[Node, list[Feed
     for (source, target, _), listed in connections(stereo).items():
         left, right = (sum(wire.amplitude for wire in listed if wire.target_pin == side) for side in (0, 1))
         right = right if target in has_right_input else left
-        pins = sorted((wire.source_pin, wire.target_pin) for wire in listed)
-        plain = pins in ([(0, 0), (1, 1)], [(0, 0), (0, 1)]) and left == right
+        plain = is_stereo_pair(listed) and left == right
         report.leave_out("mono pins, made stereo or panned", not plain)
         louder = max(left, right)
         feeds[source].append(

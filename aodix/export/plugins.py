@@ -41,9 +41,8 @@ class Plugins:
         ends = {INPUT, OUTPUT, *self.instances}
         wires = [wire for wire in project.wires if wire.source in ends and wire.target in ends]
         report.leave_out("wires to empty slots", len(project.wires) - len(wires))
-        graph = Graph.of(wires)
-        onward = {target: graph.reachable(target) for target in {wire.target for wire in wires}}
-        usable = [wire for wire in wires if wire.source not in onward[wire.target]]
+        looping = Graph.of(wires).links_in_loops()
+        usable = [wire for wire in wires if (wire.source, wire.target) not in looping]
         report.leave_out("wires in feedback loops", len(wires) - len(usable))
         return usable
 

@@ -1,7 +1,6 @@
 """A MIDI file as an Aodix project, with all its events in pattern 0."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,16 +9,17 @@ from aodix.collector import collector_paused
 from aodix.errors import FormatError, InvalidValueError, about_file
 from aodix.export import smf
 from aodix.importers.midi_file import META, SYSEX, MidiSong, read_midi
-from aodix.importers.midi_parts import Part, SlotMode, choose_slots, split_into_parts
+from aodix.importers.midi_parts import SlotMode, choose_slots, split_into_parts
+from aodix.importers.played import to_event
 from aodix.limits import DEFAULT_LIMITS, Limits
-from aodix.model.events import MAX_EVENTS, Event, MidiMessage, Note, TempoChange
+from aodix.model.events import MAX_EVENTS, Event, TempoChange
 from aodix.model.pattern import Marker
 from aodix.model.project import Project
 from aodix.model.values import MAX_EVENT_TEMPO, MAX_TEMPO, NAME_SIZE
 from aodix.notation import counted
-from aodix.playback import SLOWEST_EVENT_TEMPO
 from aodix.reading import Source, read_bytes, source_name
 from aodix.report import Report
+from aodix.timeline import SLOWEST_EVENT_TEMPO
 
 _COPYRIGHT, _CHANNEL_PREFIX = 0x02, 0x20
 _LATEST_TICK = 2**31 - 1
@@ -92,7 +92,7 @@ class _Importer:
         ):
             self.project.pattern(0).track(track).name = self._fitted(part.name or part.title)
             self.report.changes.append(f"{part.title} plays {self.project.label(slot)}")
-            events += _events(part, track, slot)
+            events += [to_event(each, 0, track, slot) for each in part.messages + part.notes]
         self.project.events = sorted(events, key=lambda event: event.time)
         for kind in (smf.END_OF_TRACK, smf.PORT, _CHANNEL_PREFIX):
             self.metas.pop(kind, None)
@@ -102,7 +102,7 @@ class _Importer:
         return self.project
 
     def _text(self, data: bytes) -> str:
-        return codepages.decode(data.partition(b"\0")[0], self.encoding).strip()
+        return codepages.decode_field(data, self.encoding).strip()
 
     def _fitted(self, text: str) -> str:
         fitted = codepages.shorten(text, NAME_SIZE - 1, self.project.encoding)
@@ -173,15 +173,3 @@ def _bpm(microseconds: int) -> float:
     exact = 60e6 / microseconds
     candidates = (round(exact, digits) for digits in range(4))
     return next((bpm for bpm in candidates if abs(60e6 / bpm - microseconds) < 1), exact)
-
-
-def _events(part: Part, track: int, slot: int) -> Iterator[Event]:
-    for message in part.messages:
-        status, data1, data2 = message.data.ljust(3, b"\0")
-        yield MidiMessage(
-            time=message.time, track=track, instance=slot, status=status, data1=data1, data2=data2
-        )
-    for time, length, _, channel, key, velocity, _, _ in part.notes:
-        yield Note(
-            time=time, length=length, track=track, instance=slot, channel=channel, key=key, velocity=velocity
-        )

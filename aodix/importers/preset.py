@@ -88,6 +88,6 @@ def _load_programs(instance: Instance, preset: Any, encoding: str | None, report
 
 
 def _program(body: Any, encoding: str | None) -> Program:
-    name = codepages.decode(body.name.partition(b"\0")[0], encoding)
+    name = codepages.decode_field(body.name, encoding)
     values = read_values(fxp.swap_floats(body.floats))
     return Program(name=codepages.shorten(name, NAME_SIZE - 1, encoding), values=values)

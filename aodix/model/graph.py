@@ -47,5 +47,9 @@ class Graph:
                 loops.append(loop)
         return loops
 
+    def links_in_loops(self) -> set[tuple[Node, Node]]:
+        onward = {node: self.reachable(node) for node in self._targets}
+        return {(a, b) for a, targets in self._targets.items() for b in targets if a in onward.get(b, ())}
+
     def reaches_output(self, start: Node) -> bool:
         return OUTPUT in self.reachable(start)

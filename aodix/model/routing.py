@@ -138,7 +138,7 @@ class Routing(Wiring):
         ]
 
     def _unused_slot(self) -> int:
-        empty = [slot for slot in range(256) if slot not in self.project.slots()]
+        empty = sorted(range(256) - self.project.slots().keys())
         if not empty:
             raise EditError("all 256 slots are taken")
         named = {event.instance for event in self.project.events if isinstance(event, InstanceEvent)}

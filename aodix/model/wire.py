@@ -1,5 +1,6 @@
 """One mono audio connection, or one MIDI connection."""
 
+from collections.abc import Iterable
 from typing import Annotated, Final, Literal
 
 from aodix.basemodel import Byte, Model, Range
@@ -37,3 +38,9 @@ class Wire(Model):
     @property
     def file_order(self) -> tuple[int, bool, int]:
         return (256 if self.source == INPUT else self.source, self.kind == "midi", self.source_pin)
+
+
+def is_stereo_pair(wires: Iterable[Wire]) -> bool:
+    """Whether these wires between two boxes feed left and right plainly, from a stereo or a mono source."""
+    pins = sorted((wire.source_pin, wire.target_pin) for wire in wires)
+    return pins in ([(0, 0), (1, 1)], [(0, 0), (0, 1)])

@@ -19,9 +19,9 @@ SUSPECT = 14.0
 # A record this odd makes the table ambiguous even without a rival reading.
 DOUBTFUL = 30.0
 
-# A head with a path and a name is no accident, so its best reading gains this much instead of costing.
-# More would let the look-alike records inside a chunk pass for real ones.
+# A head that costs no more than this is no accident, so its best reading gains instead of costing.
 SOUND_HEAD = 4.0
+# A larger gain would let the look-alike records inside a chunk pass for real ones.
 RECORD_FOUND = -2.0
 
 ODD_WIRE = 12.0

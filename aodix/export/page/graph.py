@@ -59,10 +59,9 @@ def draw_graph(project: Project, colours: Mapping[int, str]) -> dict[str, Any]:
 
 def _forward_links(project: Project, nodes: list[Node]) -> list[tuple[Node, Node]]:
     """All links but one or more of each feedback loop."""
-    graph = Graph.of(project.wires)
-    onward = {node: graph.reachable(node) for node in nodes}
+    looping = Graph.of(project.wires).links_in_loops()
     links = dict.fromkeys((wire.source, wire.target) for wire in project.wires)
-    return [(a, b) for a, b in links if a not in onward[b] or nodes.index(a) < nodes.index(b)]
+    return [(a, b) for a, b in links if (a, b) not in looping or nodes.index(a) < nodes.index(b)]
 
 
 def _edge(
