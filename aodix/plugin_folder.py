@@ -15,6 +15,10 @@ def path_parts(path: str) -> list[str]:
     return [part for part in re.split(r"[\\/]", path) if part]
 
 
+def file_name(path: str) -> str:
+    return "".join(path_parts(path)[-1:])
+
+
 def join_path(folder: str, parts: Sequence[str]) -> str:
     """Joins with the slash that `folder` uses, whichever system this runs on."""
     slash = "/" if "/" in folder and "\\" not in folder else "\\"

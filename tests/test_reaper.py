@@ -141,3 +141,9 @@ def test_what_it_cannot_express_is_listed():
     wires = [Wire(kind="midi", source=0, target=1, gain=0.5), Wire(source=0, source_pin=70, target=OUTPUT)]
     export = aodix.export_reaper(Project(instances=[plugin(0, outputs=80), plugin(1)], wires=wires))
     assert export.report.left_out == {"velocity scaling of MIDI wires": 1, "wires past channel 64": 1}
+
+
+def test_a_wiped_path_with_no_file_name_left_still_exports():
+    export = aodix.export_reaper(Project(instances=[plugin(0, path="", raw={"path": b"\0/"})]))
+    assert "is wiped" in export.report.warnings[0]
+    assert rpp.loads(export.data.decode()).find("TRACK").find("FXCHAIN") is not None

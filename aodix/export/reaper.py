@@ -15,7 +15,7 @@ from aodix.model.floats import write_values
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
-from aodix.plugin_folder import path_parts
+from aodix.plugin_folder import file_name
 from aodix.report import Export
 from aodix.safetext import for_document
 from aodix.timeline import Timeline
@@ -171,7 +171,7 @@ class _Writer:
     def _file_name(self, instance: Instance) -> str:
         if not is_wiped(instance):
             return instance.file_name
-        name = path_parts(PathRebuilder(self.project, {}, None).rebuild(instance).path or "/plugin")[-1]
+        name = file_name(PathRebuilder(self.project, {}, None).rebuild(instance).path)
         self.report.warn(f"the path of {instance.label} is wiped; its file is taken to be {name}")
         return name
 

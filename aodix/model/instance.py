@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from aodix.basemodel import Base64Bytes, Byte, Flag, HexBytes, Int32, Model, Range, UInt16, UInt32, rare
 from aodix.model.values import Name, ParameterValue, PluginPath
+from aodix.plugin_folder import file_name
 
 StateKind = Literal["chunk", "programs", "none"]
 Layout = Literal["stored", "inferred", "ambiguous"]
@@ -119,4 +120,4 @@ class Instance(Model):
 
     @property
     def file_name(self) -> str:
-        return self.path.replace("\\", "/").rstrip("/").rpartition("/")[2]
+        return file_name(self.path)
