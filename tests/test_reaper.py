@@ -144,6 +144,8 @@ def test_what_it_cannot_express_is_listed():
 
 
 def test_a_wiped_path_with_no_file_name_left_still_exports():
-    export = aodix.export_reaper(Project(instances=[plugin(0, path="", raw={"path": b"\0/"})]))
+    export = aodix.export_reaper(
+        Project(instances=[plugin(0, path="", raw={"path": b"\0/"})], events=[note()])
+    )
     assert "is wiped" in export.report.warnings[0]
     assert rpp.loads(export.data.decode()).find("TRACK").find("FXCHAIN") is not None
