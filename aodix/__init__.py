@@ -12,10 +12,12 @@ __version__ = "1.0.0"
 
 if TYPE_CHECKING:
     from aodix import ahx, cri
+    from aodix.adx.load import load, load_facts
     from aodix.doctor.check import Finding, check
     from aodix.doctor.diff import Difference, diff
     from aodix.doctor.learn import learn_facts
     from aodix.doctor.repair import repair
+    from aodix.edit.routing import Routing
     from aodix.errors import (
         AodixError,
         EditError,
@@ -27,22 +29,20 @@ if TYPE_CHECKING:
     )
     from aodix.export.dawproject import export_dawproject
     from aodix.export.midi import export_midi
-    from aodix.export.page.graph import export_routing
-    from aodix.export.page.song import export_page
     from aodix.export.presets import Preset, export_presets
     from aodix.export.reaper import export_reaper
     from aodix.importers.midi import import_midi
     from aodix.importers.preset import load_preset
-    from aodix.limits import Limits
-    from aodix.loading import load, load_facts
     from aodix.model.events import Automation, Call, Jump, MidiMessage, Note, TempoChange, UnknownEvent
     from aodix.model.facts import PluginFact, PluginFacts
     from aodix.model.instance import ChunkState, Instance, NoState, Program, ProgramsState
     from aodix.model.pattern import Marker, Pattern, Track
     from aodix.model.project import Project
-    from aodix.model.routing import Routing
     from aodix.model.wire import INPUT, OUTPUT, Wire
-    from aodix.report import Export, Report
+    from aodix.page.graph import export_routing
+    from aodix.page.song import export_page
+    from aodix.support.limits import Limits
+    from aodix.support.report import Export, Report
     from aodix.timeline import Timeline
 
 __all__ = [
@@ -109,22 +109,22 @@ _NAMES = {
     "errors": "AodixError EditError FileError FormatError InvalidValueError LimitError NotFoundError",
     "export.dawproject": "export_dawproject",
     "export.midi": "export_midi",
-    "export.page.graph": "export_routing",
-    "export.page.song": "export_page",
+    "page.graph": "export_routing",
+    "page.song": "export_page",
     "export.presets": "Preset export_presets",
     "export.reaper": "export_reaper",
     "importers.midi": "import_midi",
     "importers.preset": "load_preset",
-    "limits": "Limits",
-    "loading": "load load_facts",
+    "support.limits": "Limits",
+    "adx.load": "load load_facts",
     "model.events": "Automation Call Jump MidiMessage Note TempoChange UnknownEvent",
     "model.facts": "PluginFact PluginFacts",
     "model.instance": "ChunkState Instance NoState Program ProgramsState",
     "model.pattern": "Marker Pattern Track",
     "model.project": "Project",
-    "model.routing": "Routing",
+    "edit.routing": "Routing",
     "model.wire": "INPUT OUTPUT Wire",
-    "report": "Export Report",
+    "support.report": "Export Report",
     "timeline": "Timeline",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}

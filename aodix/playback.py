@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from operator import attrgetter, itemgetter
 
-from aodix.collector import collector_paused
-from aodix.limits import Limits
 from aodix.model.events import Automation, Call, Event, MidiMessage, Note, TempoChange
 from aodix.model.pattern import UNNAMED, Pattern
 from aodix.model.project import Project
-from aodix.report import Report
+from aodix.support.collector import collector_paused
+from aodix.support.limits import Limits
+from aodix.support.report import Report
 from aodix.timeline import (
     NO_CALL,
     SLOWEST_EVENT_TEMPO,

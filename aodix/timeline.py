@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from aodix.notation import clock, counted
-from aodix.report import Report
+from aodix.support.report import Report
+from aodix.support.words import clock, counted
 
 NO_CALL = -1
 NOTE_OFF_VELOCITY = 64

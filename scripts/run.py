@@ -21,6 +21,7 @@ EXTRAS = {
     "python": "[test]",
     "ruff": "[dev]",
     "mypy": "[dev]",
+    "lint-imports": "[dev]",
 }
 
 

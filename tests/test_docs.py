@@ -10,7 +10,7 @@ import pytest
 
 import aodix
 from aodix.cli import main, to_midi
-from aodix.limits import limit_flag
+from aodix.support.limits import limit_flag
 from tests.support import CHIME, MODULE, ROOT
 from tests.test_commands import all_parsers
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import aodix
-from aodix.safetext import for_file_name
+from aodix.support.safetext import for_file_name
 from tests.support import CHIME, SAMPLE, plugin
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and links")

@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 
 import aodix
-from aodix.jsonio.schemas import schema_files
+from scripts.schemas import schema_files
 from tests.support import CHIME, CORPUS_SONGS, MODULE, ROOT, corpus_song, plugin
 
 MINIMAL = (
@@ -125,7 +125,7 @@ def test_names_cannot_act_on_a_terminal():
 
 def test_the_schemas_are_current():
     stored = {path.name: path.read_text("utf-8") for path in (ROOT / "schemas").glob("*.json")}
-    assert stored == schema_files(), "run: python -m aodix.jsonio.schemas schemas"
+    assert stored == schema_files(), "run: python -m scripts.schemas schemas"
 
 
 def test_our_documents_meet_their_schemas(sample):

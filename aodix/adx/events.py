@@ -6,9 +6,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from aodix.adx.structs import EVENT, packer
-from aodix.collector import collector_paused
 from aodix.errors import InvalidValueError
 from aodix.model.events import Automation, Call, Event, Jump, MidiMessage, Note, TempoChange, UnknownEvent
+from aodix.support.collector import collector_paused
 
 _RECORD = packer(EVENT)
 _BIAS = 128  # of a call's transpose and velocity offset

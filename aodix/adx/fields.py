@@ -7,9 +7,9 @@ under the field's name, and are written again for as long as the value is unchan
 from collections.abc import Mapping
 from typing import Any
 
-from aodix import codepages
+from aodix.adx.text import encode_text, overwrite
 from aodix.errors import InvalidValueError
-from aodix.model.text import encode_text, overwrite
+from aodix.support import codepages
 
 
 class FieldReader:

@@ -12,12 +12,12 @@ from aodix.adx.layout.table import Budget
 from aodix.adx.patterns import read_patterns
 from aodix.adx.table_reader import read_table
 from aodix.errors import FormatError, LimitError
-from aodix.formats import Format, recognise, wrong_format
-from aodix.limits import Limits
 from aodix.model.events import MAX_EVENTS
 from aodix.model.facts import PluginFact
 from aodix.model.project import MAX_VERSION, MIN_VERSION, Project
 from aodix.model.values import MAX_TEMPO, MIN_TEMPO
+from aodix.support.formats import Format, recognise, wrong_format
+from aodix.support.limits import Limits
 
 _SIGNATURE = struct.Struct("<2i")
 

@@ -7,13 +7,13 @@ from typing import Any
 from aodix.adx import structs
 from aodix.adx.bank_sizes import Bank, bank_sizes
 from aodix.adx.fields import FieldReader
+from aodix.adx.floats import read_gain, read_values
 from aodix.adx.layout.extended import locate_extended
 from aodix.adx.layout.lattice import Placement
 from aodix.adx.layout.legacy import Usage, locate_legacy
 from aodix.adx.layout.table import Budget
 from aodix.errors import FormatError
 from aodix.model.facts import PluginFact
-from aodix.model.floats import read_gain, read_values
 from aodix.model.instance import ChunkState, Instance, NoState, Program, ProgramsState
 from aodix.model.project import Project, RoutingView
 from aodix.model.wire import INPUT, OUTPUT, Wire

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from aodix.adx import structs
 from aodix.adx.fields import FieldWriter
+from aodix.adx.floats import write_gain, write_values
 from aodix.adx.patterns import each_once
 from aodix.errors import InvalidValueError
-from aodix.model.floats import write_gain, write_values
 from aodix.model.instance import ChunkState, Instance, Program
 from aodix.model.project import FIRST_EXTENDED_VERSION, Project
 from aodix.model.values import NAME_SIZE, PATH_SIZE

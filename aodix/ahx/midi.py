@@ -3,8 +3,8 @@
 from aodix.ahx.model import Module
 from aodix.ahx.score import Score
 from aodix.export import smf
-from aodix.limits import DEFAULT_LIMITS, Limits
-from aodix.report import Export
+from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.report import Export
 
 
 def export_midi(

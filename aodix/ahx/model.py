@@ -6,15 +6,26 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from aodix.basemodel import Byte, Converted, Flag, HexBytes, Model, Nibble, Range, SignedByte, UInt16, rare
-from aodix.limits import DEFAULT_LIMITS, Limits
+from aodix.support.basemodel import (
+    Byte,
+    Converted,
+    Flag,
+    HexBytes,
+    Model,
+    Nibble,
+    Range,
+    SignedByte,
+    UInt16,
+    rare,
+)
+from aodix.support.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
     import mido
 
     from aodix.model.project import Project
-    from aodix.report import Report
-    from aodix.writing import Destination
+    from aodix.support.destinations import Destination
+    from aodix.support.report import Report
 
 _Bits3 = Annotated[int, Range(0, 7)]
 _Bits6 = Annotated[int, Range(0, 63)]
@@ -141,7 +152,7 @@ class Module(Model):
         return write_module(self)
 
     def save(self, destination: "Destination") -> None:
-        from aodix.writing import write_bytes
+        from aodix.support.destinations import write_bytes
 
         write_bytes(destination, self.to_bytes())
 

@@ -5,19 +5,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from aodix import codepages
 from aodix.ahx.meter import Run
 from aodix.ahx.model import Module
 from aodix.ahx.score import EXPRESSION, Score
 from aodix.ahx.structs import CHANNELS
-from aodix.collector import collector_paused
 from aodix.errors import FormatError
 from aodix.importers.played import to_event
-from aodix.limits import Limits
 from aodix.model.events import MAX_EVENTS, Call, Event, TempoChange
 from aodix.model.project import Project
 from aodix.model.values import MAX_EVENT_TEMPO, NAME_SIZE
-from aodix.report import Report
+from aodix.support import codepages
+from aodix.support.collector import collector_paused
+from aodix.support.limits import Limits
+from aodix.support.report import Report
 from aodix.timeline import PlayedMessage, PlayedNote
 
 _Played = PlayedNote | PlayedMessage

@@ -8,9 +8,9 @@ from construct import Array, Bytes, ConstructError
 from aodix.ahx import structs
 from aodix.ahx.model import Cell, Instrument, Module, Position, Step, Track
 from aodix.errors import FormatError, about_file
-from aodix.formats import Format, recognise, wrong_format
-from aodix.limits import DEFAULT_LIMITS, Limits
-from aodix.reading import Source, read_bytes, source_name, unpack
+from aodix.support.formats import Format, recognise, wrong_format
+from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.sources import Source, read_bytes, source_name, unpack
 
 
 def load(source: Source, *, limits: Limits = DEFAULT_LIMITS) -> Module:

@@ -9,9 +9,9 @@ from aodix.ahx.notes import HeardNote, drum_keys, hear
 from aodix.ahx.sequence import rows_played
 from aodix.ahx.structs import CHANNELS
 from aodix.ahx.voice import play_channel
-from aodix.collector import collector_paused
 from aodix.export.smf import DRUM_CHANNEL, controller_events
-from aodix.limits import Limits
+from aodix.support.collector import collector_paused
+from aodix.support.limits import Limits
 from aodix.timeline import PlayedMarker, PlayedMessage, PlayedNote, Timeline
 
 EXPRESSION = 11

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from aodix.ahx.model import Cell, Module
 from aodix.errors import NotFoundError
-from aodix.limits import Limits
+from aodix.support.limits import Limits
 
 BLANK = Cell.model_construct(row=0)
 _START_SPEED = 6

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 from aodix.cli import batch, console, inputs, options, outputs
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
-from aodix.notation import counted
+from aodix.support.words import counted
 
 if TYPE_CHECKING:
     from aodix.doctor.check import Finding
-    from aodix.plugin_folder import PluginFolder
+    from aodix.support.plugin_folder import PluginFolder
 
 
 def register(commands: Commands) -> None:
@@ -27,7 +27,7 @@ def register(commands: Commands) -> None:
 
 def _check(args: Arguments) -> int:
     from aodix.jsonio.dumping import dump_json
-    from aodix.plugin_folder import PluginFolder
+    from aodix.support.plugin_folder import PluginFolder
 
     # A bad option is one error, not one for each project.
     inputs.facts_of(args)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from aodix.errors import AodixError
-from aodix.safetext import for_terminal
+from aodix.support.safetext import for_terminal
 
 OK, PROBLEM, INTERRUPTED, PIPE_CLOSED = 0, 1, 130, 141
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from aodix.cli import console, inputs, options, outputs, presets, view
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import FormatError
-from aodix.formats import Format
-from aodix.notation import counted
-from aodix.report import Export, Report
-from aodix.writing import write_bytes
+from aodix.support.destinations import write_bytes
+from aodix.support.formats import Format
+from aodix.support.report import Export, Report
+from aodix.support.words import counted
 
 if TYPE_CHECKING:
     from aodix.model.project import Project

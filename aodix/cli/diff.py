@@ -4,7 +4,7 @@ from pathlib import Path
 
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
-from aodix.notation import counted
+from aodix.support.words import counted
 
 
 def register(commands: Commands) -> None:

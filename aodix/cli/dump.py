@@ -4,7 +4,7 @@ from pathlib import Path
 
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
-from aodix.formats import Format
+from aodix.support.formats import Format
 
 
 def register(commands: Commands) -> None:

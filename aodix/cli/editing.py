@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from aodix.cli import console, inputs, options, outputs
 from aodix.cli.options import Arguments, Commands, Parser
 from aodix.errors import FileError
-from aodix.report import Report
-from aodix.writing import write_bytes
+from aodix.support.destinations import write_bytes
+from aodix.support.report import Report
 
 if TYPE_CHECKING:
     from aodix.model.project import Project
@@ -66,8 +66,8 @@ def _run(args: Arguments, edit: Edit, tag: str) -> int:
 
 
 def _replace_keeping_backup(project: "Project", source: Path, args: Arguments) -> Path:
-    from aodix.formats import Format, recognise
-    from aodix.reading import read_bytes
+    from aodix.support.formats import Format, recognise
+    from aodix.support.sources import read_bytes
 
     original = read_bytes(source, options.limits_of(args))
     is_json = recognise(original) is Format.JSON

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from aodix.cli import batch, console, inputs, options, outputs
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
-from aodix.notation import counted
-from aodix.writing import write_bytes
+from aodix.support.destinations import write_bytes
+from aodix.support.words import counted
 
 if TYPE_CHECKING:
     from aodix.model.project import Project
@@ -24,9 +24,9 @@ def register(commands: Commands) -> None:
 
 
 def _facts(args: Arguments) -> int:
+    from aodix.adx.load import load_facts
     from aodix.doctor.learn import learn_facts
     from aodix.jsonio.dumping import dump_json
-    from aodix.loading import load_facts
     from aodix.model.facts import PluginFacts
 
     facts = PluginFacts()

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
-from aodix.formats import Format
-from aodix.notation import clock, counted
+from aodix.support.formats import Format
+from aodix.support.words import clock, counted
 
 if TYPE_CHECKING:
     from aodix.ahx.model import Module
@@ -84,7 +84,7 @@ def _show_module(module: "Module", args: Arguments) -> None:
 def _show_project(project: "Project", args: Arguments) -> None:
     from collections import Counter
 
-    from aodix.describe import tempo_range
+    from aodix.model.describe import tempo_range
 
     timeline = project.timeline(limits=options.limits_of(args))
     console.warn(args.file, timeline.report.warnings)
@@ -116,7 +116,7 @@ def _show_project(project: "Project", args: Arguments) -> None:
 
 
 def show_instances(project: "Project") -> None:
-    from aodix import describe
+    from aodix.model import describe
 
     rows: list[tuple[object, ...]] = [
         (

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from aodix.cli import console
 from aodix.cli.options import Arguments, limits_of
 from aodix.errors import about_file
-from aodix.formats import HEAD_SIZE, Format, recognise
-from aodix.reading import GZIP_MAGIC, opened, read_bytes, unpack
+from aodix.support.formats import HEAD_SIZE, Format, recognise
+from aodix.support.sources import GZIP_MAGIC, opened, read_bytes, unpack
 
 if TYPE_CHECKING:
     from aodix.ahx.model import Module
@@ -22,13 +22,13 @@ if TYPE_CHECKING:
 def facts_of(args: Arguments) -> "PluginFacts | None":
     if not args.plugin_facts:
         return None
-    from aodix.loading import load_facts
+    from aodix.adx.load import load_facts
 
     return load_facts(args.plugin_facts, encoding=args.encoding, limits=limits_of(args))
 
 
 def read_project(path: Path, args: Arguments) -> "Project":
-    from aodix.loading import load
+    from aodix.adx.load import load
 
     return load(path, encoding=args.encoding, plugin_facts=facts_of(args), limits=limits_of(args))
 

@@ -9,7 +9,7 @@ from aodix.cli.editing import Edit, add_edit_command
 from aodix.cli.info import show_instances
 from aodix.cli.options import Arguments, Commands, Parser
 from aodix.errors import about_file
-from aodix.report import Report
+from aodix.support.report import Report
 
 if TYPE_CHECKING:
     from aodix.model.project import Project

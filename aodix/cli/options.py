@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 
 from aodix import __version__
 from aodix.errors import AodixError
-from aodix.limits import Limits, limit_flag
-from aodix.safetext import for_terminal
+from aodix.support.limits import Limits, limit_flag
+from aodix.support.safetext import for_terminal
 
 Arguments = argparse.Namespace
 Commands = Any  # argparse keeps the type of its subparsers private
@@ -90,7 +90,7 @@ def as_usage_error() -> Iterator[None]:
 
 
 def _encoding(name: str) -> str:
-    from aodix.codepages import checked_encoding
+    from aodix.support.codepages import checked_encoding
 
     with as_usage_error():
         return checked_encoding(name)

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from aodix.errors import FileError
-from aodix.formats import Format, recognise
-from aodix.report import Export
+from aodix.support.formats import Format, recognise
+from aodix.support.report import Export
 
 PROJECT_SUFFIXES = (".adx", ".adxl", ".adx.gz")
 EXPORT_SUFFIXES = (".mid", ".dawproject", ".rpp", ".html", ".svg", ".wav", ".ahx")

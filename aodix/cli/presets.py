@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 from aodix.cli import console, inputs, options, outputs
 from aodix.cli.options import Arguments, Commands
-from aodix.notation import counted
-from aodix.report import Export
-from aodix.writing import make_folder, write_bytes
+from aodix.support.destinations import make_folder, write_bytes
+from aodix.support.report import Export
+from aodix.support.words import counted
 
 if TYPE_CHECKING:
     from aodix.export.presets import Preset

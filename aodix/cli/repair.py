@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from aodix.cli import inputs
 from aodix.cli.editing import add_edit_command
 from aodix.cli.options import Arguments, Commands
-from aodix.report import Report
+from aodix.support.report import Report
 
 if TYPE_CHECKING:
     from aodix.model.project import Project

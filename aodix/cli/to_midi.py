@@ -8,11 +8,11 @@ from pathlib import Path
 from aodix.cli import batch, console, inputs, options, outputs
 from aodix.cli.options import Arguments
 from aodix.errors import FileError
-from aodix.formats import Format
-from aodix.notation import counted
-from aodix.report import Export
-from aodix.safetext import for_file_name
-from aodix.writing import make_folder, write_bytes
+from aodix.support.destinations import make_folder, write_bytes
+from aodix.support.formats import Format
+from aodix.support.report import Export
+from aodix.support.safetext import for_file_name
+from aodix.support.words import counted
 
 _SUFFIXES = (*outputs.PROJECT_SUFFIXES, ".ahx")
 

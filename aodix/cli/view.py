@@ -10,13 +10,13 @@ from urllib.parse import quote
 from aodix.cli import batch, console, inputs, options, outputs
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError, FileError
-from aodix.notation import counted
-from aodix.report import Export
-from aodix.writing import make_folder, write_bytes
+from aodix.support.destinations import make_folder, write_bytes
+from aodix.support.report import Export
+from aodix.support.words import counted
 
 if TYPE_CHECKING:
-    from aodix.export.page.index import Entry
     from aodix.model.project import Project
+    from aodix.page.index import Entry
 
 
 def register(commands: Commands) -> None:
@@ -60,8 +60,8 @@ def _view(args: Arguments) -> int:
 
 
 def draw(project: "Project", source: Path, suffix: str, args: Arguments) -> Export:
-    from aodix.export.page.graph import export_routing
-    from aodix.export.page.song import export_page
+    from aodix.page.graph import export_routing
+    from aodix.page.song import export_page
 
     if suffix == ".svg":
         return export_routing(project)
@@ -70,7 +70,7 @@ def draw(project: "Project", source: Path, suffix: str, args: Arguments) -> Expo
 
 
 def write_folder(folder: Path, index: Path, args: Arguments, *, replace: bool) -> int:
-    from aodix.export.page.index import export_index
+    from aodix.page.index import export_index
 
     files = batch.find_files([str(folder)], outputs.PROJECT_SUFFIXES)
     pages = batch.mirror(files, index.parent / "songs", ".html")
@@ -98,8 +98,8 @@ def _link(target: Path, page: Path) -> str:
 
 
 def _write_page(args: Arguments, index: Path, replace: bool, source: Path, page: Path) -> "Entry":
-    from aodix.export.page.index import Entry, make_card
-    from aodix.export.page.song import export_page
+    from aodix.page.index import Entry, make_card
+    from aodix.page.song import export_page
 
     try:
         project, stem = inputs.read_project(source, args), outputs.stem(source)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from aodix.cli import console, inputs, options
 from aodix.cli.editing import Edit, add_edit_command
 from aodix.cli.options import Arguments, Commands, Parser
-from aodix.report import Report
+from aodix.support.report import Report
 
 if TYPE_CHECKING:
     from aodix.model.project import Project
@@ -96,7 +96,7 @@ def _insert(project: "Project", args: Arguments) -> Report:
 
 
 def _list(args: Arguments) -> int:
-    from aodix.describe import level
+    from aodix.model.describe import level
 
     project = inputs.open_project(args.file, args)
     label = project.label

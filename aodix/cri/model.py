@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 from pydantic import PrivateAttr
 
-from aodix.basemodel import Base64Bytes, Byte, Model, Range, UInt16, UInt32
 from aodix.errors import InvalidValueError
-from aodix.limits import DEFAULT_LIMITS, Limits
-from aodix.report import Report
+from aodix.support.basemodel import Base64Bytes, Byte, Model, Range, UInt16, UInt32
+from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.report import Report
 
 if TYPE_CHECKING:
-    from aodix.reading import Source
-    from aodix.writing import Destination
+    from aodix.support.destinations import Destination
+    from aodix.support.sources import Source
 
 _Sample = Annotated[int, Range(-0x8000, 0x7FFF)]
 

@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 from aodix.cri import structs
 from aodix.cri.model import Audio, Loop
 from aodix.errors import FormatError, about_file
-from aodix.formats import HEAD_SIZE, Format, recognise, wrong_format
-from aodix.limits import DEFAULT_LIMITS, Limits
-from aodix.reading import Source, opened, read_bytes, source_name
+from aodix.support.formats import HEAD_SIZE, Format, recognise, wrong_format
+from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.sources import Source, opened, read_bytes, source_name
 
 AHX_SYNC = b"\xff\xf5\xe0\xc0"
 AHX_FRAME_SAMPLES = 1152

@@ -7,11 +7,11 @@ from aodix.cri import structs
 from aodix.cri.model import Audio, Loop
 from aodix.cri.render import blocks
 from aodix.errors import FormatError, InvalidValueError, LimitError, about_file
-from aodix.limits import Limits
-from aodix.notation import clock, counted
-from aodix.reading import source_name
-from aodix.report import Report
-from aodix.writing import Destination, atomic_writer
+from aodix.support.destinations import Destination, atomic_writer
+from aodix.support.limits import Limits
+from aodix.support.report import Report
+from aodix.support.sources import source_name
+from aodix.support.words import clock, counted
 
 _MAX_DATA = 2**32 - 256
 _MAX_FADE_SECONDS = 3600

@@ -6,18 +6,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from aodix import describe
 from aodix.doctor.wiped_paths import is_wiped, remains
 from aodix.errors import LimitError
-from aodix.limits import DEFAULT_LIMITS, Limits
+from aodix.export.raw_notes import pair_raw_notes
+from aodix.model import describe
+from aodix.model.describe import key_name, position
 from aodix.model.events import InstanceEvent
 from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import MASTER_PINS, OUTPUT, Wire
-from aodix.notation import counted, key_name, position
-from aodix.plugin_folder import PluginFolder
-from aodix.raw_notes import pair_raw_notes
+from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.plugin_folder import PluginFolder
+from aodix.support.words import counted
 from aodix.timeline import HangingNote, Timeline
 
 _MOST_INPUTS_USUAL = 8

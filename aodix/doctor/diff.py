@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from aodix import describe
 from aodix.doctor.diff_events import event_differences
+from aodix.model import describe
+from aodix.model.describe import position
 from aodix.model.instance import Instance
 from aodix.model.pattern import Pattern, Track
 from aodix.model.project import Project
 from aodix.model.wire import Node, Wire
-from aodix.notation import counted, position
+from aodix.support.words import counted
 
 _MOST_LISTED = 6
 

@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from aodix.collector import collector_paused
+from aodix.model.describe import key_name, position
 from aodix.model.project import Project
-from aodix.notation import counted, key_name, position
+from aodix.support.collector import collector_paused
+from aodix.support.words import counted
 
 _Values = tuple[tuple[str, Any], ...]
 _NOUNS = {

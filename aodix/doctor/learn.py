@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from aodix.doctor.wiped_paths import is_wiped
+from aodix.model.describe import plugin_id
 from aodix.model.facts import PluginFact, PluginFacts
 from aodix.model.project import Project
-from aodix.notation import plugin_id
-from aodix.report import Report
+from aodix.support.report import Report
 
 
 def learn_facts(facts: PluginFacts, projects: Iterable[Project]) -> Report:

@@ -2,16 +2,17 @@
 
 import os
 
-from aodix import codepages, describe
+from aodix.adx.text import set_text
 from aodix.doctor.check import damage
 from aodix.doctor.wiped_paths import PathRebuilder, is_wiped
+from aodix.model import describe
 from aodix.model.facts import PluginFacts
 from aodix.model.project import Project
-from aodix.model.text import set_text
 from aodix.model.values import PATH_SIZE
 from aodix.model.wire import OUTPUT
-from aodix.plugin_folder import PluginFolder
-from aodix.report import Report
+from aodix.support import codepages
+from aodix.support.plugin_folder import PluginFolder
+from aodix.support.report import Report
 
 
 def repair(

@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from aodix import codepages
 from aodix.model.facts import PluginFact
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.values import NAME_SIZE
-from aodix.plugin_folder import PLUGIN_SUFFIXES, PluginFolder, shared_start
+from aodix.support import codepages
+from aodix.support.plugin_folder import PLUGIN_SUFFIXES, PluginFolder, shared_start
 
 _WIPED = 32  # a plugin that also ends its padded name with a NUL wipes one byte more
 _ROOTED = re.compile(r"[A-Za-z]:[\\/]|\\\\|/")

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from aodix.report import Report
+from aodix.support.report import Report
 from aodix.timeline import NO_CALL, PlayedMessage, PlayedNote, Timeline
 
 # Events outside calls share a clip until they pause for this many beats.

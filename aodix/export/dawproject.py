@@ -9,17 +9,17 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from aodix import __version__
-from aodix.collector import collector_paused
 from aodix.export.clips import Clip, clips_by_instance
 from aodix.export.mixer import CENTRE, Feed, Strip, build_mixer
 from aodix.export.plugins import Plugins, plugin_name
+from aodix.export.raw_notes import pair_raw_notes
 from aodix.export.smf import standard_signature
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node
-from aodix.raw_notes import pair_raw_notes
-from aodix.report import Export
-from aodix.safetext import for_document
+from aodix.support.collector import collector_paused
+from aodix.support.report import Export
+from aodix.support.safetext import for_document
 from aodix.timeline import NOTE_OFF_VELOCITY, PlayedMessage, Timeline
 
 _Value = str | int | float | bool

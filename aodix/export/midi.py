@@ -6,11 +6,11 @@ from itertools import count
 from operator import attrgetter
 from typing import Literal, get_args
 
-from aodix.collector import collector_paused
 from aodix.errors import InvalidValueError
 from aodix.export import smf
 from aodix.model.project import Project
-from aodix.report import Export, Report
+from aodix.support.collector import collector_paused
+from aodix.support.report import Export, Report
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
 
 TrackMode = Literal["instance", "track"]

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from aodix.describe import connections
+from aodix.model.describe import connections
 from aodix.model.instance import Instance
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire, is_stereo_pair
-from aodix.report import Report
+from aodix.support.report import Report
 
 CENTRE = 0.5
 

@@ -8,7 +8,7 @@ from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import INPUT, OUTPUT, Wire
-from aodix.report import Report
+from aodix.support.report import Report
 from aodix.timeline import PlayedAutomation, Timeline
 
 

@@ -2,12 +2,13 @@
 
 from typing import Any, NamedTuple
 
-from aodix import codepages, fxp
-from aodix.model.floats import write_values
+from aodix.adx.floats import write_values
+from aodix.export import fxp
 from aodix.model.instance import ChunkState, Instance, Program
 from aodix.model.project import Project
-from aodix.report import Report
-from aodix.safetext import for_file_name
+from aodix.support import codepages
+from aodix.support.report import Report
+from aodix.support.safetext import for_file_name
 
 
 class Preset(NamedTuple):

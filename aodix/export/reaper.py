@@ -6,18 +6,18 @@ from contextlib import contextmanager
 
 from construct import Const, Int16sl, Int32sl, Int32ul, Int64ul, PrefixedArray, Struct
 
-from aodix.collector import collector_paused
+from aodix.adx.floats import write_values
 from aodix.doctor.wiped_paths import PathRebuilder, is_wiped
 from aodix.export import smf
 from aodix.export.clips import Clip, clips_by_instance
 from aodix.export.plugins import Plugins, plugin_name
-from aodix.model.floats import write_values
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
-from aodix.plugin_folder import file_name
-from aodix.report import Export
-from aodix.safetext import for_document
+from aodix.support.collector import collector_paused
+from aodix.support.plugin_folder import file_name
+from aodix.support.report import Export
+from aodix.support.safetext import for_document
 from aodix.timeline import Timeline
 
 _MAX_CHANNELS = 64

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from operator import itemgetter
 from typing import TYPE_CHECKING
 
-from aodix.report import Report
-from aodix.safetext import for_document
+from aodix.support.report import Report
+from aodix.support.safetext import for_document
 from aodix.timeline import NOTE_OFF_VELOCITY, PlayedNote, Timeline
 
 if TYPE_CHECKING:

@@ -4,21 +4,21 @@ from collections import defaultdict
 from itertools import pairwise
 from pathlib import Path
 
-from aodix import codepages
-from aodix.collector import collector_paused
 from aodix.errors import FormatError, InvalidValueError, about_file
 from aodix.export import smf
 from aodix.importers.midi_file import META, SYSEX, MidiSong, read_midi
 from aodix.importers.midi_parts import SlotMode, choose_slots, split_into_parts
 from aodix.importers.played import to_event
-from aodix.limits import DEFAULT_LIMITS, Limits
 from aodix.model.events import MAX_EVENTS, Event, TempoChange
 from aodix.model.pattern import Marker
 from aodix.model.project import Project
 from aodix.model.values import MAX_EVENT_TEMPO, MAX_TEMPO, NAME_SIZE
-from aodix.notation import counted
-from aodix.reading import Source, read_bytes, source_name
-from aodix.report import Report
+from aodix.support import codepages
+from aodix.support.collector import collector_paused
+from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.report import Report
+from aodix.support.sources import Source, read_bytes, source_name
+from aodix.support.words import counted
 from aodix.timeline import SLOWEST_EVENT_TEMPO
 
 _COPYRIGHT, _CHANNEL_PREFIX = 0x02, 0x20

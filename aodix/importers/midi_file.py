@@ -13,8 +13,8 @@ from construct import Bytes, Int16ub, Int32ub, Struct
 from mido.midifiles.midifiles import read_message
 
 from aodix.errors import FormatError
-from aodix.formats import Format, recognise, wrong_format
 from aodix.model.events import MAX_EVENTS
+from aodix.support.formats import Format, recognise, wrong_format
 
 META, SYSEX, ESCAPE = 0xFF, 0xF0, 0xF7
 _END_OF_TRACK = b"\xff\x2f"

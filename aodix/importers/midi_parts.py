@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from aodix.errors import FormatError
+from aodix.export.raw_notes import pair_messages
 from aodix.importers.midi_file import SYSEX, MidiSong
 from aodix.model.project import Project
-from aodix.notation import counted
-from aodix.raw_notes import pair_messages
-from aodix.report import Report
+from aodix.support.report import Report
+from aodix.support.words import counted
 from aodix.timeline import PlayedMessage, PlayedNote
 
 SlotMode = Literal["track", "channel"]

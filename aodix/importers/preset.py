@@ -2,16 +2,18 @@
 
 from typing import Any
 
-from aodix import codepages, fxp
+from aodix.adx.floats import read_values
 from aodix.errors import EditError, about_file
-from aodix.limits import DEFAULT_LIMITS, Limits
-from aodix.model.floats import read_values
+from aodix.export import fxp
+from aodix.model.describe import plugin_id
 from aodix.model.instance import ChunkState, Instance, Program
 from aodix.model.project import InstanceKey, Project
 from aodix.model.values import NAME_SIZE
-from aodix.notation import counted, plugin_id
-from aodix.reading import Source, read_bytes, source_name
-from aodix.report import Report
+from aodix.support import codepages
+from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.report import Report
+from aodix.support.sources import Source, read_bytes, source_name
+from aodix.support.words import counted
 
 
 def load_preset(

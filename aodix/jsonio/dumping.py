@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from aodix.collector import collector_paused
-from aodix.safetext import UNSAFE
+from aodix.support.collector import collector_paused
+from aodix.support.safetext import UNSAFE
 
 _inline: Callable[[Any], str] = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from aodix import codepages
-from aodix.basemodel import invalid_value
-from aodix.collector import collector_paused
 from aodix.errors import FormatError
-from aodix.formats import Format, recognise, wrong_format
-from aodix.limits import MIB, Limits
+from aodix.support import codepages
+from aodix.support.basemodel import invalid_value
+from aodix.support.collector import collector_paused
+from aodix.support.formats import Format, recognise, wrong_format
+from aodix.support.limits import MIB, Limits
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _NOT_BRACKETS = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.?)*+"?)++', re.DOTALL)

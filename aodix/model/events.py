@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from aodix.basemodel import Byte, Int32, Model, Nibble, Range, SignedByte, UInt16, UInt32, rare
 from aodix.model.values import EventTempo
+from aodix.support.basemodel import Byte, Int32, Model, Nibble, Range, SignedByte, UInt16, UInt32, rare
 
 MAX_EVENTS = 262_144
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from aodix.basemodel import Byte, Converted, Model, UInt16, rare
 from aodix.model.instance import StateKind
 from aodix.model.values import Name, PluginPath
+from aodix.support.basemodel import Byte, Converted, Model, UInt16, rare
 
 
 def _unique_id(value: object) -> int:

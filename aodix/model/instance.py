@@ -4,9 +4,20 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
-from aodix.basemodel import Base64Bytes, Byte, Flag, HexBytes, Int32, Model, Range, UInt16, UInt32, rare
 from aodix.model.values import Name, ParameterValue, PluginPath
-from aodix.plugin_folder import file_name
+from aodix.support.basemodel import (
+    Base64Bytes,
+    Byte,
+    Flag,
+    HexBytes,
+    Int32,
+    Model,
+    Range,
+    UInt16,
+    UInt32,
+    rare,
+)
+from aodix.support.plugin_folder import file_name
 
 StateKind = Literal["chunk", "programs", "none"]
 Layout = Literal["stored", "inferred", "ambiguous"]

@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import field_serializer, model_validator
 
-from aodix.basemodel import Byte, Flag, HexBytes, Int32, Model, rare
 from aodix.model.values import Name
+from aodix.support.basemodel import Byte, Flag, HexBytes, Int32, Model, rare
 
 UNNAMED = "---"
 

@@ -6,23 +6,23 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import Field, PrivateAttr, field_serializer, field_validator
 
-from aodix.basemodel import Base64Bytes, HexBytes, Int32, Model, Range, rare
-from aodix.codepages import checked_encoding
 from aodix.errors import EditError, NotFoundError
-from aodix.limits import DEFAULT_LIMITS, Limits
 from aodix.model.events import MAX_EVENTS, Event
 from aodix.model.instance import Instance
 from aodix.model.pattern import Pattern
 from aodix.model.values import Name, Tempo
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
+from aodix.support.basemodel import Base64Bytes, HexBytes, Int32, Model, Range, rare
+from aodix.support.codepages import checked_encoding
+from aodix.support.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
     import mido
 
+    from aodix.edit.routing import Routing
     from aodix.export.midi import AutomationMode, ChannelMode, TrackMode
-    from aodix.model.routing import Routing
+    from aodix.support.destinations import Destination
     from aodix.timeline import Timeline
-    from aodix.writing import Destination
 
 MIN_VERSION, MAX_VERSION = 4010, 4299
 FIRST_EXTENDED_VERSION = 4203
@@ -114,7 +114,7 @@ class Project(Model):
 
     @property
     def routing(self) -> "Routing":
-        from aodix.model.routing import Routing
+        from aodix.edit.routing import Routing
 
         return Routing(self)
 
@@ -219,7 +219,7 @@ class Project(Model):
 
     def save(self, destination: "Destination", *, compress: bool | None = None) -> None:
         """Write atomically: `.adx` plain, `.adxl` as gzip, `.json` as JSON, anything else as it was loaded."""
-        from aodix.writing import write_bytes
+        from aodix.support.destinations import write_bytes
 
         name = os.fspath(destination).lower() if isinstance(destination, str | os.PathLike) else ""
         if compress is None:

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable
 from typing import Annotated, Any, Self
 
-from aodix.basemodel import Converted
+from aodix.support.basemodel import Converted
 
 NAME_SIZE = 32
 PATH_SIZE = 260

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Annotated, Final, Literal
 
-from aodix.basemodel import Byte, Model, Range
 from aodix.model.values import Gain
+from aodix.support.basemodel import Byte, Model, Range
 
 INPUT: Final = "input"
 OUTPUT: Final = "output"

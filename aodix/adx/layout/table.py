@@ -5,10 +5,10 @@ import struct
 from typing import NamedTuple
 
 from aodix.adx import structs
-from aodix.limits import Limits
 from aodix.model.instance import StateKind
 from aodix.model.values import NAME_SIZE
 from aodix.model.wire import MASTER_PINS
+from aodix.support.limits import Limits
 
 HEAD = structs.packer(structs.INSTANCE_HEAD)
 VIEW_SIZE: int = structs.VIEW.sizeof()

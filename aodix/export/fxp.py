@@ -18,7 +18,7 @@ from construct import (
 )
 
 from aodix.errors import FormatError
-from aodix.formats import Format, recognise, wrong_format
+from aodix.support.formats import Format, recognise, wrong_format
 
 PROGRAM, PROGRAM_CHUNK, BANK, BANK_CHUNK = b"FxCk", b"FPCh", b"FxBk", b"FBCh"
 NAME_SIZE = 28

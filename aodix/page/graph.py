@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-from aodix import describe
-from aodix.export.page.layers import Layers
-from aodix.export.page.templates import palette, render
+from aodix.model import describe
 from aodix.model.graph import Graph
 from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node, Wire
-from aodix.notation import counted
-from aodix.report import Export, Report
+from aodix.page.layers import Layers
+from aodix.page.templates import palette, render
+from aodix.support.report import Export, Report
+from aodix.support.words import counted
 
 _BOX_WIDTH, _BOX_HEIGHT, _PORT_HEIGHT = 156, 42, 16
 _LABEL_WIDTH, _CURVE_WIDTH = 58, 56

@@ -5,18 +5,18 @@ import struct
 from collections import Counter
 from typing import Any
 
-from aodix import describe
-from aodix.collector import collector_paused
 from aodix.doctor.check import check
 from aodix.export.midi import export_midi
-from aodix.export.page.graph import draw_graph
-from aodix.export.page.templates import palette, render
-from aodix.limits import DEFAULT_LIMITS, Limits
+from aodix.export.raw_notes import pair_raw_notes
+from aodix.model import describe
 from aodix.model.project import Project
-from aodix.notation import clock, counted
-from aodix.raw_notes import pair_raw_notes
-from aodix.report import Export
-from aodix.safetext import for_document, for_file_name
+from aodix.page.graph import draw_graph
+from aodix.page.templates import palette, render
+from aodix.support.collector import collector_paused
+from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.report import Export
+from aodix.support.safetext import for_document, for_file_name
+from aodix.support.words import clock, counted
 from aodix.timeline import PlayedNote, Timeline
 
 _COLUMNS = {

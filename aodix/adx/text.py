@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from aodix import codepages
 from aodix.errors import InvalidValueError
+from aodix.support import codepages
 
 
 def encode_text(text: str, size: int, encoding: str | None, place: str) -> bytes:

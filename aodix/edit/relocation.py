@@ -2,13 +2,13 @@
 
 import os
 
+from aodix.adx.text import encode_text, set_text
 from aodix.errors import InvalidValueError
 from aodix.model.instance import Instance
 from aodix.model.project import Project
-from aodix.model.text import encode_text, set_text
 from aodix.model.values import PATH_SIZE
-from aodix.plugin_folder import PluginFolder, join_path, path_parts
-from aodix.report import Report
+from aodix.support.plugin_folder import PluginFolder, join_path, path_parts
+from aodix.support.report import Report
 
 
 def by_prefix(project: Project, old_prefix: str, new_prefix: str) -> Report:

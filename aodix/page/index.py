@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from aodix import describe
 from aodix.doctor.check import damage
-from aodix.export.page.song import audible_notes, song_title
-from aodix.export.page.templates import palette, render
 from aodix.export.plugins import plugin_name
+from aodix.model import describe
 from aodix.model.project import Project
-from aodix.notation import clock, counted
+from aodix.page.song import audible_notes, song_title
+from aodix.page.templates import palette, render
+from aodix.support.words import clock, counted
 from aodix.timeline import Timeline
 
 _WIDTH, _HEIGHT = 160, 56

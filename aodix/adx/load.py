@@ -1,13 +1,13 @@
 """Opens projects and plugin facts, from their binary form or from JSON."""
 
 from aodix.adx.reader import read_project
-from aodix.codepages import checked_encoding
 from aodix.errors import about_file
-from aodix.formats import Format, recognise
-from aodix.limits import DEFAULT_LIMITS, Limits
 from aodix.model.facts import PluginFacts
 from aodix.model.project import Project
-from aodix.reading import Source, read_bytes, source_name, unpack
+from aodix.support.codepages import checked_encoding
+from aodix.support.formats import Format, recognise
+from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.sources import Source, read_bytes, source_name, unpack
 
 
 def load(

@@ -6,8 +6,27 @@ from collections.abc import Iterable, Sequence
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
 from aodix.model.wire import Node, Wire, WireKind, is_stereo_pair
-from aodix.notation import counted, decibels, plugin_id
+from aodix.support.words import counted, decibels
 from aodix.timeline import Timeline
+
+_KEY_NAMES = ("C-", "C#", "D-", "D#", "E-", "F-", "F#", "G-", "G#", "A-", "A#", "B-")
+
+
+def key_name(key: int) -> str:
+    return f"{_KEY_NAMES[key % 12]}{key // 12}"
+
+
+def position(ticks: int, ppqn: int, beats_per_bar: int) -> str:
+    """bar:beat:tick, counted from zero."""
+    beats, tick = divmod(ticks, ppqn)
+    bar, beat = divmod(beats, beats_per_bar)
+    return f"{bar}:{beat}:{tick:03}"
+
+
+def plugin_id(unique_id: int) -> str:
+    """Four letters where the ID has them, else its hex digits."""
+    letters = unique_id.to_bytes(4, "big").decode("latin-1")
+    return letters if letters.isascii() and letters.isprintable() else f"0x{unique_id:08X}"
 
 
 def tempo_range(timeline: Timeline) -> str:

@@ -8,14 +8,14 @@ from importlib.resources import files
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
-from aodix.safetext import for_document
+from aodix.support.safetext import for_document
 
 _COLOURS = ("#3d9be9", "#ec5f83", "#2fb787", "#e9a23b", "#9b7bf2", "#ec7445", "#29b9cf", "#9ab83a", "#d46bd4")
 _GOLDEN_ANGLE = 137.508
 
 
 def _asset(name: str) -> str:
-    return (files("aodix.export.page") / "assets" / name).read_text("utf-8")
+    return (files("aodix.page") / "assets" / name).read_text("utf-8")
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Generates the JSON Schemas: `python -m aodix.jsonio.schemas schemas`."""
+"""Generates the JSON Schemas: `python -m scripts.schemas schemas`."""
 
 import json
 import sys
@@ -11,7 +11,7 @@ from aodix.ahx.model import Module
 from aodix.cri.model import Audio
 from aodix.model.facts import PluginFacts
 from aodix.model.project import Project
-from aodix.writing import write_bytes
+from aodix.support.destinations import write_bytes
 
 MODELS: dict[str, type[BaseModel]] = {
     "project": Project,

@@ -1,12 +1,12 @@
 """Fits an instance of one project to another's version and code page."""
 
-from aodix import codepages
+from aodix.adx.text import encode_text
 from aodix.model.instance import AS_LEGACY, Instance, NoState, Program, ProgramsState
 from aodix.model.project import Project
-from aodix.model.text import encode_text
 from aodix.model.values import NAME_SIZE, PATH_SIZE
-from aodix.notation import counted
-from aodix.report import Report
+from aodix.support import codepages
+from aodix.support.report import Report
+from aodix.support.words import counted
 
 
 def adapted_copy(original: Instance, home: Project, project: Project, report: Report) -> Instance:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from aodix.errors import FileError, FormatError, about_file
-from aodix.limits import MIB, Limits
+from aodix.support.limits import MIB, Limits
 
 Source: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | BinaryIO
 

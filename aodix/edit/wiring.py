@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from aodix import describe
+from aodix.edit.wire_safety import check_new_wires, input_count, output_count
 from aodix.errors import EditError, InvalidValueError, NotFoundError
+from aodix.model import describe
 from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import InstanceKey, Project, hex_number
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire, WireKind
-from aodix.model.wire_safety import check_new_wires, input_count, output_count
-from aodix.report import Report
+from aodix.support.report import Report
 
 
 class Wiring:

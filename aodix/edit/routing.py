@@ -2,19 +2,19 @@
 
 import os
 
-from aodix import describe
+from aodix.adx.text import set_text
+from aodix.edit import relocation
+from aodix.edit.transplant import adapted_copy
+from aodix.edit.wiring import Wiring
 from aodix.errors import EditError, InvalidValueError
-from aodix.model import relocation
+from aodix.model import describe
 from aodix.model.events import InstanceEvent
 from aodix.model.instance import Instance
 from aodix.model.project import InstanceKey, Project
-from aodix.model.text import set_text
-from aodix.model.transplant import adapted_copy
 from aodix.model.values import NAME_SIZE
 from aodix.model.wire import Wire
-from aodix.model.wiring import Wiring
-from aodix.notation import counted
-from aodix.report import Report
+from aodix.support.report import Report
+from aodix.support.words import counted
 
 
 class Routing(Wiring):

@@ -5,7 +5,7 @@ from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Node, Wire
-from aodix.report import Report
+from aodix.support.report import Report
 
 # Beyond this a legacy file could not be told from damage; no plugin of the time comes near it.
 _MAX_INPUTS = 128

@@ -1,0 +1,1 @@
+"""Changes projects safely: wires, instances, paths and versions."""
