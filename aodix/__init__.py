@@ -12,7 +12,8 @@ __version__ = "1.0.0"
 
 if TYPE_CHECKING:
     from aodix import ahx, cri
-    from aodix.adx.load import load, load_facts
+    from aodix.adx.load import load
+    from aodix.conversions import convert
     from aodix.doctor.check import Finding, check
     from aodix.doctor.diff import Difference, diff
     from aodix.doctor.learn import learn_facts
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from aodix.export.reaper import export_reaper
     from aodix.importers.midi import import_midi
     from aodix.importers.preset import load_preset
+    from aodix.jsonio.projects import load_facts
     from aodix.model.events import Automation, Call, Jump, MidiMessage, Note, TempoChange, UnknownEvent
     from aodix.model.facts import PluginFact, PluginFacts
     from aodix.model.instance import ChunkState, Instance, NoState, Program, ProgramsState
@@ -41,12 +43,25 @@ if TYPE_CHECKING:
     from aodix.model.wire import INPUT, OUTPUT, Wire
     from aodix.page.graph import export_routing
     from aodix.page.song import export_page
+    from aodix.support.exports import Export
     from aodix.support.limits import Limits
-    from aodix.support.report import Export, Report
-    from aodix.timeline import Timeline
+    from aodix.support.report import Report
+    from aodix.timeline import (
+        NO_CALL,
+        HangingNote,
+        PlayedAutomation,
+        PlayedCall,
+        PlayedJump,
+        PlayedMarker,
+        PlayedMessage,
+        PlayedNote,
+        PlayedTempo,
+        Timeline,
+    )
 
 __all__ = [
     "INPUT",
+    "NO_CALL",
     "OUTPUT",
     "AodixError",
     "Automation",
@@ -58,6 +73,7 @@ __all__ = [
     "FileError",
     "Finding",
     "FormatError",
+    "HangingNote",
     "Instance",
     "InvalidValueError",
     "Jump",
@@ -69,6 +85,13 @@ __all__ = [
     "NotFoundError",
     "Note",
     "Pattern",
+    "PlayedAutomation",
+    "PlayedCall",
+    "PlayedJump",
+    "PlayedMarker",
+    "PlayedMessage",
+    "PlayedNote",
+    "PlayedTempo",
     "PluginFact",
     "PluginFacts",
     "Preset",
@@ -84,6 +107,7 @@ __all__ = [
     "Wire",
     "ahx",
     "check",
+    "convert",
     "cri",
     "diff",
     "export_dawproject",
@@ -116,7 +140,8 @@ _NAMES = {
     "importers.midi": "import_midi",
     "importers.preset": "load_preset",
     "support.limits": "Limits",
-    "adx.load": "load load_facts",
+    "adx.load": "load",
+    "jsonio.projects": "load_facts",
     "model.events": "Automation Call Jump MidiMessage Note TempoChange UnknownEvent",
     "model.facts": "PluginFact PluginFacts",
     "model.instance": "ChunkState Instance NoState Program ProgramsState",
@@ -124,8 +149,11 @@ _NAMES = {
     "model.project": "Project",
     "edit.routing": "Routing",
     "model.wire": "INPUT OUTPUT Wire",
-    "support.report": "Export Report",
-    "timeline": "Timeline",
+    "conversions": "convert",
+    "support.exports": "Export",
+    "support.report": "Report",
+    "timeline": "NO_CALL HangingNote PlayedAutomation PlayedCall PlayedJump PlayedMarker PlayedMessage "
+    "PlayedNote PlayedTempo Timeline",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
@@ -137,7 +165,7 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:  # a type checker should still catch a misspelt name
 
     def __getattr__(name: str) -> object:
-        if name in ("ahx", "cri"):
+        if name in ("ahx", "cri", "errors", "timeline"):
             return import_module(f"aodix.{name}")
         if name in _HOMES:
             return getattr(import_module(f"aodix.{_HOMES[name]}"), name)

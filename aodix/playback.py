@@ -3,9 +3,26 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from operator import attrgetter, itemgetter
+from itertools import groupby
+from operator import add, attrgetter, itemgetter
 
-from aodix.model.events import Automation, Call, Event, MidiMessage, Note, TempoChange
+from aodix.adx.events import (
+    AUTOMATION,
+    BIAS,
+    CALL,
+    JUMP,
+    MIDI,
+    NOTE,
+    PATTERN,
+    TARGET,
+    TEMPO,
+    TIME,
+    TRACK,
+    TYPE,
+    Row,
+    event_bytes,
+    event_rows,
+)
 from aodix.model.pattern import UNNAMED, Pattern
 from aodix.model.project import Project
 from aodix.support.collector import collector_paused
@@ -26,18 +43,18 @@ from aodix.timeline import (
 )
 
 _NEVER = 1 << 40
-_by_time = attrgetter("time")
-_Control = MidiMessage | Automation | TempoChange
+_CONTROLS = (MIDI, AUTOMATION, TEMPO)
+_by_time = itemgetter(TIME)
 
 
 @collector_paused()
 def play(project: Project, pattern: int | str | None, *, include_muted: bool, limits: Limits) -> Timeline:
-    events: defaultdict[int, list[Event]] = defaultdict(list)
-    for event in sorted(project.events, key=_by_time):
-        events[event.pattern].append(event)
+    events: defaultdict[int, list[Row]] = defaultdict(list)
+    for row in _in_time_order(event_bytes(project)):
+        events[row[PATTERN]].append(row)
     report = Report()
     root = project.find_pattern(_arrangement(events) if pattern is None else pattern)
-    if not project.events:
+    if not events:
         report.warn("the project has no events")
     elif not events[root.index]:
         report.warn(f"pattern {root.label} has no events")
@@ -48,78 +65,99 @@ def play(project: Project, pattern: int | str | None, *, include_muted: bool, li
 
     audible = events[root.index] if include_muted else _audible(events[root.index], root)
     report.leave_out("muted events", len(events[root.index]) - len(audible))
-    calls = [event for event in audible if event.type == "call"]
+    runs = [(kind, list(rows)) for kind, rows in groupby(audible, itemgetter(TYPE))]
+    calls, jumps = ([row for kind, rows in runs if kind == wanted for row in rows] for wanted in (CALL, JUMP))
     called = {
-        index: _Called(project.find_pattern(index), events[index]) for index in {c.target for c in calls}
+        index: _Called(project.find_pattern(index), events[index]) for index in {c[TARGET] for c in calls}
     }
-    total = len(audible) + sum(called[call.target].count(call) for call in calls)
+    total = len(audible) + sum(called[call[TARGET]].count(call) for call in calls)
     limits.enforce("played_events", total, f"its calls expand to {total:,} events")
-    if pattern is None:
-        reached = {root.index, *(event.target for event in events[root.index] if event.type == "call")}
+    if pattern is None and len(events) > 1:
+        reached = {root.index, *_targets(events[root.index])}
         report.leave_out("events of unused patterns", sum(len(events[i]) for i in events.keys() - reached))
 
-    player = _Player(project, root, _Cuts(audible), report)
-    for event in audible:
-        if event.type == "note":
-            player.note(event, event.time, _NEVER, event.key, event.velocity, event.track, NO_CALL)
-        elif event.type == "call":
-            player.call(event, called[event.target])
-        elif event.type == "unknown":
-            report.leave_out("events of unknown type")
-        elif event.type != "jump":
-            player.control(event, event.time, event.track, NO_CALL)
+    player = _Player(project, root, _Cuts(jumps), report)
+    player.timeline.includes_muted = include_muted
+    for kind, rows in runs:
+        if kind == NOTE:
+            player.notes(rows)
+        elif kind == CALL:
+            for call in rows:
+                player.call(call, called[call[TARGET]])
+        elif kind in _CONTROLS:
+            for control in rows:
+                player.control(control, control[TIME], control[TRACK], NO_CALL)
+        elif kind != JUMP:
+            report.leave_out("events of unknown type", len(rows))
     return player.finish()
 
 
-def _arrangement(events: dict[int, list[Event]]) -> int:
+def _in_time_order(records: bytes) -> Iterable[Row]:
+    return sorted(event_rows(records), key=_by_time)
+
+
+def _end(event: Row) -> int:
+    """Aodix heeds a length only where the event is resizable."""
+    time, length, _, _, _, resizable, _, _, _, _ = event
+    return time + length if resizable else time
+
+
+def _targets(events: Iterable[Row]) -> list[int]:
+    return [event[TARGET] for event in events if event[TYPE] == CALL]
+
+
+def _arrangement(events: dict[int, list[Row]]) -> int:
     """Pattern 0, or else one that nothing calls, preferring the most calls and then the most events."""
     if not events or 0 in events:
         return 0
-    targets = {index: [e.target for e in listed if e.type == "call"] for index, listed in events.items()}
+    targets = {index: _targets(listed) for index, listed in events.items()}
     called = {target for index, listed in targets.items() for target in listed if target != index}
     return max(
         events, key=lambda index: (index not in called, len(targets[index]), len(events[index]), -index)
     )
 
 
-def _audible(events: list[Event], root: Pattern) -> list[Event]:
+def _audible(events: list[Row], root: Pattern) -> list[Row]:
     if solo := {track.index for track in root.tracks if track.solo}:
-        return [event for event in events if event.track in solo]
+        return [event for event in events if event[TRACK] in solo]
     muted = {track.index for track in root.tracks if track.muted}
-    return [event for event in events if event.track not in muted] if muted else events
+    return [event for event in events if event[TRACK] not in muted] if muted else events
 
 
 class _Called:
     """A pattern as calls see it: its own calls, jumps, mutes and stop marker do not count."""
 
-    def __init__(self, pattern: Pattern, events: Sequence[Event]) -> None:
+    def __init__(self, pattern: Pattern, events: Sequence[Row]) -> None:
         self.title = pattern.title
         self.markers = {marker.index: marker.time for marker in pattern.markers if marker.enabled}
-        self.notes = [event for event in events if event.type == "note"]
-        self.controls = [event for event in events if isinstance(event, _Control)]
-        self._note_times = [note.time for note in self.notes]
-        self._control_times = [control.time for control in self.controls]
+        self.notes = [event for event in events if event[TYPE] == NOTE]
+        self.controls = [event for event in events if event[TYPE] in _CONTROLS]
 
-    def window(self, call: Call) -> tuple[int, slice, slice]:
+    def window(self, call: Row) -> tuple[int, slice, slice]:
         """The shift to song time, and which notes and controls play. Only controls play at the very end."""
-        start = self.markers.get(call.marker, 0)
-        end = start + call.played_length
-        notes = slice(bisect_left(self._note_times, start), bisect_left(self._note_times, end))
-        controls = slice(bisect_left(self._control_times, start), bisect_right(self._control_times, end))
-        return call.time - start, notes, controls
+        time, *_, marker, _, _ = call
+        start = self.markers.get(marker, 0)
+        end = start + _end(call) - time
+        notes = slice(
+            bisect_left(self.notes, start, key=_by_time), bisect_left(self.notes, end, key=_by_time)
+        )
+        controls = slice(
+            bisect_left(self.controls, start, key=_by_time), bisect_right(self.controls, end, key=_by_time)
+        )
+        return time - start, notes, controls
 
-    def count(self, call: Call) -> int:
+    def count(self, call: Row) -> int:
         return sum(max(part.stop - part.start, 0) for part in self.window(call)[1:])
 
 
 class _Cuts:
     """The stretches of time that jumps remove."""
 
-    def __init__(self, events: Iterable[Event]) -> None:
+    def __init__(self, jumps: Iterable[Row]) -> None:
         self.starts: list[int] = []
         self.ends: list[int] = []
-        for jump in (event for event in events if event.type == "jump"):
-            start, end = max(jump.time, 0), jump.time + jump.played_length
+        for jump in jumps:
+            start, end = max(jump[TIME], 0), _end(jump)
             if self.ends and start < self.ends[-1]:
                 self.ends[-1] = max(self.ends[-1], end)
             elif start < end:
@@ -154,61 +192,76 @@ class _Player:
             project.name, project.comment, project.ppqn, project.time_signature, [], root.index, report=report
         )
 
-    def call(self, call: Call, called: _Called) -> None:
-        end, index = call.time + call.played_length, NO_CALL
-        first, last = (self.cuts.played_time(min(max(time, 0), self.stop)) for time in (call.time, end))
+    def call(self, call: Row, called: _Called) -> None:
+        start, _, _, track, _, _, target, _, _, _ = call
+        index = NO_CALL
+        first, last = (self.cuts.played_time(min(max(time, 0), self.stop)) for time in (start, _end(call)))
         if first < last:
             index = len(self.timeline.calls)
-            self.timeline.calls.append(PlayedCall(first, last - first, call.target, called.title, call.track))
+            self.timeline.calls.append(PlayedCall(first, last - first, target, called.title, track))
         shift, notes, controls = called.window(call)
-        for note in called.notes[notes]:
-            key = min(max(note.key + call.transpose, 1), 127)
-            velocity = min(max(note.velocity + call.velocity_offset, 1), 127)
-            self.note(note, note.time + shift, end, key, velocity, call.track, index)
+        self.notes(called.notes[notes], call, shift, index)
         for control in called.controls[controls]:
-            self.control(control, control.time + shift, call.track, index)
+            self.control(control, control[TIME] + shift, track, index)
 
-    def note(
-        self, note: Note, time: int, latest: int, key: int, velocity: int, track: int, call: int
+    def notes(
+        self, rows: Iterable[Row], call: Row | None = None, shift: int = 0, index: int = NO_CALL
     ) -> None:
-        if not 0 <= time < self.stop:
-            return self._outside_song(time)
-        if key > 127 or not velocity:
-            return self.report.leave_out("notes above key 127" if velocity else "notes of velocity 0")
-        start, end = time, time + note.length if note.resizable else time
-        if end < start:
-            self._hangs(time, note, key, "has a negative length")
-            end = start
-        elif end > latest:
-            self._hangs(time, note, key, "is still held when its call ends")
-            end = latest
-        if end > self.stop:
-            end = self.stop
-        cuts = self.cuts
-        if cuts.starts:
-            cut = cuts.start_of_cut(start)
-            if cut in (None, start) and cuts.is_inside(end):
-                self._hangs(time, note, key, "ends inside a jump")
-            if cut is not None:
-                return self.report.leave_out("events that jumps skip")
-            start, end = cuts.played_time(start), cuts.played_time(end)
-        played = (start, end - start, note.instance, note.channel, key, 127 if velocity > 127 else velocity)
-        return self.timeline.notes.append(tuple.__new__(PlayedNote, (*played, track, call)))
+        """The root's own notes, or those of `call`. This loop is most of the time that a large song takes."""
+        stop, cuts, play, new = self.stop, self.cuts, self.timeline.notes.append, tuple.__new__
+        latest, jumps = _end(call) if call else _NEVER, bool(cuts.starts)
+        for time, length, _, track, _, resizable, slot, channel, key, velocity in rows:
+            if call:
+                time, track = time + shift, call[TRACK]
+                key = min(max(key + call[-2] - BIAS, 1), 127)
+                velocity = min(max(velocity + call[-1] - BIAS, 1), 127)
+            if not 0 <= time < stop:
+                self._outside_song(time)
+                continue
+            if key > 127 or not velocity:
+                self.report.leave_out("notes above key 127" if velocity else "notes of velocity 0")
+                continue
+            end = time + length if resizable else time
+            if not time <= end < latest:
+                end = self._end_of_hanging(HangingNote(time, slot, key, ""), end, latest)
+            if end > stop:
+                end = stop
+            if jumps:
+                cut = cuts.start_of_cut(time)
+                if cut in (None, time) and cuts.is_inside(end):
+                    self.timeline.hanging.append(HangingNote(time, slot, key, "ends inside a jump"))
+                if cut is not None:
+                    self.report.leave_out("events that jumps skip")
+                    continue
+                time, end = cuts.played_time(time), cuts.played_time(end)
+            velocity = 127 if velocity > 127 else velocity
+            play(new(PlayedNote, (time, end - time, slot, channel & 15, key, velocity, track, index)))
 
-    def control(self, event: _Control, time: int, track: int, call: int) -> None:
+    def _end_of_hanging(self, note: HangingNote, end: int, latest: int) -> int:
+        """For a note that ends before it starts, or not before its call does."""
+        if end < note.time:
+            cause = "has a negative length"
+        elif end > latest:
+            cause = "is still held when its call ends"
+        else:
+            cause = "" if self.project.enhanced else "ends exactly with its call, which 4.2.0.1 misses"
+        if cause:
+            self.timeline.hanging.append(note._replace(cause=cause))
+        return min(max(end, note.time), latest)
+
+    def control(self, event: Row, time: int, track: int, call: int) -> None:
+        _, _, _, _, kind, _, d0, d1, d2, d3 = event
         if not 0 <= time < self.stop:
             self._outside_song(time)
         elif self.cuts.is_inside(time):
             self.report.leave_out("events that jumps skip")
-        elif event.type == "tempo":
-            self.tempos[time] = event.bpm
-        elif event.type == "automation":
-            step = PlayedAutomation(time, event.instance, event.parameter, event.value, track)
-            self.timeline.automation.append(step)
-        elif 0x80 <= event.status <= 0xEF:
-            data = bytes((event.status, event.data1 & 127, event.data2 & 127))
-            size = 2 if 0xC0 <= event.status <= 0xDF else 3
-            self.timeline.messages.append(PlayedMessage(time, event.instance, data[:size], track, call))
+        elif kind == TEMPO:
+            self.tempos[time] = d0 + d1 / 256
+        elif kind == AUTOMATION:
+            self.timeline.automation.append(PlayedAutomation(time, d0, d1 << 8 | d2, d3, track))
+        elif 0x80 <= d1 <= 0xEF:
+            data = bytes((d1, d2 & 127, d3 & 127))[: 2 if 0xC0 <= d1 <= 0xDF else 3]
+            self.timeline.messages.append(PlayedMessage(time, d0, data, track, call))
         else:
             self.report.leave_out("messages with no channel status")
 
@@ -216,9 +269,6 @@ class _Player:
         if time < 0:
             self.report.warn("some events have negative times, which Aodix never plays")
         self.report.leave_out("events before time 0" if time < 0 else "events after the stop marker")
-
-    def _hangs(self, time: int, note: Note, key: int, cause: str) -> None:
-        self.timeline.hanging.append(HangingNote(time, note.instance, key, cause))
 
     def finish(self) -> Timeline:
         timeline, played_time = self.timeline, self.cuts.played_time
@@ -235,6 +285,9 @@ class _Player:
             for marker in self.root.markers
             if marker.enabled and 0 <= marker.time <= self.stop
         )
+        if self.root.has_loop:
+            start, end = (played_time(min(t, self.stop)) for t in (self.root.loop_start, self.root.loop_end))
+            timeline.loop = (start, end) if start < end else None
         cuts = zip(self.cuts.starts, self.cuts.ends, strict=True)
         timeline.jumps = [
             PlayedJump(played_time(start), end - start) for start, end in cuts if start < self.stop
@@ -242,7 +295,7 @@ class _Player:
         last = [
             listed[-1].time for listed in (timeline.messages, timeline.automation, timeline.tempos) if listed
         ]
-        last.append(max((note[0] + note[1] for note in timeline.notes), default=0))
+        last.append(max(map(add, *(map(itemgetter(i), timeline.notes) for i in (0, 1))), default=0))
         timeline.end = max(last) if self.stop == _NEVER else played_time(self.stop)
         timeline.track_names = {t.index: t.name for t in self.root.tracks if t.name not in (UNNAMED, "")}
         timeline.instance_names = self._instance_names()
@@ -265,10 +318,10 @@ class _Player:
         """A slot without a plugin takes the name of a track that it has to itself."""
         timeline = self.timeline
         names = {instance.slot: instance.name for instance in self.project.instances}
-        pairs = set(
-            map(attrgetter("instance", "track"), (*timeline.notes, *timeline.messages, *timeline.automation))
-        )
-        for slot in {slot for slot, _ in pairs} - names.keys():
+        played = (*timeline.notes, *timeline.messages, *timeline.automation)
+        nameless = set(map(attrgetter("instance"), played)) - names.keys()
+        pairs = set(map(attrgetter("instance", "track"), played)) if nameless else set()
+        for slot in nameless:
             tracks = {track for other, track in pairs if other == slot}
             own = [pair for pair in pairs if pair[1] in tracks]
             name = timeline.track_names.get(own[0][1]) if len(own) == 1 else None

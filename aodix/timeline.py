@@ -76,7 +76,7 @@ class HangingNote(NamedTuple):
 
 @dataclass
 class Timeline:
-    """Every list is in playing order, and `tempos` starts at tick 0."""
+    """Every list is in playing order, and `tempos` starts at tick 0. `loop` is set if the user set it."""
 
     name: str
     comment: str
@@ -95,6 +95,11 @@ class Timeline:
     track_names: dict[int, str] = field(default_factory=dict)
     instance_names: dict[int, str] = field(default_factory=dict)
     report: Report = field(default_factory=Report)
+    loop: tuple[int, int] | None = None
+    includes_muted: bool = False
+
+    def __repr__(self) -> str:
+        return f"<Timeline {self.name!r}: {counted(len(self.notes), 'note')}, {clock(self.duration_seconds)}>"
 
     @cached_property
     def _tempo_starts(self) -> tuple[list[int], list[float]]:

@@ -6,13 +6,25 @@ import struct
 from pathlib import Path
 
 from aodix.cri import structs
-from tests.generated import assemble, legacy_project, pack_chunk, pack_note, pack_record
+from tests.generated import EVENT_COUNT_AT, assemble, legacy_project, pack_chunk, pack_note, pack_record
 
 MIB = 1 << 20
 
 
 def song(seed: int = 0, instances: int = 16, notes: int = 4000) -> bytes:
     return bytes(legacy_project(seed, instances, notes)[0])
+
+
+def shuffled_notes(count: int = 262_144) -> bytes:
+    """Notes at random times on 16 instances, in no order, as in a real file."""
+    rng, (data, truth) = random.Random(0), legacy_project(0, 16, 0)
+    slots = [each.slot for each in truth]
+    events = b"".join(
+        struct.pack("<ii8B", rng.randrange(24 * count), rng.randrange(1, 400), 0, rng.randrange(32), 0, 1,
+                    rng.choice(slots), 0, rng.randrange(24, 96), rng.randrange(1, 128))
+        for _ in range(count)
+    )  # fmt: skip
+    return bytes(data[:EVENT_COUNT_AT] + struct.pack("<i", count) + events + data[EVENT_COUNT_AT + 4 :])
 
 
 def calls(count: int, notes: int) -> bytes:

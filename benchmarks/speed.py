@@ -13,7 +13,7 @@ def main(folder: Path) -> bool:
     (folder / "songs").mkdir()
     for seed in range(30):
         (folder / "songs" / f"{seed}.adx").write_bytes(inputs.song(seed))
-    (folder / "large.adx").write_bytes(inputs.song(notes=262_144))
+    (folder / "large.adx").write_bytes(inputs.shuffled_notes())
     (folder / "audio.adx").write_bytes(inputs.cri_audio(3))
     ffmpeg = ["ffmpeg", "-loglevel", "error", "-y", "-i", "audio.adx", "ffmpeg.wav"]
     table = Table("Work", "Time", "Baseline", "Ratio", "Target", "Peak memory")
@@ -28,9 +28,9 @@ def main(folder: Path) -> bool:
         met = ratio <= target and (not mib or cost.mebibytes <= mib)
         table.row(work, *times, f"{ratio:.2f} ×", f"≤ {target:g} ×", memory, met=met)
 
-    row("4,000 events, legacy, 16 plugins, to MIDI", [AODIX2MIDI, "songs/0.adx", "-o", "a.mid"], 1.8)
-    row("262,144 notes to MIDI", [AODIX2MIDI, "large.adx", "-o", "a.mid"], 12, mib=400)
-    row("a folder of 30 such songs, per file", [AODIX2MIDI, "songs", "-o", "midi"], 0.25, files=30)
+    row("4,000 events, legacy, 16 plugins, to MIDI", [AODIX2MIDI, "songs/0.adx", "-o", "a.mid"], 1.5)
+    row("262,144 shuffled notes to MIDI", [AODIX2MIDI, "large.adx", "-o", "a.mid"], 8, mib=220)
+    row("a folder of 30 such songs, per file", [AODIX2MIDI, "songs", "-o", "midi"], 0.15, files=30)
     row("4,000 events to DAWproject", [AODIX, "convert", "songs/0.adx", "-o", "a.dawproject"], 3)
     row(
         "4,000 events to REAPER, with presets", [AODIX, "convert", "songs/0.adx", "-o", "a.rpp", "--force"], 3

@@ -62,6 +62,7 @@ def _add_patterns(project: aodix.Project) -> None:
     def note(pattern: int, slot: int, beat: float, beats: float, key: int, velocity: int) -> None:
         channel = 9 if slot == DRUMS else slot
         time, length = round(beat * BEAT), round(beats * BEAT)
+        length -= (time + length) % BAR == 0  # Aodix 4.2.0.1 never releases a note that ends with its call
         project.events.append(
             aodix.Note(
                 pattern=pattern,
@@ -102,6 +103,7 @@ def first_light() -> aodix.Project:
     song, events = project.pattern(0), project.events
     for track, name in enumerate(["Melody", "Chords", "Bass", "Drums", "Control"]):
         song.track(track).name = name
+    song.stop = 18 * BAR
     song.markers = [aodix.Marker(index=index, time=bar * BAR) for index, bar in enumerate([4, 8, 16], 1)]
 
     def call(track: int, bar: int, bars: int, pattern: int, transpose: int = 0, louder: int = 0) -> None:

@@ -3,6 +3,7 @@
 import io
 import os
 import shutil
+import zipfile
 from collections import Counter, defaultdict
 from pathlib import Path
 
@@ -16,6 +17,7 @@ SAMPLE = ROOT / "samples" / "first-light.adxl"
 MODULE = ROOT / "samples" / "first-light-chip.ahx"
 CHIME = ROOT / "samples" / "chime-cri.adx"
 CORPUS = ROOT.parent / "shared" / "corpus"
+REAL_PLUGINS = Path("/usr/lib/vst")
 CORPUS_SONGS = [
     "rules-4201",
     "awkward-4201",
@@ -47,13 +49,24 @@ def program(name):
     return need(shutil.which(name), f"the {name} program")
 
 
+def real_plugin(file_name):
+    path = REAL_PLUGINS / file_name
+    need(path.exists(), "Debian's amsynth and dpf-plugins-vst")
+    return path
+
+
 def note(time=0, length=96, key=60, **more):
     return aodix.Note(time=time, length=length, key=key, **more)
 
 
 def plugin(slot, name=None, **more):
     name = name or f"Plug {slot}"
-    values = {"path": f"C:\\VST\\Plug{slot}.dll", "unique_id": 0x506C0000 + slot, "parameters": 2}
+    values = {
+        "path": f"C:\\VST\\Plug{slot}.dll",
+        "unique_id": 0x506C0000 + slot,
+        "outputs": 2,
+        "parameters": 2,
+    }
     return aodix.Instance(
         slot=slot, name=name, **values | {"state": aodix.ChunkState(data=b"some state")} | more
     )
@@ -111,3 +124,15 @@ def amplitudes_at_master(wires, starts):
 
 def audio_wires(project):
     return [(*wire.ends[1:], wire.gain**2) for wire in project.wires if wire.kind == "audio"]
+
+
+def tree(folder="."):
+    return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file())
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", method) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return packed.getvalue()

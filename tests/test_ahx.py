@@ -201,3 +201,17 @@ def test_names_must_be_latin_1_however_an_editor_composes_them():
     assert ahx.Instrument(name="e\u0301").name == "\xe9"
     with pytest.raises(aodix.InvalidValueError, match="Latin-1"):
         ahx.Instrument(name="夜")
+
+
+def test_a_track_for_each_channel():
+    tracks = ahx.load(MODULE).to_midi(tracks="track").tracks[1:]
+    assert [(t.name, {m.channel for m in t if not m.is_meta}) for t in tracks] == [
+        (f"Channel {n + 1}", {n}) for n in range(4)
+    ]
+
+
+def test_other_subsongs_are_mentioned():
+    module = ahx.load(MODULE)
+    module.subsongs = [1]
+    assert "also has 1 subsong" in ahx.export_midi(module).report.warnings[0]
+    assert ahx.export_midi(module, 1).report.warnings == []

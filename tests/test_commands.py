@@ -4,17 +4,14 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import mido
 import pytest
 
 import aodix
-from aodix.cli import main, to_midi
-from tests.support import CHIME, MODULE, SAMPLE, note, plugin
-
-
-def tree(folder="."):
-    return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file())
+from aodix.cli import main, to_midi, view
+from tests.support import CHIME, MODULE, SAMPLE, note, plugin, tree
 
 
 @pytest.fixture
@@ -95,7 +92,10 @@ def test_bad_input_gets_one_line_and_no_output(run, content, command):
 @pytest.mark.parametrize(
     "command",
     [
-        "aodix",
+        "aodix convert a",
+        "aodix convert a -o -",
+        "aodix view a -o -",
+        "aodix2midi a --instrument 00=0",
         "aodix2midi",
         "aodix convert a -o b.xyz",
         "aodix2midi a --encoding nope",
@@ -206,3 +206,40 @@ def test_a_conversion_imports_nothing_it_does_not_need(tmp_path):
     assert not {"mido", "rich", "jinja2", "multiprocessing", "aodix.ahx", "aodix.cri"} & set(
         done.stdout.split()
     )
+
+
+def test_windows_opens_the_page_by_its_plain_path(run, song, monkeypatch):
+    opened = []
+    monkeypatch.setattr("webbrowser.open", lambda address: opened.append(address) or True)
+    monkeypatch.setattr(view, "sys", SimpleNamespace(platform="win32"))
+    run("aodix", "view", song, "-o", "canción 1.html")
+    assert opened == [str(Path("canción 1.html").resolve())]
+
+
+@pytest.mark.parametrize(
+    "level", [["--db", t] for t in ("-6 dB", "-6dB", "−6,0 DB")] + [["--gain", "x0.708"]]
+)
+def test_a_level_may_be_typed_as_it_is_printed(run, song, level):
+    run("aodix", "wire", "gain", song, "06", "output", *level, "-o", "out.adx")
+    assert aodix.load("out.adx").wires[-1].gain == pytest.approx(0.708, abs=1e-3)
+
+
+def test_a_neighbouring_format_is_named(run):
+    Path("tune.ahx").write_bytes(b"HVL\1" + bytes(40))
+    assert "HivelyTracker" in run("aodix2midi", "tune.ahx").err
+
+
+def test_the_bare_program_helps_a_file_is_summarised_and_a_slip_is_corrected(run, song):
+    assert run("aodix")[:2] == (0, run("aodix", "--help").out)
+    assert run("aodix", song) == run("aodix", "info", song)
+    assert "did you mean `convert`?" in run("aodix", "covnert", song).err
+    assert "did you mean `connect`?" in run("aodix", "wire", "conect").err
+    assert "gone.adx: cannot be read" in run("aodix", "gone.adx").err
+
+
+def test_info_takes_several_files_and_folders(run, song):
+    Path("more").mkdir()
+    shutil.copy(MODULE, "more")
+    Path("more/bad.adx").touch()
+    status, out, said = run("aodix", "info", song, "more")
+    assert (status, out.count("File  "), "AHX1" in out, len(said.splitlines())) == (1, 2, True, 1)

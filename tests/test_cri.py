@@ -81,6 +81,20 @@ def test_keys_as_people_type_them(text):
     assert cri.Key.parse(text) == KEY
 
 
+@pytest.mark.parametrize("count", [0, 22_048 + 33, 50_000_000])
+def test_a_wrong_sample_count_still_gives_every_frame(count):
+    frames, _, report = wav(patched(12, struct.pack(">I", count)))
+    assert frames == pcm(SOUND)
+    assert "but 22,048 are there" in report.warnings[0]
+
+
+@pytest.mark.parametrize(("name", "onset"), [("syn_ahx10.ahx", 482), ("syn_ahx11.ahx", 961)])
+def test_cri_ahx_keeps_the_decoders_delay(name, onset):
+    """The onsets are those that cricodecs 1.2.0 decodes."""
+    samples = array.array("h", wav(corpus(f"cri/{name}"))[0])
+    assert next(index for index, sample in enumerate(samples) if abs(sample) > 1000) == onset
+
+
 def test_a_cut_file_gives_what_is_intact():
     frames, _, report = wav(SOUND[: 64 + 18 * 100 + 7])
     assert frames == pcm(SOUND)[: 100 * 64]
@@ -91,7 +105,6 @@ def test_a_cut_file_gives_what_is_intact():
     ("data", "message"),
     [
         (patched(12, struct.pack(">I", 2**32 - 1)), "offset 0xC: impossible sample count"),
-        (patched(12, struct.pack(">I", 50_000_000)), "offset 0xC: impossible sample count"),
         (patched(12, struct.pack(">I", 900_000_000))[:-100], "--max-audio-minutes"),
         (patched(7, b"\x09"), "offset 0x7: impossible channels"),
         (patched(4, b"\x04"), "impossible scale"),

@@ -81,7 +81,7 @@ def test_references_resolve_and_the_notes_are_those_of_the_midi_file(name):
         return round(float(element.get(attribute)) * project.ppqn)
 
     edges = Counter()
-    for lanes in root.xpath("//Lanes[Clips]"):
+    for lanes in root.xpath("//Lanes[Clips/Clip]"):
         slot = int(by_id[lanes.get("track")].get("name")[:2], 16)
         for before, after in pairwise(lanes.iter("Clip")):
             assert ticks(before, "time") + ticks(before, "duration") <= ticks(after, "time")
@@ -163,3 +163,26 @@ def test_messages_become_lanes_and_raw_notes_become_notes():
 def test_names_arrive_as_text():
     root, _, _ = opened(song("awkward names"))
     assert root.find(".//Vst2Plugin").get("name") == AWKWARD_NAME.replace("\x01", " ")
+
+
+def test_what_strict_importers_need(sample):
+    root, _, _ = opened(sample)
+    assert set(root.xpath("//Channel/@role")) == {"regular", "effect", "master"}
+    assert root.xpath("//RealParameter/@value") and not root.xpath("//RealParameter[not(@value)]")
+    assert not root.xpath("//Lanes[@track][not(Clips)]")
+
+
+def test_lanes_begin_with_what_held_before_their_first_event():
+    saved = aodix.ProgramsState(programs=[aodix.Program(values=[0.25, 1])])
+    events = [aodix.Automation(time=192, instance=slot, parameter=0, value=255) for slot in (0, 1)]
+    events += [MidiMessage(time=192, status=s, data1=a) for s, a in [(0xB0, 7), (0xB0, 64), (0xE0, 0)]]
+    root, _, report = opened(Project(instances=[plugin(0, state=saved), plugin(1)], events=events))
+    starts = [(lane[1].get("time"), round(float(lane[1].get("value")), 2)) for lane in root.iter("Points")]
+    assert starts == [("0.0", value) for value in (0.79, 0, 0.5, 0.25, 1)]
+    assert any("parameter 0 of 01 Plug 1 is hidden in its chunk" in each for each in report.warnings)
+
+
+@pytest.mark.parametrize(("bypassed", "muted"), [(False, "true"), (True, "false")])
+def test_bypass_wins_over_mute(bypassed, muted):
+    root, _, _ = opened(Project(instances=[plugin(0, muted=True, bypassed=bypassed)]))
+    assert root.find(".//Mute").get("value") == muted

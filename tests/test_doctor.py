@@ -2,7 +2,7 @@ import pytest
 
 import aodix
 from aodix import OUTPUT, Call, Jump, MidiMessage, Project, Wire
-from tests.support import SAMPLE, corpus_song, note, plugin, reload, stereo
+from tests.support import SAMPLE, corpus, corpus_song, note, plugin, reload, stereo
 
 LONG = "C:\\Program Files\\Steinberg\\VstPlugins\\"
 
@@ -165,4 +165,37 @@ def test_differences_are_told_in_musical_terms(sample):
         "moved instance 02 Round Bass to slot 20",
         "06 Limiter, saved state: program 0 parameter 3 1 -> 0.5",
         "wire 06 Limiter pin 0 -> master output pin 0, gain: 1 (0.0 dB) -> 0.5 (-12.0 dB)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("added", "code", "severities"),
+    [
+        (Wire(source=0, target=9), "wire-to-empty-slot", ["error", "warning"]),
+        (Wire(kind="midi", source=0, target=9), "wire-to-empty-slot", ["warning", "warning"]),
+        (Wire(source=1, target=0), "feedback-loop", ["error", "warning"]),
+        (Call(length=96, target=1), "hanging-notes", ["warning"]),
+    ],
+)
+def test_findings_depend_on_the_version(added, code, severities):
+    found = []
+    for version in (4201, 4202):
+        wires = stereo(0, 1) + stereo(1, OUTPUT)
+        project = Project(
+            version=version, instances=[plugin(0), plugin(1)], wires=wires, events=[note(pattern=1)]
+        )
+        (project.wires if isinstance(added, Wire) else project.events).extend([added])
+        found += codes(project)
+    assert found == [(severity, code) for severity in severities]
+
+
+def test_no_note_of_a_converted_module_hangs():
+    for path in sorted(corpus("ahx").glob("[b-e]*.ahx")):
+        assert aodix.ahx.load(path).to_project()[0].timeline().hanging == [], path
+
+
+def test_facts_in_the_wrong_letter_case_are_pointed_out(sample):
+    project = reload(sample, plugin_facts=b'{"plugins": [{"unique_id": "smp0"}]}')
+    assert project.warnings == [
+        "the plugin facts for smp0 are not used for Smp0: letter case counts in an ID"
     ]

@@ -142,7 +142,7 @@ def test_ctrl_c_in_a_parallel_batch(tmp_path):
 @pytest.mark.parametrize("console", ["ascii", "cp437", "cp1252"])
 def test_a_console_that_is_not_utf_8(tmp_path, console):
     path = tmp_path / "песня 夜.adx"
-    aodix.Project(name="夜 é", instances=[plugin(0, "Бас")]).save(path)
+    aodix.Project(name="夜 é", instances=[plugin(0, "Бас")], encoding="utf-8").save(path)
     environment = os.environ | {"PYTHONIOENCODING": console}
     printed = {
         command: subprocess.run(
@@ -171,3 +171,36 @@ def test_file_names_suit_windows(name, safe):
 def test_the_unpacked_size_limit(run):
     Path("bomb.adxl").write_bytes(gzip.compress(b"4XDA" + bytes(9 << 20)))
     assert "--max-unpacked-mib" in run("aodix", "info", "bomb.adxl", "--max-unpacked-mib", "8").err
+
+
+def test_windows_calls_a_closed_pipe_an_invalid_argument(run, monkeypatch):
+    def closed(text):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr("aodix.cli.console.show_json", closed)
+    assert run("aodix", "dump", SAMPLE).status == 1
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert run("aodix", "dump", SAMPLE) == (141, "", "")
+
+
+@pytest.mark.parametrize(
+    "words", [["aodix2midi", 'My Songs" -o midi'], ["aodix", "convert", 'Songs" -o x.html']]
+)
+def test_a_backslash_before_the_closing_quote_is_explained(run, words):
+    assert "leave that backslash out" in run(*words).err
+
+
+@pytest.mark.parametrize("name", ["old.adx", "old.adxl", "old.json"])
+@pytest.mark.parametrize("command", [["convert", SAMPLE], ["instance", "mute", SAMPLE, "00"]])
+def test_a_different_project_that_is_replaced_is_kept(run, name, command):
+    aodix.Project(name="Only copy").save(name)
+    old = Path(name).read_bytes()
+    assert f"kept as {name}.bak" in run("aodix", *command, "-o", name).err
+    assert "kept as" not in run("aodix", *command, "-o", name).err
+    assert (sorted(os.listdir()), Path(f"{name}.bak").read_bytes()) == ([name, f"{name}.bak"], old)  # noqa: PTH208
+
+
+def test_a_packed_project_under_an_exports_name_is_kept(run):
+    shutil.copy(SAMPLE, "song.mid")
+    assert run("aodix2midi", SAMPLE, "-o", "song.mid").status == 0
+    assert Path("song.mid.bak").read_bytes() == SAMPLE.read_bytes()

@@ -142,3 +142,14 @@ def test_our_documents_meet_their_schemas(sample):
 @pytest.mark.parametrize("name", CORPUS_SONGS[:3])
 def test_corpus_dumps_meet_the_schema(name):
     validate(corpus_song(name).to_json(), "project")
+
+
+@pytest.mark.parametrize("key", ["outputs", "parameters", "state"])
+def test_a_shape_from_defaults_is_warned_of(key):
+    instance = {"slot": 0, "path": "C:\\a.dll", "outputs": 2, "parameters": 0, "state": {"kind": "none"}}
+    assert aodix.load(json.dumps({"instances": [instance]}).encode()).warnings == []
+    del instance[key]
+    (warning,) = aodix.load(json.dumps({"instances": [instance]}).encode()).warnings
+    assert f"does not give its {key}, so" in warning
+    built = aodix.Project(instances=[aodix.Instance(**instance)])
+    assert aodix.convert(built, to="adx").report.warnings == [warning]

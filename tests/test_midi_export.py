@@ -1,15 +1,10 @@
-import array
-import subprocess
-import wave
 from pathlib import Path
 
 import pytest
 
 import aodix
 from aodix import Automation, MidiMessage, Project
-from tests.support import need, note, note_edges, plugin, program, read_midi, timed
-
-SOUND_FONT = Path("/usr/share/sounds/sf2/TimGM6mb.sf2")
+from tests.support import note, note_edges, plugin, read_midi, timed
 
 
 def played(track):
@@ -104,29 +99,60 @@ def test_what_midi_cannot_hold_gives_a_valid_file_and_a_warning(settings, second
     assert warning in export.report.warnings[0]
 
 
-def test_names_are_latin_1_where_they_can_be():
-    project = Project(name="夜", events=[note()], instances=[plugin(0, "Ni\nño")])
-    first, second = project.to_midi().tracks
-    assert (first.name.encode("latin-1").decode(), second.name) == ("夜", "00 Ni ño")
+def test_names_are_utf_8(tmp_path):
+    project = Project(name="夜", events=[note()], instances=[plugin(0, "Ni\nño")], encoding="utf-8")
+    assert [track.name for track in project.to_midi().tracks] == ["夜", "00 Ni ño"]
+    project.to_midi().save(tmp_path / "song.mid")
+    assert "00 Ni ño".encode() in (tmp_path / "song.mid").read_bytes()
 
 
-def test_the_sample_sounds_in_fluidsynth(sample, tmp_path):
-    fluidsynth = program("fluidsynth")
-    need(SOUND_FONT.exists(), "the TimGM6mb sound font")
-    sample.to_midi().save(tmp_path / "song.mid")
-    command = [
-        fluidsynth,
-        "-ni",
-        "-r",
-        "22050",
-        "-F",
-        tmp_path / "song.wav",
-        SOUND_FONT,
-        tmp_path / "song.mid",
-    ]
-    subprocess.run(command, check=True, capture_output=True)
-    with wave.open(str(tmp_path / "song.wav")) as sound:
-        samples = array.array("h", sound.readframes(sound.getnframes()))
-    second, expected = 2 * 22050, sample.timeline().duration_seconds
-    assert expected <= len(samples) / second <= expected + 4  # FluidSynth lets the last notes ring
-    assert all(max(samples[at * second : (at + 1) * second]) > 100 for at in range(int(expected) - 2))
+def places(events, **options):
+    export = aodix.export_midi(Project(events=events), **options)
+    tracks = read_midi(export.data).tracks[1:]
+    ports = [next((m.port for m in track if m.type == "midi_port"), 0) for track in tracks]
+    channels = [sorted({m.channel for m in track if not m.is_meta}) for track in tracks]
+    return list(zip(ports, channels, strict=True)), export.report.warnings
+
+
+def test_auto_moves_as_few_channels_as_it_can():
+    events = [note(instance=slot, channel=channel) for slot, channel in enumerate([0, 0, 1, 9, 9, 5], 1)]
+    events.append(MidiMessage(instance=0, status=0xC5))
+    assert places(events, channels="auto") == ([(0, [c]) for c in (3, 0, 2, 1, 9, 9, 5)], [])
+    kept, warnings = places(events)
+    assert kept == [(0, [c]) for c in (5, 0, 0, 1, 9, 9, 5)]
+    assert [warning[:27] for warning in warnings] == [f"2 instances share channel {c}" for c in (1, 6)]
+
+
+def test_auto_takes_more_ports_when_it_must():
+    found, warnings = places([note(instance=n // 2, channel=n % 2) for n in range(40)], channels="auto")
+    assert len({(port, channel) for port, channels in found for channel in channels if channel != 9}) == 40
+    assert "3 MIDI ports" in warnings[0]
+
+
+def test_auto_is_the_commands_default(run):
+    Project(events=[note(), note(instance=1)]).save("song.adx")
+    run("aodix2midi", "song.adx")
+    assert {edge[2] for edge in note_edges(read_midi(Path("song.mid").read_bytes()))} == {0, 1}
+
+
+def test_overlapping_notes_are_mentioned():
+    assert "1 note overlaps" in places([note(0, 97), note(96)])[1][0]
+    assert places([note(0, 96), note(96), note(100, channel=1)])[1] == []
+
+
+def test_no_whole_tempo_comes_out_below_itself():
+    for bpm in range(20, 300):
+        (tempo,) = [m.tempo for m in Project(tempo=bpm).to_midi().tracks[0] if m.type == "set_tempo"]
+        assert bpm <= 60e6 / tempo < bpm + 0.002
+
+
+def test_loop_points_are_marked_only_where_they_were_set():
+    project = Project(events=[note(2000), aodix.Jump(time=0, length=100)])
+
+    def markers():
+        return [(tick, m.text) for tick, m in timed(project.to_midi().tracks[0]) if m.type == "marker"]
+
+    assert markers() == []
+    project.pattern(0).loop_start, project.pattern(0).loop_end = 192, 1536
+    assert markers() == [(92, "loopStart"), (1436, "loopEnd")]
+    assert aodix.import_midi(aodix.export_midi(project).data)[0].timeline().loop == (92, 1436)

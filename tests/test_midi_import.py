@@ -58,9 +58,10 @@ def test_track_names_in_legacy_encodings(name, encoding):
 def test_what_aodix_cannot_hold_is_reported():
     conductor = "00 ff 58 04 03 02 18 08  10 ff 51 03 03 0d 40  10 ff 58 04 04 02 18 08  00 ff 06 01 41"
     project, report = aodix.import_midi(smf(conductor))
-    assert project.timeline().tempos == [(0, 120), (16, 255.99609375)]
-    assert (project.time_signature, project.timeline().markers[0].time) == ((3, 4), 32)
-    assert report.left_out == {"tempos out of range": 1, "changes of time signature": 1, "marker names": 1}
+    assert (project.ppqn, project.timeline().tempos) == (192, [(0, 120), (32, 150)])
+    assert (project.time_signature, project.timeline().markers[0].time) == ((3, 4), 48)
+    assert report.left_out == {"changes of time signature": 1, "marker names": 1}
+    assert "halved or doubled" in report.warnings[0]
 
 
 def test_smpte_timing_keeps_the_seconds():
@@ -74,10 +75,8 @@ def test_smpte_timing_keeps_the_seconds():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (smf("", kind=2), "format 2"),
+        (smf(), "no tracks"),
         (smf("", division=0), "impossible timing"),
-        (smf("00 90 3c 40")[:-3], "cut short"),
-        (smf("00 3c 40"), "offset 0x16: not a MIDI event"),
         (smf("ff ff ff 7f c0 00" * 9), "ticks long"),
         (smf("00 b0 01 00" + "00 01 00" * 262_144), "too many events"),
     ],
@@ -86,6 +85,91 @@ def test_smpte_timing_keeps_the_seconds():
 def test_refusals(data, message):
     with pytest.raises(aodix.FormatError, match=message):
         aodix.import_midi(data)
+
+
+SCALE = "".join(f"{'0a' if n else '00'} 90 {60 + n:x} 40 0a 80 {60 + n:x} 00 " for n in range(4))
+PLAYED = [(20 * n, 10, 60 + n) for n in range(4)]
+
+
+def with_length(data, size):
+    return data[:18] + struct.pack(">I", size) + data[22:]
+
+
+@pytest.mark.parametrize(
+    ("data", "expected", "warning"),
+    [
+        (bytes(128) + smf(SCALE) + bytes(70), PLAYED, None),
+        (smf(SCALE)[:-1], PLAYED, None),
+        (smf(SCALE)[:-10], PLAYED[:3], "cut short in track 1"),
+        *(
+            (with_length(smf(SCALE, SCALE), size), PLAYED * 2, "wrong length")
+            for size in (0, 9, 40, 80, 2**32 - 1)
+        ),
+        (smf("00 3c 40 " + SCALE), PLAYED, "offset 0x16"),
+        (smf(SCALE.replace("0a 90 3d", "05 f4 05 90 3d")), PLAYED, "1 damaged event"),
+        (smf(SCALE.replace("90 3d", "f5 3d")), [PLAYED[0], *PLAYED[2:]], "1 damaged event"),
+        (smf(SCALE.replace("3d 40", "3d c8")), PLAYED, "clipped"),
+        (smf("00 ff 01 7f " + SCALE), PLAYED, "1 damaged event"),
+        (smf(SCALE, kind=7), PLAYED, "read as format 1"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_damage_costs_only_what_it_touches(data, expected, warning):
+    project, report = aodix.import_midi(data)
+    assert [(time, length, key) for time, length, _, key in notes(project)] == sorted(expected)
+    assert warning in report.warnings[0] if warning else not report.warnings
+
+
+def test_independent_sequences_become_patterns():
+    project, report = aodix.import_midi(smf(SCALE, "00 ff 51 03 0f 42 40 " + SCALE, kind=2))
+    played = [reload(project).timeline(index) for index in (0, 1)]
+    assert [(len(each.notes), each.tempos, each.end) for each in played] == [
+        (4, [(0, bpm)], 70) for bpm in (120, 60)
+    ]
+    assert "2 independent sequences" in report.warnings[0]
+
+
+def test_a_track_without_notes_reaches_those_that_play_its_channel_and_port():
+    project, _ = aodix.import_midi(
+        smf("00 b0 40 7f", SCALE, SCALE + "00 e0 00 00", "00 ff 21 01 01 " + SCALE)
+    )
+    assert [(e.instance, e.status) for e in project.events if e.type == "midi"] == [
+        (0, 0xB0),
+        (1, 0xB0),
+        (1, 0xE0),
+    ]
+
+
+def test_ports_stay_apart_when_channels_get_the_slots():
+    project, _ = aodix.import_midi(smf(SCALE, "00 ff 21 01 03 " + SCALE), slots="channel")
+    assert {slot for _, _, slot, _ in notes(project)} == {0, 16}
+
+
+def test_a_missing_note_off_stretches_no_later_note():
+    project, report = aodix.import_midi(smf("00 90 3c 40 10 3c 40 10 3c 00 60 3c 40 10 3c 00"))
+    assert [each[:2] for each in notes(project)] == [(0, 32), (16, 16), (128, 16)]
+    assert "lacks 1 note-off" in report.warnings[0]
+
+
+def test_the_stop_marker_keeps_a_closing_rest_and_a_last_message():
+    assert aodix.import_midi(smf(SCALE + "60 ff 01 00"))[0].pattern(0).stop == 70 + 96
+    assert len(aodix.import_midi(smf(SCALE + "00 b0 40 00"))[0].timeline().messages) == 1
+
+
+def test_the_signature_that_holds_longest_is_taken():
+    conductor = "00 ff 58 04 01 02 18 08  05 ff 58 04 03 02 18 08  3c ff 58 04 05 02 18 08"
+    assert aodix.import_midi(smf(conductor, SCALE))[0].time_signature == (3, 4)
+
+
+@pytest.mark.parametrize("microseconds", [100, 50_000, 200_001, 7_000_000, 0xFFFFFF])
+def test_any_tempo_keeps_every_note_at_its_second(microseconds):
+    project, _ = aodix.import_midi(smf(f"0f ff 51 03 {microseconds:06x} 20 ff 51 03 07 a1 20", SCALE))
+    timeline = reload(project).timeline()
+    odd = [min(max(tick - 15, 0), 32) for tick, _, _ in PLAYED]
+    expected = [
+        (n * microseconds + (each[0] - n) * 500_000) / 96e6 for n, each in zip(odd, PLAYED, strict=True)
+    ]
+    assert [timeline.seconds_at(each.time) for each in timeline.notes] == pytest.approx(expected, abs=1e-3)
 
 
 def test_our_own_export_returns_to_its_slots_in_a_template(sample):

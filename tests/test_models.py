@@ -25,7 +25,10 @@ from tests.support import note, plugin, reload
         (lambda: aodix.Project(name="夜" * 17), "0 to 32 bytes"),
         (lambda: aodix.Project(name="a\0b"), "NUL"),
         (lambda: setattr(aodix.Project(), "ppqn", 0), "ppqn: must be a whole number from 1"),
-        (lambda: aodix.Project(name="夜" * 11).to_bytes(), "name: must be 0 to 32 bytes long, but"),
+        (
+            lambda: aodix.Project(name="夜" * 11, encoding="utf-8").to_bytes(),
+            "name: must be 0 to 32 bytes long, but",
+        ),
         (
             lambda: aodix.Project(instances=[plugin(1), plugin(1)]).to_bytes(),
             r"instances\[1\].slot: slot 1 is used",

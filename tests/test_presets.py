@@ -18,9 +18,10 @@ def only_preset(instance, version=4201):
 
 
 def test_a_chunk_is_a_bank():
-    preset, head, _ = only_preset(plugin(10, "a/b: CON?", program=4))
-    assert (preset.file_name, head) == ("0A a_b_ CON_.fxb", (b"FBCh", 2, 0x506C000A, 1, 5))
-    assert preset.data[28:] == struct.pack(">i124xi", 4, 10) + b"some state"
+    preset, head, report = only_preset(plugin(10, "a/b: CON?", program=4))
+    assert (preset.file_name, head) == ("0A a_b_ CON_.fxb", (b"FBCh", 1, 0x506C000A, 1, 5))
+    assert preset.data[28:] == struct.pack(">128xi", 10) + b"some state"
+    assert "select 4 in 0A" in report.warnings[0]
 
 
 def test_a_legacy_program_is_one_program_and_its_loss_is_told():
@@ -28,6 +29,7 @@ def test_a_legacy_program_is_one_program_and_its_loss_is_told():
     assert (preset.file_name[-4:], head[0], head[4]) == (".fxp", b"FxCk", 2)
     assert preset.data[28:] == struct.pack(">28s2f", b"Sound 0", 0, 0)
     assert "used program 7, which is lost" in report.warnings[0]
+    assert report.left_out == {"lost programs": 1}
 
 
 def test_extended_programs_are_a_bank():
@@ -52,14 +54,16 @@ def test_a_preset_loads_back(state, blank):
     for program in getattr(blank, "programs", []):
         program.values = [1, 1]
     source = plugin(0, state=state, program=1)
-    project = Project(version=4203, instances=[plugin(0, state=blank)])
+    project = Project(version=4203, instances=[plugin(0, state=blank, program=1)])
     aodix.load_preset(project, 0, only_preset(source, 4203)[0].data)
     assert reload(project).instance(0) == source
 
 
 def test_a_legacy_instance_takes_the_banks_current_program():
     project = Project(instances=[plugin(0, state=bank(1), program=9)])
-    report = aodix.load_preset(project, 0, only_preset(plugin(0, state=bank(3), program=2), 4203)[0].data)
+    data = bytearray(only_preset(plugin(0, state=bank(3)), 4203)[0].data)
+    data[15], data[31] = 2, 2  # version 2 names its current program
+    report = aodix.load_preset(project, 0, data)
     assert (project.instance(0).programs[0].name, project.instance(0).program) == ("Sound 2", 0)
     assert "2 of the bank's are left out" in report.warnings[0]
 

@@ -68,7 +68,7 @@ def test_text_reads_right_and_its_bytes_survive(stored, encoding, text):
 
 def test_new_text_is_written_as_the_projects_aodix_reads_it():
     assert b"Ni\xf1o" in aodix.Project(name="Niño").to_bytes()
-    assert reload(aodix.Project(name="Ã±")).name == "Ã±"
+    assert aodix.Project(name="Ã±").to_bytes()[8:11] == b"\xc3\xb1\0"
     linux = reload(aodix.Project(version=4203, instances=[plugin(0, path="/usr/lib/a.so")]))
     linux.routing.rename(0, "Niño")
     assert "Niño".encode() in linux.to_bytes()

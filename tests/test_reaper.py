@@ -114,7 +114,7 @@ def test_markers_automation_mute_and_bypass(sample):
     root = opened(sample)
     keys = root.findall("TRACK")[1]
     assert float(records(root, "MARKER")[0][1]) == pytest.approx(16 * 60 / 104)
-    assert (records(keys, "MUTESOLO")[0][0], records(keys.find("FXCHAIN"), "BYPASS")[0][0]) == ("1", "1")
+    assert (records(keys, "MUTESOLO")[0][0], records(keys.find("FXCHAIN"), "BYPASS")[0][0]) == ("0", "1")
     second = records(keys.find("FXCHAIN").find("PARMENV"), "PT")[1]
     assert [float(value) for value in second] == pytest.approx([60 / 104, 72 / 255, 1])
     assert [records(item, "NAME")[0][0] for item in keys.findall("ITEM")][:3] == ["Minor", "Arrange", "Major"]
@@ -149,3 +149,27 @@ def test_a_wiped_path_with_no_file_name_left_still_exports():
     )
     assert "is wiped" in export.report.warnings[0]
     assert rpp.loads(export.data.decode()).find("TRACK").find("FXCHAIN") is not None
+
+
+def test_what_project_converter_needs(sample):
+    text = aodix.export_reaper(sample).data.decode()
+    tag = (b"VSTSmp0glasslead").hex().upper()
+    assert f'{sample.instance(0).unique_id}<{tag}> ""' in text
+    assert (text.count("<TRACK"), text.count("ISBUS 0 0"), text.count("ITEMMIX 1")) == (8, 8, 1)
+
+
+def test_a_muted_instance_still_feeds_its_midi_wires():
+    instances = [plugin(0, muted=True), plugin(1, muted=True)]
+    tracks = opened(Project(instances=instances, wires=[Wire(kind="midi", source=0, target=1)])).findall(
+        "TRACK"
+    )
+    assert [(records(t, "VOLPAN")[0][0], records(t, "MUTESOLO")[0][0]) for t in tracks[:2]] == [
+        ("0", "0"),
+        ("1", "1"),
+    ]
+
+
+def test_a_parameter_keeps_its_saved_value_until_its_first_event(sample):
+    sample.events.append(aodix.Automation(time=768, instance=0, parameter=2, value=0))
+    points = records(opened(sample).find("TRACK").find("FXCHAIN").find("PARMENV"), "PT")
+    assert (points[0][:2], points[1][1]) == (["0", "0.75"], "0")

@@ -1,25 +1,57 @@
-"""Event records to models and back."""
+"""Event records to models and back, and as the plain rows that playback reads."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from pydantic import BaseModel
 
-from aodix.adx.structs import EVENT, packer
+from aodix.adx.structs import EVENT, offset_of, packer
 from aodix.errors import InvalidValueError
 from aodix.model.events import Automation, Call, Event, Jump, MidiMessage, Note, TempoChange, UnknownEvent
+from aodix.model.project import Project
 from aodix.support.collector import collector_paused
 
+# The fields of EVENT: time, length, pattern, track, type, resizable, and the four data bytes.
+Row = tuple[int, int, int, int, int, int, int, int, int, int]
+TIME, PATTERN, TRACK, TYPE, TARGET = 0, 2, 3, 4, 6
+NOTE, CALL, JUMP, MIDI, AUTOMATION, TEMPO = range(6)
+BIAS = 128  # of a call's transpose and velocity offset
+
 _RECORD = packer(EVENT)
-_BIAS = 128  # of a call's transpose and velocity offset
 _MODELS: list[type[Event]] = [Note, Call, Jump, MidiMessage, Automation, TempoChange]
 _MODELS += [UnknownEvent] * (256 - len(_MODELS))
 # Every field of a stored event is set, so the events of one type can share this set.
 _FIELDS_SET = [set(model.model_fields) for model in _MODELS]
 
 
+@dataclass(frozen=True)
+class EventRecords:
+    data: bytes
+
+    def __len__(self) -> int:
+        return len(self.data) // _RECORD.size
+
+    def models(self) -> list[Event]:
+        return _read_events(self.data)
+
+
+def event_bytes(project: Project) -> bytes:
+    stored = project.stored_events
+    return _write_events(project.events) if stored is None else stored.data
+
+
+def event_rows(data: bytes) -> Iterator[Row]:
+    return _RECORD.iter_unpack(data)
+
+
+def column(data: bytes, name: str) -> bytes:
+    """One byte of every record."""
+    return data[offset_of(EVENT, name) :: _RECORD.size]
+
+
 @collector_paused()
-def read_events(data: memoryview) -> list[Event]:
+def _read_events(data: bytes) -> list[Event]:
     # This is `model_construct` without its handling of defaults, which takes most of its time.
     slots = ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
     set_values, set_fields, set_extra, set_private = (vars(BaseModel)[name].__set__ for name in slots)
@@ -54,7 +86,7 @@ def read_events(data: memoryview) -> list[Event]:
 def _other_fields(code: int, d0: int, d1: int, d2: int, d3: int) -> dict[str, Any]:
     match code:
         case 1:
-            shifts = {"transpose": d2 - _BIAS, "velocity_offset": d3 - _BIAS}
+            shifts = {"transpose": d2 - BIAS, "velocity_offset": d3 - BIAS}
             return {"type": "call", "target": d0, "marker": d1, **shifts}
         case 2:
             return {"type": "jump", "spare": int.from_bytes((d0, d1, d2, d3), "little")}
@@ -67,7 +99,7 @@ def _other_fields(code: int, d0: int, d1: int, d2: int, d3: int) -> dict[str, An
     return {"type": "unknown", "code": code, "data": (d0, d1, d2, d3)}
 
 
-def write_events(events: Sequence[Event]) -> bytes:
+def _write_events(events: Sequence[Event]) -> bytes:
     records = bytearray()
     for index, event in enumerate(events):
         code, *data = _code_and_data(event, index)
@@ -82,7 +114,7 @@ def _code_and_data(event: Event, index: int) -> tuple[int, ...]:
         case Note():
             return (0, event.instance, event.spare << 4 | event.channel, event.key, event.velocity)
         case Call():
-            return (1, event.target, event.marker, event.transpose + _BIAS, event.velocity_offset + _BIAS)
+            return (1, event.target, event.marker, event.transpose + BIAS, event.velocity_offset + BIAS)
         case Jump():
             return (2, *event.spare.to_bytes(4, "little"))
         case MidiMessage():

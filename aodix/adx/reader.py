@@ -5,17 +5,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from aodix.adx import structs
-from aodix.adx.events import read_events
+from aodix.adx.events import EventRecords
 from aodix.adx.fields import FieldReader
 from aodix.adx.layout.legacy import agrees
 from aodix.adx.layout.table import Budget
 from aodix.adx.patterns import read_patterns
 from aodix.adx.table_reader import read_table
+from aodix.adx.text import stored_text, text_fields
 from aodix.errors import FormatError, LimitError
 from aodix.model.events import MAX_EVENTS
 from aodix.model.facts import PluginFact
+from aodix.model.instance import Program
 from aodix.model.project import MAX_VERSION, MIN_VERSION, Project
 from aodix.model.values import MAX_TEMPO, MIN_TEMPO
+from aodix.support.codepages import system_encoding
 from aodix.support.formats import Format, recognise, wrong_format
 from aodix.support.limits import Limits
 
@@ -38,8 +41,11 @@ def read_project(
         ppqn=timing.ppqn,
         time_signature=usable_signature(_SIGNATURE.pack(*timing.time_signature)),
         encoding=encoding,
-        events=read_events(memoryview(data)[structs.EVENTS_START : table_start]),
     )
+    if events := data[structs.EVENTS_START : table_start]:
+        project._stored_events = EventRecords(events)
+        project.model_fields_set.add("events")
+        del project.__dict__["events"]
     # Set directly, since assigning would build the validators that reading otherwise never needs.
     values = project.__dict__
     try:
@@ -50,12 +56,15 @@ def read_project(
             f"the instance table cannot be read ({error}); its bytes are kept and the music is "
             "whole, but plugin names and routing are unknown"
         )
+    values["encoding"] = project.encoding or system_encoding()
     fields = FieldReader(header, project.encoding)
     values.update(name=fields.text("name"), comment=fields.text("comment"))
     values["patterns"] = read_patterns(data, project.encoding)
     project.raw.update(fields.raw)
     _keep_oddities(project, header, timing, table_start)
     _warn_of_layouts(project, facts)
+    if encoding is None:
+        _warn_of_code_page(project)
     return project
 
 
@@ -105,6 +114,22 @@ def _keep_oddities(project: Project, header: Any, timing: Any, table_start: int)
         offset = (offset - table_start) % 2**32 if project.unreadable_table is not None else 0
     if offset:
         project.raw["extended_offset"] = offset.to_bytes(4, "little")
+
+
+def _warn_of_code_page(project: Project) -> None:
+    # A plugin's own program names are often left-over bytes.
+    fields = [
+        (m, key)
+        for m, key in text_fields(project)
+        if not (getattr(m, key).isascii() or isinstance(m, Program))
+    ]
+    if fields:
+        from aodix.support.code_page_hints import advice_for_reading
+
+        if advice := advice_for_reading(
+            (stored_text(*field, project.encoding) for field in fields), project.encoding
+        ):
+            project.warnings.append(advice)
 
 
 def _warn_of_layouts(project: Project, facts: Mapping[int, PluginFact]) -> None:

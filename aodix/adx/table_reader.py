@@ -6,6 +6,7 @@ from typing import Any
 
 from aodix.adx import structs
 from aodix.adx.bank_sizes import Bank, bank_sizes
+from aodix.adx.events import event_bytes
 from aodix.adx.fields import FieldReader
 from aodix.adx.floats import read_gain, read_values
 from aodix.adx.layout.extended import locate_extended
@@ -17,6 +18,7 @@ from aodix.model.facts import PluginFact
 from aodix.model.instance import ChunkState, Instance, NoState, Program, ProgramsState
 from aodix.model.project import Project, RoutingView
 from aodix.model.wire import INPUT, OUTPUT, Wire
+from aodix.support.codepages import system_encoding
 
 _SHAPE = structs.packer(structs.SHAPE)
 _SHAPES_SIZE = structs.COUNT * _SHAPE.size
@@ -39,7 +41,7 @@ def read_table(
         shapes = list(_SHAPE.iter_unpack(data[extended_offset : extended_offset + _SHAPES_SIZE]))
         placements = locate_extended(data, start, extended_offset, shapes, budget)
     else:
-        placements = locate_legacy(data, start, Usage.of(project.events), facts, budget)
+        placements = locate_legacy(data, start, Usage.of(event_bytes(project)), facts, budget)
 
     stream = io.BytesIO(data)
     records = []
@@ -51,7 +53,8 @@ def read_table(
     master = structs.MASTER.parse_stream(stream)
 
     # Unix paths mark the Linux port, which expects new text in UTF-8.
-    encoding = project.encoding or ("utf-8" if any(record.path[:1] == b"/" for record in records) else None)
+    from_linux = any(record.path[:1] == b"/" for record in records)
+    encoding = project.encoding or ("utf-8" if from_linux else system_encoding())
     instances, wires = [], []
     for placed, record in zip(placements, records, strict=True):
         instances.append(_instance(placed, record, project.extended, encoding, facts.get(record.unique_id)))

@@ -1,20 +1,39 @@
 """Fits text into its fixed-size field."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from aodix.errors import InvalidValueError
+from aodix.model.project import Project
 from aodix.support import codepages
 
 
 def encode_text(text: str, size: int, encoding: str | None, place: str) -> bytes:
     data = codepages.encode(text, encoding)
     if data is None:
-        raise InvalidValueError(f"{text!r} cannot be written in {encoding or 'UTF-8'}", place=place)
+        cause = f"{text!r} cannot be written in {encoding or 'cp1252'}; {codepages.advice_for_writing(text)}"
+        raise InvalidValueError(cause, place=place)
     if len(data) > size:
         raise InvalidValueError(
             f"must be 0 to {size} bytes long, but {text!r} takes {len(data)}", place=place
         )
     return data
+
+
+def text_fields(project: Project) -> Iterator[tuple[Any, str]]:
+    """Each model that has text, with the field's name."""
+    yield from ((project, key) for key in ("name", "comment"))
+    for pattern in project.patterns:
+        yield from ((item, "name") for item in (pattern, *pattern.tracks))
+    for instance in project.instances:
+        yield instance, "path"
+        yield from ((item, "name") for item in (instance, *instance.programs))
+
+
+def stored_text(model: Any, key: str, encoding: str | None) -> bytes:
+    """The bytes that a field was read from, left-overs included."""
+    text = getattr(model, key)
+    return model.raw.get(key) or codepages.encode(text, codepages.holding(text, encoding)) or b""
 
 
 def overwrite(stored: bytes, text: bytes) -> bytes:

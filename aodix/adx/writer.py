@@ -4,7 +4,7 @@ import gzip
 import struct
 
 from aodix.adx import structs
-from aodix.adx.events import write_events
+from aodix.adx.events import event_bytes
 from aodix.adx.fields import FieldWriter
 from aodix.adx.patterns import write_patterns
 from aodix.adx.reader import usable_signature
@@ -17,9 +17,9 @@ from aodix.model.values import NAME_SIZE
 def write_project(project: Project) -> bytes:
     """Raises `InvalidValueError`, with the JSON path, for whatever cannot be stored."""
     fields = FieldWriter(project, "", project.encoding)
-    if len(project.events) > MAX_EVENTS:
+    if project.event_count > MAX_EVENTS:
         raise fields.refuse(
-            "events", f"a project holds 0 to {MAX_EVENTS:,} events, not {len(project.events):,}"
+            "events", f"a project holds 0 to {MAX_EVENTS:,} events, not {project.event_count:,}"
         )
     magic = project.raw.get("magic", structs.MAGIC)
     if magic not in (structs.MAGIC, structs.MAGIC[::-1]):
@@ -28,7 +28,7 @@ def write_project(project: Project) -> bytes:
     header = structs.HEADER.build(
         {"magic": magic, "version": project.version, "tempo": project.tempo, **texts}
     )
-    events = write_events(project.events)
+    events = event_bytes(project)
     offset = int.from_bytes(fields.reserved("extended_offset", 4), "little")
     if project.unreadable_table is None:
         table, region = write_table(project)
@@ -42,7 +42,7 @@ def write_project(project: Project) -> bytes:
         "time_signature": _time_signature(fields),
         "ppqn": project.ppqn,
         "extended_offset": offset,
-        "event_count": len(project.events),
+        "event_count": project.event_count,
     }
     patterns = write_patterns(project.patterns, project.encoding)
     return b"".join((header, patterns, structs.TIMING.build(timing), events, table, region))

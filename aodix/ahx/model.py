@@ -23,6 +23,8 @@ from aodix.support.limits import DEFAULT_LIMITS, Limits
 if TYPE_CHECKING:
     import mido
 
+    from aodix.export.gm.casting import Overrides
+    from aodix.export.midi import InstrumentMode, TrackMode
     from aodix.model.project import Project
     from aodix.support.destinations import Destination
     from aodix.support.report import Report
@@ -152,9 +154,10 @@ class Module(Model):
         return write_module(self)
 
     def save(self, destination: "Destination") -> None:
-        from aodix.support.destinations import write_bytes
+        """Write atomically, in the format that the suffix names; with any other name, as a module."""
+        from aodix.conversions import save_model
 
-        write_bytes(destination, self.to_bytes())
+        save_model(self, destination, ".ahx")
 
     def to_midi(
         self,
@@ -162,13 +165,26 @@ class Module(Model):
         *,
         arpeggios: bool = False,
         drums: bool = False,
+        tracks: "TrackMode" = "instance",
+        instruments: "InstrumentMode" = "keep",
+        instrument: "Overrides | None" = None,
         limits: Limits = DEFAULT_LIMITS,
     ) -> "mido.MidiFile":
         """One pass of a subsong. `aodix.ahx.export_midi` also tells what was left out."""
         from aodix.ahx.midi import export_midi
         from aodix.export.smf import to_mido
 
-        return to_mido(export_midi(self, subsong, arpeggios=arpeggios, drums=drums, limits=limits).data)
+        export = export_midi(
+            self,
+            subsong,
+            arpeggios=arpeggios,
+            drums=drums,
+            tracks=tracks,
+            instruments=instruments,
+            instrument=instrument,
+            limits=limits,
+        )
+        return to_mido(export.data)
 
     def to_project(
         self,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from aodix.ahx.voice import FULL_VOLUME, PERIODS, Frame, Trigger
 
-_KICK, _SNARE, _CLOSED_HAT, _OPEN_HAT, _CRASH = 36, 38, 42, 46, 49
+_KICK, SNARE, _CLOSED_HAT, _OPEN_HAT, _CRASH = 36, 38, 42, 46, 49
 
 
 class HeardNote(NamedTuple):
@@ -110,7 +110,7 @@ def drum_keys(triggers: Sequence[Trigger], ticks_per_second: float) -> dict[int,
         if not tones:
             keys[instrument] = _CLOSED_HAT if seconds < 0.15 else _OPEN_HAT if seconds < 0.6 else _CRASH
         elif 2 * len(tones) <= len(frames):
-            keys[instrument] = _SNARE
+            keys[instrument] = SNARE
         elif len(tones) < len(frames) and all(frame.fixed for frame in tones) and seconds < 0.6:
-            keys[instrument] = _KICK if _pitch(tones[-1], wavelength, tones[-1].period) < 50 else _SNARE
+            keys[instrument] = _KICK if _pitch(tones[-1], wavelength, tones[-1].period) < 50 else SNARE
     return keys

@@ -31,7 +31,7 @@ def to_project(
     score = Score(module, subsong, arpeggios, drums, limits, MAX_EVENT_TEMPO)
     timeline, report = score.timeline, score.timeline.report
     project = Project(
-        name=codepages.shorten(timeline.name, NAME_SIZE - 1),
+        name=codepages.shorten(timeline.name, NAME_SIZE - 1, codepages.system_encoding()),
         comment="From an AHX module",
         tempo=timeline.tempos[0].bpm,
         ppqn=timeline.ppqn,
@@ -75,7 +75,7 @@ class _Use(NamedTuple):
 
 
 class _Arrangement:
-    """Notes held past their position stay in the root, since a call would cut them."""
+    """Notes held to their position's end stay in the root, since Aodix 4.2.0.1 would leave them hanging."""
 
     def __init__(self, module: Module, runs: list[Run], played: list[_Played]) -> None:
         starts = [run.start for run in runs]
@@ -84,7 +84,7 @@ class _Arrangement:
         for event in played:
             index = bisect_right(starts, event.time) - 1
             fits = not isinstance(event, PlayedNote) or (
-                event.time + event.length <= runs[index].end and event.key > 0
+                event.time + event.length < runs[index].end and event.key > 0
             )
             (parts[index, event.track] if fits else self.loose).append(event)
 

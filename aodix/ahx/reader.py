@@ -10,19 +10,19 @@ from aodix.ahx.model import Cell, Instrument, Module, Position, Step, Track
 from aodix.errors import FormatError, about_file
 from aodix.support.formats import Format, recognise, wrong_format
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.sources import Source, read_bytes, source_name, unpack
+from aodix.support.sources import Source, read_input, source_name
 
 
 def load(source: Source, *, limits: Limits = DEFAULT_LIMITS) -> Module:
     """Read a module, or its JSON, from a path, bytes or a binary file."""
     with about_file(source_name(source)):
-        data = unpack(read_bytes(source, limits), limits)
+        data = read_input(source, limits)
         if recognise(data) is not Format.JSON:
             return _read_module(data)
 
-        from aodix.jsonio.parsing import load_json
+        from aodix.jsonio.parsing import parse_json, validated
 
-        module, _ = load_json(Module, data, limits)
+        module = validated(Module, parse_json(data, limits)[0])
         module.to_bytes()  # refuses what only the whole shows, such as a row past the track's end
         return module
 

@@ -1,17 +1,18 @@
 """One pass of a module as a timeline, in which an instrument takes the place of an instance."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from aodix.ahx.meter import PPQN, Meter
 from aodix.ahx.model import Module
-from aodix.ahx.notes import HeardNote, drum_keys, hear
+from aodix.ahx.notes import SNARE, HeardNote, drum_keys, hear
 from aodix.ahx.sequence import rows_played
 from aodix.ahx.structs import CHANNELS
 from aodix.ahx.voice import play_channel
 from aodix.export.smf import DRUM_CHANNEL, controller_events
 from aodix.support.collector import collector_paused
 from aodix.support.limits import Limits
+from aodix.support.words import counted
 from aodix.timeline import PlayedMarker, PlayedMessage, PlayedNote, Timeline
 
 EXPRESSION = 11
@@ -21,8 +22,16 @@ _BEND_RANGES = (2, 12, 24)  # General MIDI players need not go further
 _BEND_CENTRE = 0x2000
 
 
+def instrument_names(module: Module) -> dict[int, str]:
+    names = enumerate(((each.name or "").strip() for each in module.instruments), 1)
+    return {number: name or f"Instrument {number}" for number, name in names}
+
+
 class Score:
-    """`setup` holds the messages that each instrument's channels need first; a note's `track` is its channel."""
+    """`setup` holds the messages that each instrument's channels need first; a note's `track` is its channel.
+
+    `kit` overrules what is heard as a drum: a key, 0 for whichever drum fits, or None for no drum.
+    """
 
     @collector_paused()
     def __init__(
@@ -33,15 +42,18 @@ class Score:
         drums: bool,
         limits: Limits,
         fastest_bpm: float = math.inf,
+        kit: Mapping[int, int | None] | None = None,
     ) -> None:
         rows = rows_played(module, subsong, limits)
         self.meter = meter = Meter(rows, module.ticks_per_second, fastest_bpm)
-        names = {number: (each.name or "").strip() for number, each in enumerate(module.instruments, 1)}
         self.timeline = timeline = Timeline(
             module.title or "", "", PPQN, meter.signatures()[0][1], meter.tempos
         )
         timeline.end = meter.end
-        timeline.instance_names = {number: name or f"Instrument {number}" for number, name in names.items()}
+        timeline.instance_names = instrument_names(module)
+        if module.subsongs and not subsong:
+            others = len(module.subsongs)
+            timeline.report.warn(f"it also has {counted(others, 'subsong')}; choose one with --subsong")
         timeline.markers = [PlayedMarker(run.start, f"Position {run.position}") for run in meter.runs]
         self.setup: list[PlayedMessage] = []
 
@@ -51,6 +63,9 @@ class Score:
             if drums
             else {}
         )
+        for number, key in (kit or {}).items():
+            heard_as = keys.pop(number, SNARE)
+            keys |= {} if key is None else {number: key or heard_as}
         for listed in triggers:
             heard = [
                 list(hear(each, arpeggios=arpeggios, drum_key=keys.get(each.instrument))) for each in listed

@@ -4,9 +4,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aodix.cli import batch, console, inputs, options, outputs
+from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
+from aodix.support.inputs import Input
 from aodix.support.words import counted
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 def register(commands: Commands) -> None:
     example = "aodix check song.adx --plugins C:\\VST"
     parser = options.add_command(commands, "check", _check, "find damage in projects", example)
-    parser.add_argument("files", nargs="+", metavar="FILE_OR_DIR")
+    options.add_files(parser)
     parser.add_argument(
         "--plugins", type=Path, metavar="DIR", help="also report plugins that are not in here"
     )
@@ -33,8 +34,8 @@ def _check(args: Arguments) -> int:
     inputs.facts_of(args)
     plugins = PluginFolder(args.plugins) if args.plugins else None
     results = {}
-    for file in batch.find_files(args.files, outputs.PROJECT_SUFFIXES):
-        results[file.path] = findings = _findings(file.path, plugins, args)
+    for file in inputs.find(args.files, inputs.PROJECTS, args):
+        results[file.path] = findings = _findings(file, plugins, args)
         if findings[:1] and findings[0].code == "unreadable-file":
             console.say(f"error: {file.path}: {findings[0].message}")
         elif not args.json:
@@ -52,11 +53,11 @@ def _check(args: Arguments) -> int:
     return console.PROBLEM if failing else console.OK
 
 
-def _findings(path: Path, plugins: "PluginFolder | None", args: Arguments) -> "list[Finding]":
+def _findings(file: Input, plugins: "PluginFolder | None", args: Arguments) -> "list[Finding]":
     from aodix.doctor.check import Finding, check
 
     try:
-        project = inputs.open_project(path, args)
+        project = inputs.open_project(file, args)
     except AodixError as error:
         error.file = None
         return [Finding("error", "unreadable-file", str(error))]

@@ -1,5 +1,6 @@
 """What commands print. Results go to standard output and messages to standard error."""
 
+import errno
 import io
 import os
 import sys
@@ -7,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from aodix.errors import AodixError
+from aodix.support.exports import Export
 from aodix.support.safetext import for_terminal
 
 OK, PROBLEM, INTERRUPTED, PIPE_CLOSED = 0, 1, 130, 141
@@ -23,6 +25,18 @@ def show(line: str = "") -> None:
 def warn(file: object, warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(f"warning: {file}: {warning}")
+
+
+def summary_line(output: object, export: Export) -> str:
+    return f"{output}: {export.summary}; {export.report.losses()}"
+
+
+def tell(source: object, output: object, export: Export) -> None:
+    """What was chosen or changed, the warnings, and what was written."""
+    for change in export.report.changes:
+        say(change)
+    warn(source, export.report.warnings)
+    say(summary_line(output, export))
 
 
 def show_json(text: str) -> None:
@@ -59,17 +73,25 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(title: str, *, shown: bool = True) -> Iterator[Callable[[int, int], None]]:
     """Yields a function to call with the work done and its total. Draws only on a terminal."""
-    if not sys.stderr.isatty():
+    if not (shown and sys.stderr.isatty()):
         yield lambda done, total: None
         return
     from rich.console import Console
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True, soft_wrap=True), transient=True) as progress:
+    with Progress(
+        console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=False
+    ) as progress:
         task = progress.add_task(title, total=None)
         yield lambda done, total: progress.update(task, completed=done, total=total)
+
+
+def is_closed_pipe(error: BaseException) -> bool:
+    """Windows calls a pipe whose reader has left an invalid argument."""
+    on_windows = sys.platform == "win32" and isinstance(error, OSError) and error.filename is None
+    return isinstance(error, BrokenPipeError) or (on_windows and getattr(error, "errno", 0) == errno.EINVAL)
 
 
 def describe_failure(error: Exception, file: object = None) -> str:
@@ -99,12 +121,11 @@ def guarded(command: Callable[[], int]) -> int:
             return command()
         finally:
             sys.stdout.flush()
-    except BrokenPipeError:
-        status, message = PIPE_CLOSED, None
     except KeyboardInterrupt:
         status, message = INTERRUPTED, "interrupted"
     except Exception as error:
-        status, message = PROBLEM, "error: " + describe_failure(error)
+        closed = is_closed_pipe(error)
+        status, message = (PIPE_CLOSED, "") if closed else (PROBLEM, "error: " + describe_failure(error))
     with suppress(OSError):
         if message:
             say(message)

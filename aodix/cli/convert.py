@@ -1,47 +1,40 @@
 """`aodix convert`: input by content, output by suffix."""
 
-import argparse
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from aodix.cli import console, inputs, options, outputs, presets, view
-from aodix.cli.options import Arguments, Commands
-from aodix.errors import FormatError
-from aodix.support.destinations import write_bytes
-from aodix.support.formats import Format
-from aodix.support.report import Export, Report
-from aodix.support.words import counted
+from aodix import conversions
+from aodix.cli import batch, options, view
+from aodix.cli.options import STANDARD_STREAM, Arguments, Commands, Parser
+from aodix.support.formats import OTHER_INPUT_SUFFIXES, SONG_SUFFIXES, Format
 
-if TYPE_CHECKING:
-    from aodix.model.project import Project
-
-_PROJECT_FILES = (".adx", ".adxl", ".json")
-_PLAYED = (".dawproject", ".rpp", ".html")
-_SUFFIXES = {
-    Format.AODIX: (".mid", *_PROJECT_FILES, *_PLAYED, ".svg"),
-    Format.MIDI: (*_PROJECT_FILES, *_PLAYED, ".svg"),
-    Format.AHX: (".ahx", ".mid", *_PROJECT_FILES, *_PLAYED),
-    Format.CRI: (".wav", ".json"),
+_INPUTS = {
+    Format.AODIX: "a project",
+    Format.MIDI: "MIDI",
+    Format.AHX: "an AHX module",
+    Format.CRI: "CRI audio",
 }
-_ALL_SUFFIXES = (*_PROJECT_FILES, *outputs.EXPORT_SUFFIXES)
 
 
 def register(commands: Commands) -> None:
     example = (
         "aodix convert song.adx -o song.rpp\n"
+        'aodix convert "My Songs" --to dawproject -o exported\n'
         "aodix convert tune.mid --template song.adx -o new.adx\n"
         "aodix convert game.adx --loops 2 -o game.wav"
     )
-    parser = options.add_command(commands, "convert", _convert, "convert a file to another format", example)
-    parser.add_argument(
-        "file", type=Path, metavar="IN", help="a project, JSON, MIDI, CRI audio or an AHX module"
+    parser = options.add_command(commands, "convert", None, "convert files to another format", example)
+    parser.set_defaults(run=partial(_convert, parser))
+    parser.description = f"{parser.description}\n" + "".join(
+        f"\n  {title:<14} to {' '.join(target.suffix for target in conversions.targets_for(found))}"
+        for found, title in _INPUTS.items()
     )
-    parser.add_argument(
-        "-o", "--output", type=_output, metavar="OUT", required=True, help=" ".join(_ALL_SUFFIXES)
+    options.add_files(parser)
+    options.add_output(
+        parser, "the file to write; with --to also a folder, or - for standard output", stream=True
     )
-    parser.add_argument(
-        "--force", action="store_true", help="replace presets that differ, beside an .rpp file"
-    )
+    parser.add_argument("--to", type=_suffix, metavar="SUFFIX", help="the format, for many files or a stream")
+    options.add_jobs(parser)
     options.add_playback(parser)
     options.add_midi(parser)
     group = parser.add_argument_group("MIDI import")
@@ -64,14 +57,9 @@ def register(commands: Commands) -> None:
     )
 
 
-def _suffix(path: Path) -> str:
-    return ".adxl" if path.name.lower().endswith(".adx.gz") else path.suffix.lower().replace(".midi", ".mid")
-
-
-def _output(text: str) -> Path:
-    if _suffix(Path(text)) not in _ALL_SUFFIXES:
-        raise argparse.ArgumentTypeError(f"{text!r} must end in one of {' '.join(_ALL_SUFFIXES)}")
-    return Path(text)
+def _suffix(word: str) -> str:
+    with options.as_usage_error():
+        return conversions.named_suffix(word)
 
 
 def _key(text: str) -> tuple[int, int, int]:
@@ -81,99 +69,18 @@ def _key(text: str) -> tuple[int, int, int]:
         return Key.parse(text)
 
 
-def _convert(args: Arguments) -> int:
-    source, suffix = args.file, _suffix(args.output)
-    if source.is_dir() and suffix == ".html":
-        return view.write_folder(source, args.output, args, replace=True)
-    found = inputs.format_of(source, args)
-    if found in _SUFFIXES and suffix not in _SUFFIXES[found]:
-        raise FormatError(
-            f"this is {found.value[0]}, which converts to {' '.join(_SUFFIXES[found])}, not {suffix}"
-        )
-    if args.template and found is not Format.MIDI:
-        raise FormatError("--template applies to MIDI files, and this is none")
-    outputs.claim(args.output, [source, args.template, args.plugin_facts], replace=True)
-    if found is Format.CRI:
-        export = _from_audio(args, suffix)
-    elif found is Format.AHX:
-        export = _from_module(args, suffix)
-    elif found is Format.MIDI:
-        export = _from_midi(args, suffix)
-    else:
-        export = _from_project(inputs.open_project(source, args), Report(), args, suffix)
-    console.warn(source, export.report.warnings)
-    console.say(outputs.summary_line(args.output, export))
-    return console.OK
-
-
-def _written(export: Export, args: Arguments) -> Export:
-    write_bytes(args.output, export.data)
-    return export
-
-
-def _from_audio(args: Arguments, suffix: str) -> Export:
-    audio = inputs.open_audio(args.file, args)
-    if suffix == ".json":
-        report = Report(warnings=audio.warnings)
-        report.leave_out("samples", audio.intact_sample_count)
-        return _written(Export(audio.to_json().encode(), "the header", report), args)
-    with console.progress_bar("Decoding") as progress:
-        settings = {"key": args.key, "loops": args.loops, "fade_seconds": args.fade}
-        report = audio.save_wav(args.output, limits=options.limits_of(args), progress=progress, **settings)
-    return Export(b"", report.changes[0], report)
-
-
-def _from_module(args: Arguments, suffix: str) -> Export:
-    from aodix.ahx.midi import export_midi
-
-    module = inputs.open_module(args.file, args)
-    if suffix == ".mid":
-        return _written(export_midi(module, **inputs.module_options(args)), args)
-    if suffix in (".ahx", ".json"):
-        summary = (
-            f"{counted(len(module.positions), 'position')}, {counted(len(module.instruments), 'instrument')}"
-        )
-        return _written(
-            Export(module.to_bytes() if suffix == ".ahx" else module.to_json().encode(), summary, Report()),
-            args,
-        )
-    return _from_project(*module.to_project(**inputs.module_options(args)), args, suffix)
-
-
-def _from_midi(args: Arguments, suffix: str) -> Export:
-    from aodix.importers.midi import import_midi
-
-    template = inputs.open_project(args.template, args) if args.template else None
-    limits = options.limits_of(args)
-    project, report = import_midi(
-        args.file, template=template, slots=args.slots, encoding=args.encoding, limits=limits
-    )
-    export = _from_project(project, report, args, suffix)
-    for change in report.changes:
-        console.say(change)
-    return export
-
-
-def _from_project(project: "Project", report: Report, args: Arguments, suffix: str) -> Export:
-    import aodix
-
-    if suffix in _PROJECT_FILES:
-        from aodix.doctor.check import damage
-
-        project.save(args.output)
-        if suffix != ".json" and project.unreadable_table is None:
-            report.warnings += [finding.message for finding in damage(project) if finding.severity == "error"]
-        held = (counted(len(getattr(project, noun + "s")), noun) for noun in ("event", "instance", "wire"))
-        return Export(b"", ", ".join(held), report)
-    if suffix == ".mid":
-        export = aodix.export_midi(project, inputs.timeline_of(project, args), **inputs.midi_options(args))
-    elif suffix == ".dawproject":
-        export = aodix.export_dawproject(project, inputs.timeline_of(project, args))
-    elif suffix == ".rpp":
-        export = aodix.export_reaper(project, inputs.timeline_of(project, args))
-    else:
-        export = view.draw(project, args.file, suffix, args)
-    export.report.extend(report)
-    if suffix == ".rpp" and project.instances:
-        return presets.write_beside(project, export, args)
-    return _written(export, args)
+def _convert(parser: Parser, args: Arguments) -> int:
+    # A folder's MIDI and JSON files are mostly our own output, so they count only where there are no songs.
+    searches = (OTHER_INPUT_SUFFIXES,) if args.template else (SONG_SUFFIXES, OTHER_INPUT_SUFFIXES)
+    if args.to:
+        return batch.convert_all(parser, args, args.to, searches)
+    if args.output in (None, STANDARD_STREAM) or len(args.files) > 1:
+        parser.error("name one output file with -o, or the format with --to")
+    suffix, source = conversions.known_suffix(args.output), Path(args.files[0])
+    if suffix is None:
+        parser.error(f"-o {args.output!r} must end in one of {' '.join(conversions.SUFFIXES)}, or give --to")
+    if suffix == ".html" and view.is_collection(source, args):
+        return view.write_folder(source, Path(args.output), args, replace=True)
+    if source.is_dir():
+        parser.error(f"a folder needs the format and a folder to write to, as in --to {suffix} -o DIR")
+    return batch.convert_all(parser, args, suffix, searches, to_file=True)

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
-from aodix.support.formats import Format
 
 
 def register(commands: Commands) -> None:
@@ -13,12 +12,5 @@ def register(commands: Commands) -> None:
 
 
 def _dump(args: Arguments) -> int:
-    match inputs.format_of(args.file, args):
-        case Format.AHX:
-            text = inputs.open_module(args.file, args).to_json()
-        case Format.CRI:
-            text = inputs.open_audio(args.file, args).to_json()
-        case _:
-            text = inputs.open_project(args.file, args).to_json()
-    console.show_json(text)
+    console.show_json(inputs.open_stored(inputs.single(args.file, args), args).model.to_json())
     return console.OK

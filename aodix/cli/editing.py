@@ -1,17 +1,20 @@
 """The frame of every command that changes a project: open, edit, save, say what changed."""
 
 import argparse
-import os
 from collections.abc import Callable
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aodix.cli import console, inputs, options, outputs
+from aodix import conversions
+from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands, Parser
 from aodix.errors import FileError
+from aodix.support import outputs
 from aodix.support.destinations import write_bytes
+from aodix.support.formats import Format, recognise
+from aodix.support.inputs import is_archive
 from aodix.support.report import Report
+from aodix.support.sources import read_input
 
 if TYPE_CHECKING:
     from aodix.model.project import Project
@@ -36,7 +39,7 @@ def add_edit_command(
 
 
 def _project_path(text: str) -> Path:
-    if Path(text).suffix.lower() in outputs.EXPORT_SUFFIXES:
+    if conversions.known_suffix(options.not_a_stream(text)) not in (None, ".adx", ".adxl", ".json"):
         raise argparse.ArgumentTypeError(
             "a project is saved as .adx, .adxl or .json; `aodix convert` exports it"
         )
@@ -44,41 +47,38 @@ def _project_path(text: str) -> Path:
 
 
 def _run(args: Arguments, edit: Edit, tag: str) -> int:
-    source: Path = args.file
-    project = inputs.open_project(source, args)
+    found = inputs.single(args.file, args)
+    source = found.path
+    if args.output is None and (found.file is None or (args.in_place and is_archive(source))):
+        raise FileError("it cannot be written back; name the output with -o", file=str(source))
+    project = inputs.open_project(found, args)
     report = edit(project, args)
     if args.in_place:
-        target = source
-        backup = _replace_keeping_backup(project, source, args) if report.changes else None
-        closing = f"saved; the original is {backup}" if backup else "nothing to change"
+        target, closing = source, "nothing to change"
+        if report.changes:
+            is_json = recognise(read_input(source, options.limits_of(args))) is Format.JSON
+            edited = _content(project, ".json" if is_json else None)
+            with outputs.backed_up(source) as backup:
+                write_bytes(source, edited)
+            closing = f"saved; the original is {backup}"
     else:
         name = outputs.stem(source)
-        target = args.output or source.with_name(f"{name}.{tag}{source.name[len(name) :] or '.adx'}")
+        suffix = ".adx" if is_archive(source) else source.name[len(name) :] or ".adx"
+        target = args.output or source.with_name(f"{name}.{tag}{suffix}")
         others = [getattr(args, key, None) for key in ("plugin_facts", "other", "preset")]
-        outputs.claim(target, [source, *others], replace=args.force or args.output is not None)
-        project.save(target)
+        outputs.claim(target, [found.file, *others], replace=args.force or args.output is not None)
         closing = "saved" if report.changes else "saved; nothing needed changing"
+        edited = _content(project, conversions.known_suffix(target))
+        with outputs.keeping_song(target, edited, report):
+            write_bytes(target, edited)
     for change in report.changes:
         console.say(change)
     console.warn(source, report.warnings)
-    console.say(f"{target}: {closing}")
+    console.say(f"{target}: {closing}" + f"; {report.losses()}" * bool(report.left_out))
     return console.OK
 
 
-def _replace_keeping_backup(project: "Project", source: Path, args: Arguments) -> Path:
-    from aodix.support.formats import Format, recognise
-    from aodix.support.sources import read_bytes
-
-    original = read_bytes(source, options.limits_of(args))
-    is_json = recognise(original) is Format.JSON
-    edited = project.to_json().encode() if is_json else project.to_bytes(compress=project.compressed)
-    # An earlier backup is closer to the original, so it is never replaced.
-    names = (source.with_name(f"{source.name}{f'.{n}' * (n > 1)}.bak") for n in count(1))
-    backup = next(name for name in names if not os.path.lexists(name))
-    write_bytes(backup, original)
-    try:
-        write_bytes(source, edited)
-    except FileError:
-        backup.unlink()
-        raise
-    return backup
+def _content(project: "Project", suffix: str | None) -> bytes:
+    if suffix == ".json":
+        return project.to_json().encode()
+    return project.to_bytes(compress=suffix == ".adxl" or (suffix != ".adx" and project.compressed))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aodix.cli import batch, console, inputs, options, outputs
+from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
 from aodix.support.destinations import write_bytes
@@ -19,14 +19,19 @@ def register(commands: Commands) -> None:
     parser = options.add_command(commands, "facts", _facts, purpose, example)
     parser.add_argument("files", nargs="+", metavar="FILE_OR_DIR")
     parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="OUT", help="the file to write or add to"
+        "-o",
+        "--output",
+        type=lambda text: Path(options.not_a_stream(text)),
+        required=True,
+        metavar="OUT",
+        help="the file to write or add to",
     )
 
 
 def _facts(args: Arguments) -> int:
-    from aodix.adx.load import load_facts
     from aodix.doctor.learn import learn_facts
     from aodix.jsonio.dumping import dump_json
+    from aodix.jsonio.projects import load_facts
     from aodix.model.facts import PluginFacts
 
     facts = PluginFacts()
@@ -35,9 +40,9 @@ def _facts(args: Arguments) -> int:
     failures: list[AodixError] = []
 
     def projects() -> "Iterator[Project]":
-        for file in batch.find_files(args.files, outputs.PROJECT_SUFFIXES):
+        for file in inputs.find(args.files, inputs.PROJECTS, args):
             try:
-                yield inputs.open_project(file.path, args)
+                yield inputs.open_project(file, args)
             except AodixError as error:
                 failures.append(error)
                 console.say(f"error: {error}")

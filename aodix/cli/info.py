@@ -1,11 +1,12 @@
 """`aodix info`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
-from aodix.support.formats import Format
+from aodix.errors import AodixError
+from aodix.opening import Opened
+from aodix.support.formats import SONG_SUFFIXES, Format
 from aodix.support.words import clock, counted
 
 if TYPE_CHECKING:
@@ -15,23 +16,30 @@ if TYPE_CHECKING:
 
 
 def register(commands: Commands) -> None:
-    parser = options.add_command(commands, "info", _info, "summarise a file", "aodix info song.adx")
-    parser.add_argument("file", type=Path, metavar="FILE")
+    example = 'aodix info song.adx\naodix info "My Songs"'
+    options.add_files(options.add_command(commands, "info", _info, "summarise files", example))
 
 
 def _info(args: Arguments) -> int:
-    found = inputs.format_of(args.file, args)
-    if found is Format.AHX:
-        _show_module(inputs.open_module(args.file, args), args)
-    elif found is Format.CRI:
-        _show_audio(inputs.open_audio(args.file, args), args)
-    else:
-        _show_project(inputs.open_project(args.file, args), args)
-    return console.OK
+    found, status = inputs.find(args.files, (SONG_SUFFIXES,), args), console.OK
+    inputs.facts_of(args)
+    for number, each in enumerate(found):
+        try:
+            song = inputs.open_stored(each, args)
+            if len(found) > 1:
+                if number:
+                    console.show()
+                console.show_fields([("File", each.path)])
+            {Format.AHX: _show_module, Format.CRI: _show_audio}.get(song.format, _show_project)(song)
+        except AodixError as error:
+            console.say("error: " + console.describe_failure(error, each.path))
+            status = console.PROBLEM
+    return status
 
 
-def _show_audio(audio: "Audio", args: Arguments) -> None:
-    console.warn(args.file, audio.warnings)
+def _show_audio(song: Opened) -> None:
+    audio: Audio = song.model
+    console.warn(song.name, audio.warnings)
     loop = f"samples {audio.loop.start:,} to {audio.loop.end:,}" if audio.loop else "none"
     console.show_fields(
         [
@@ -47,14 +55,15 @@ def _show_audio(audio: "Audio", args: Arguments) -> None:
     )
 
 
-def _show_module(module: "Module", args: Arguments) -> None:
+def _show_module(song: Opened) -> None:
     from aodix.ahx.sequence import rows_played
 
+    module: Module = song.model
     starts = [0, *module.subsongs]
     lengths = {}
     for number, start in enumerate(starts):
         if start not in lengths:
-            last = rows_played(module, number, options.limits_of(args))[-1]
+            last = rows_played(module, number, song.options.limits)[-1]
             lengths[start] = clock((last.tick + last.ticks) / module.ticks_per_second)
     tracks = f"{counted(len(module.tracks), 'track')} of {counted(module.track_length, 'row')}"
     console.show_fields(
@@ -81,13 +90,13 @@ def _show_module(module: "Module", args: Arguments) -> None:
         )
 
 
-def _show_project(project: "Project", args: Arguments) -> None:
+def _show_project(song: Opened) -> None:
     from collections import Counter
 
     from aodix.model.describe import tempo_range
 
-    timeline = project.timeline(limits=options.limits_of(args))
-    console.warn(args.file, timeline.report.warnings)
+    project, timeline = song.project, song.timeline
+    console.warn(song.name, timeline.report.warnings)
     console.show_fields(
         [
             ("Name", project.name),

@@ -1,89 +1,80 @@
 """Opens what the user named, with the reading options they gave."""
 
-import re
-from contextlib import suppress
+import sys
+from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from aodix.cli import console
-from aodix.cli.options import Arguments, limits_of
-from aodix.errors import about_file
-from aodix.support.formats import HEAD_SIZE, Format, recognise
-from aodix.support.sources import GZIP_MAGIC, opened, read_bytes, unpack
+from aodix.cli.options import STANDARD_STREAM, Arguments, limits_of
+from aodix.opening import Opened, Options, open_any
+from aodix.support.formats import PROJECT_SUFFIXES, Format, refusal
+from aodix.support.inputs import Input, Searches, find_inputs
+from aodix.support.sources import NamedBytes, Source, read_bytes
 
 if TYPE_CHECKING:
-    from aodix.ahx.model import Module
-    from aodix.cri.model import Audio
     from aodix.model.facts import PluginFacts
     from aodix.model.project import Project
-    from aodix.timeline import Timeline
+
+PROJECTS: Searches = (PROJECT_SUFFIXES,)
+_STANDARD_INPUT = "standard input"
 
 
 def facts_of(args: Arguments) -> "PluginFacts | None":
-    if not args.plugin_facts:
-        return None
-    from aodix.adx.load import load_facts
+    """Read once, so that a bad file is one error and not one for each song."""
+    if "facts" not in args:
+        from aodix.adx.load import as_facts
 
-    return load_facts(args.plugin_facts, encoding=args.encoding, limits=limits_of(args))
+        args.facts = (
+            as_facts(args.plugin_facts, args.encoding, limits_of(args)) if args.plugin_facts else None
+        )
+    facts: PluginFacts | None = args.facts
+    return facts
 
 
-def read_project(path: Path, args: Arguments) -> "Project":
+def options_of(args: Arguments) -> Options:
+    given = {each.name: getattr(args, each.name) for each in fields(Options) if each.name in args}
+    given |= {"plugin_facts": facts_of(args) if args.plugin_facts else None, "limits": limits_of(args)}
+    if given.get("template"):
+        given["template"] = open_project(given["template"], args)
+    given["instrument"] = dict(given.get("instrument") or ())
+    return Options(**given)
+
+
+def _standard_input(args: Arguments) -> NamedBytes:
+    return NamedBytes(read_bytes(sys.stdin.buffer if sys.stdin else b"", limits_of(args)), _STANDARD_INPUT)
+
+
+def single(word: str | Path, args: Arguments) -> Input:
+    if str(word) == STANDARD_STREAM:
+        return Input(Path(_STANDARD_INPUT), Path(_STANDARD_INPUT), data=_standard_input(args).getvalue())
+    return Input(Path(word), Path(Path(word).name), Path(word))
+
+
+def find(words: Sequence[str], searches: Searches, args: Arguments) -> list[Input]:
+    named = [_standard_input(args) if word == STANDARD_STREAM else word for word in dict.fromkeys(words)]
+    return find_inputs(named, searches, limits_of(args), lambda folder, text: console.warn(folder, [text]))
+
+
+def read_project(source: Source, args: Arguments) -> "Project":
     from aodix.adx.load import load
 
-    return load(path, encoding=args.encoding, plugin_facts=facts_of(args), limits=limits_of(args))
+    return load(source, encoding=args.encoding, plugin_facts=facts_of(args), limits=limits_of(args))
 
 
-def open_project(path: Path, args: Arguments) -> "Project":
+def open_project(named: Path | Input, args: Arguments) -> "Project":
     """Like `read_project`, and prints its warnings."""
-    project = read_project(path, args)
-    console.warn(path, project.warnings)
+    found = named if isinstance(named, Input) else single(named, args)
+    project = read_project(found.source(), args)
+    console.warn(found.path, project.warnings)
     return project
 
 
-def timeline_of(project: "Project", args: Arguments) -> "Timeline":
-    return project.timeline(args.pattern, include_muted=args.include_muted, limits=limits_of(args))
-
-
-def format_of(path: Path, args: Arguments) -> Format | None:
-    """What the file holds, looking through gzip and JSON. A pipe, read only once, is taken for a project."""
-    if path.exists() and not (path.is_file() or path.is_dir()):
-        return Format.AODIX
-    with opened(path) as stream:
-        head = stream.read(HEAD_SIZE)
-    if head.startswith(GZIP_MAGIC):
-        import zlib
-
-        with suppress(zlib.error):
-            head = zlib.decompressobj(wbits=31).decompress(head, HEAD_SIZE)
-    found = recognise(head)
-    if found is Format.JSON:
-        with about_file(str(path)):
-            limits = limits_of(args)
-            text = unpack(read_bytes(path, limits), limits).replace(b"\0", b"")  # UTF-16 too
-        return Format.AHX if re.search(rb'"format"\s*:\s*"(?i:ahx)"', text) else Format.AODIX
-    return found
-
-
-def open_module(path: Path, args: Arguments) -> "Module":
-    from aodix.ahx.reader import load
-
-    return load(path, limits=limits_of(args))
-
-
-def open_audio(path: Path, args: Arguments) -> "Audio":
-    from aodix.cri.reader import load
-
-    return load(path, limits=limits_of(args))
-
-
-def module_options(args: Arguments) -> dict[str, Any]:
-    return {
-        "subsong": args.subsong,
-        "arpeggios": args.arpeggios,
-        "drums": args.drums,
-        "limits": limits_of(args),
-    }
-
-
-def midi_options(args: Arguments) -> dict[str, Any]:
-    return {"tracks": args.tracks, "channels": args.channels, "automation": args.automation}
+def open_stored(found: Input, args: Arguments) -> Opened:
+    """A project, a module or audio, but nothing that would have to be imported. Prints its warnings."""
+    song = open_any(found.source(), options_of(args))
+    if song.format is Format.MIDI:
+        raise refusal(song.format, "an Aodix v4 project", song.name)
+    console.warn(found.path, song.report.warnings)
+    return song

@@ -1,5 +1,7 @@
 """`aodix`: gathers the commands."""
 
+import os
+import sys
 from collections.abc import Sequence
 
 from aodix.cli import (
@@ -30,6 +32,7 @@ def build_parser() -> options.Parser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, prog="aodix")
     for module in (info, dump, convert, view, presets, check, repair, diff, facts, wire, instance):
         module.register(commands)
+    parser.set_defaults(commands=list(commands.choices))
     return parser
 
 
@@ -38,6 +41,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    args = build_parser().parse_args(argv)
+    parser, words = build_parser(), list(sys.argv[1:] if argv is None else argv)
+    if not words:
+        parser.print_help()
+        return console.OK
+    first = words[0]
+    names_file = (
+        first == options.STANDARD_STREAM or os.path.lexists(first) or any(sign in first for sign in "./\\")
+    )
+    if names_file and first not in parser.get_default("commands") and not first.startswith("--"):
+        words.insert(0, "info")
+    args = parser.parse_args(words)
     with about_file(str(args.file) if "file" in args else None):
         return int(args.run(args))

@@ -3,7 +3,8 @@
 import argparse
 import math
 import re
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
@@ -12,9 +13,12 @@ from aodix import __version__
 from aodix.errors import AodixError
 from aodix.support.limits import Limits, limit_flag
 from aodix.support.safetext import for_terminal
+from aodix.support.sources import quote_advice
 
 Arguments = argparse.Namespace
 Commands = Any  # argparse keeps the type of its subparsers private
+
+STANDARD_STREAM = "-"
 
 _LIMIT_HELP = {
     "unpacked_mib": "size of a file, after unpacking",
@@ -37,9 +41,24 @@ class Parser(argparse.ArgumentParser):
             **settings,
         )
         # So that `--db -inf` and `--db -6,5` are values, not unknown flags.
-        self._negative_number_matcher = re.compile(r"-([\d.,]+|inf)$")
+        self._negative_number_matcher = re.compile(r"(?i)-([\d.,]+|inf) ?(db)?$")
+        self._given: Sequence[str] = ()
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        self._given = sys.argv[1:] if args is None else args
+        return super().parse_known_args(args, namespace)
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if isinstance(action.choices, dict) and value not in action.choices:
+            from difflib import get_close_matches
+
+            close = get_close_matches(value.lower(), action.choices, n=1)
+            advice = f"did you mean `{close[0]}`?" if close else f"there are {', '.join(action.choices)}"
+            self.error(f"{value!r} is no command; {advice}")
+        super()._check_value(action, value)
 
     def error(self, message: str) -> NoReturn:
+        message += quote_advice(" ".join(self._given))
         self.exit(2, f"{self.prog}: error: {for_terminal(message)}\nTry `{self.prog} --help`.\n")
 
     def add_version(self) -> None:
@@ -47,7 +66,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def add_command(
-    commands: Commands, name: str, run: Callable[[Arguments], int], purpose: str, example: str
+    commands: Commands, name: str, run: Callable[[Arguments], int] | None, purpose: str, example: str
 ) -> Parser:
     parser: Parser = commands.add_parser(name, help=purpose, description=_sentence(purpose), example=example)
     parser.set_defaults(run=run)
@@ -65,8 +84,21 @@ def _sentence(purpose: str) -> str:
 
 
 def number(text: str) -> float:
-    """As typed in most of the world too: 0,5."""
-    return float(text.replace(",", "."))
+    """As typed in most of the world too: 0,5, or with a true minus sign."""
+    return float(text.replace(",", ".").replace("\u2212", "-").replace("\u2013", "-"))
+
+
+def decibels(text: str) -> float:
+    """Also as aodix prints it: -6.0 dB."""
+    return number(text.strip().lower().removesuffix("db"))
+
+
+def gain(text: str) -> float:
+    """Also as aodix prints it for MIDI wires: x0.5, or 50%."""
+    text = text.strip().lower().removeprefix("velocity").strip().removeprefix("x")
+    if text.endswith("db"):
+        raise argparse.ArgumentTypeError("a level in dB goes with --db")
+    return number(text[:-1]) / 100 if text.endswith("%") else number(text)
 
 
 def whole_number(low: int, high: float = math.inf) -> Callable[[str], int]:
@@ -117,8 +149,23 @@ def limits_of(args: Arguments) -> Limits:
     return Limits(**{name: getattr(args, f"max_{name}") for name in Limits._fields})
 
 
-def add_output(parser: Parser, meaning: str) -> None:
-    parser.add_argument("-o", "--output", metavar="OUT", help=meaning)
+def add_files(parser: Parser) -> None:
+    text = "folders are searched recursively, and a .zip like a folder; - is standard input"
+    parser.add_argument("files", nargs="+", metavar="FILE_OR_DIR", help=text)
+
+
+def add_jobs(parser: Parser) -> None:
+    parser.add_argument("--jobs", type=whole_number(1), metavar="N", help="files to work on at once")
+
+
+def not_a_stream(text: str) -> str:
+    if text == STANDARD_STREAM:
+        raise argparse.ArgumentTypeError("only aodix2midi and `aodix convert --to` write to standard output")
+    return text
+
+
+def add_output(parser: Parser, meaning: str, *, stream: bool = False) -> None:
+    parser.add_argument("-o", "--output", type=str if stream else not_a_stream, metavar="OUT", help=meaning)
     parser.add_argument("--force", action="store_true", help="replace existing files that -o did not name")
 
 
@@ -134,7 +181,8 @@ def add_midi(parser: Parser) -> None:
     group = parser.add_argument_group("MIDI export")
     for flag, choices, meaning in (
         ("--tracks", ["instance", "track"], "one MIDI track per instance, or per Aodix track"),
-        ("--channels", ["keep", "spread"], "spread gives each instance its own, for General MIDI players"),
+        ("--channels", ["auto", "keep", "spread"], "move those that instances would share, none, or all"),
+        ("--instruments", ["keep", "gm"], "gm guesses General MIDI sounds, so that any player plays a song"),
         (
             "--automation",
             ["mapped", "nrpn", "none"],
@@ -143,6 +191,25 @@ def add_midi(parser: Parser) -> None:
     ):
         text = f"{meaning} (default {choices[0]})"
         group.add_argument(flag, type=str.lower, choices=choices, default=choices[0], help=text)
+    add_instrument(group)
+
+
+def add_instrument(group: Any) -> None:
+    text = "a General MIDI sound of your choice, such as 03=flute, Bass=34 (1 to 128) or 0A=drums; repeatable"
+    group.add_argument("--instrument", type=_instrument, action="append", metavar="SLOT=SOUND", help=text)
+
+
+def _instrument(text: str) -> tuple[str, str]:
+    from aodix.export.gm.guess import chosen
+
+    slot, _, sound = text.rpartition("=")
+    if not slot:
+        raise argparse.ArgumentTypeError(f"{text!r} is not SLOT=SOUND, as in 03=flute")
+    try:
+        chosen(sound)
+    except AodixError as error:
+        raise argparse.ArgumentTypeError(error.cause) from None
+    return slot, sound
 
 
 def add_module(parser: Parser) -> None:

@@ -5,17 +5,20 @@ import sys
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import quote
 
-from aodix.cli import batch, console, inputs, options, outputs
+from aodix import conversions
+from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError, FileError
+from aodix.opening import Options, open_any
+from aodix.support import outputs
 from aodix.support.destinations import make_folder, write_bytes
-from aodix.support.report import Export
+from aodix.support.formats import Format, refusal
+from aodix.support.inputs import Input, is_archive, mirror
 from aodix.support.words import counted
+from aodix.support.workers import in_parallel
 
 if TYPE_CHECKING:
-    from aodix.model.project import Project
     from aodix.page.index import Entry
 
 
@@ -32,60 +35,57 @@ def register(commands: Commands) -> None:
     options.add_playback(parser)
 
 
+def is_collection(source: Path, args: Arguments) -> bool:
+    return source.is_dir() or (
+        is_archive(source) and len(inputs.find([str(source)], inputs.PROJECTS, args)) > 1
+    )
+
+
 def _view(args: Arguments) -> int:
-    source: Path = args.file
+    found = inputs.single(args.file, args)
+    source, many = found.path, is_collection(found.path, args)
     replace = args.force or args.output is not None
-    name = "index.html" if source.is_dir() else outputs.stem(source) + ".html"
+    name = "index.html" if many else outputs.stem(source) + ".html"
     if args.output is None:
-        target = source / "aodix pages" / name if source.is_dir() else source.with_name(name)
+        pages = source / "aodix pages" if source.is_dir() else source.with_name(f"{source.stem} pages")
+        target = pages / name if many else source.with_name(name)
     else:
         target = Path(args.output, name) if outputs.names_folder(args.output) else Path(args.output)
-    if target.suffix.lower() not in (".html", ".htm", *([] if source.is_dir() else [".svg"])):
+    suffix = conversions.known_suffix(target)
+    if suffix != ".html" and (many or suffix != ".svg"):
         raise FileError(
             "the output must be a folder, an .html file, or for one project an .svg", file=str(target)
         )
-    if source.is_dir():
+    if many:
         status = write_folder(source, target, args, replace=replace)
     else:
-        export = draw(inputs.open_project(source, args), source, target.suffix.lower(), args)
-        outputs.claim(target, [source, args.plugin_facts], replace=replace, content=export.data)
+        export = conversions.export(open_any(found.source(), inputs.options_of(args)), suffix)
+        outputs.claim(target, [found.file, args.plugin_facts], replace=replace, content=export.data)
         make_folder(target.parent)
-        write_bytes(target, export.data)
-        console.warn(source, export.report.warnings)
-        console.say(outputs.summary_line(target, export))
+        with outputs.keeping_song(target, export.data, export.report):
+            export.save(target)
+        console.tell(source, target, export)
         status = console.OK
     if not args.no_open:
-        _open_in_browser(target)
+        open_in_browser(target)
     return status
-
-
-def draw(project: "Project", source: Path, suffix: str, args: Arguments) -> Export:
-    from aodix.page.graph import export_routing
-    from aodix.page.song import export_page
-
-    if suffix == ".svg":
-        return export_routing(project)
-    timeline = inputs.timeline_of(project, args)
-    return export_page(project, timeline, file_stem=outputs.stem(source), limits=options.limits_of(args))
 
 
 def write_folder(folder: Path, index: Path, args: Arguments, *, replace: bool) -> int:
     from aodix.page.index import export_index
 
-    files = batch.find_files([str(folder)], outputs.PROJECT_SUFFIXES)
-    pages = batch.mirror(files, index.parent / "songs", ".html")
-    # The command itself cannot be sent to a worker.
-    settings = Arguments(**{key: value for key, value in vars(args).items() if key != "run"})
-    work = partial(_write_page, settings, index, replace)
+    files = inputs.find([str(folder)], inputs.PROJECTS, args)
+    pages = mirror(files, index.parent / "songs", ".html")
+    work = partial(_write_page, inputs.options_of(args), index, replace)
     entries = []
-    for file, entry in zip(
-        files, batch.in_parallel(work, [file.path for file in files], pages, None), strict=True
-    ):
-        entries.append(entry._replace(file=file.relative.as_posix()))
-        if entry.problem:
-            console.say(f"error: {entry.file}: {entry.problem}")
+    with console.progress_bar("Drawing") as advance:
+        for entry in in_parallel(work, files, pages, None, 4):
+            entries.append(entry)
+            advance(len(entries), len(files))
+            if entry.problem:
+                console.say(f"error: {entry.file}: {entry.problem}")
     html = export_index(folder.resolve().name, entries)
-    outputs.claim(index, [file.path for file in files], replace=replace, content=html)
+    outputs.claim(index, [file.file for file in files], replace=replace, content=html)
     make_folder(index.parent)
     write_bytes(index, html)
     shown = sum(entry.card is not None for entry in entries)
@@ -93,36 +93,34 @@ def write_folder(folder: Path, index: Path, args: Arguments, *, replace: bool) -
     return console.OK if shown == len(entries) else console.PROBLEM
 
 
-def _link(target: Path, page: Path) -> str:
-    return quote(os.fsencode(Path(os.path.relpath(target, page.parent)).as_posix()))
-
-
-def _write_page(args: Arguments, index: Path, replace: bool, source: Path, page: Path) -> "Entry":
+def _write_page(settings: Options, index: Path, replace: bool, source: Input, page: Path) -> "Entry":
     from aodix.page.index import Entry, make_card
     from aodix.page.song import export_page
+    from aodix.page.templates import link
 
     try:
-        project, stem = inputs.read_project(source, args), outputs.stem(source)
-        timeline = inputs.timeline_of(project, args)
-        html = export_page(
-            project, timeline, file_stem=stem, index_link=_link(index, page), limits=options.limits_of(args)
-        ).data
-        outputs.claim(page, [source], replace=replace, content=html)
+        song, stem = open_any(source.source(), settings), outputs.stem(source.path)
+        if song.format is Format.CRI:
+            raise refusal(song.format, "an Aodix v4 project")
+        html = export_page(song.project, song.timeline, file_stem=stem, index_link=link(index, page)).data
+        outputs.claim(page, [source.file], replace=replace, content=html)
         make_folder(page.parent)
         write_bytes(page, html)
     except Exception as error:
-        if isinstance(error, AodixError) and error.file == str(source):
+        if isinstance(error, AodixError) and error.file == str(source.path):
             error.file = None
-        return Entry(str(source), "", None, console.describe_failure(error))
-    return Entry(str(source), _link(page, index), make_card(project, timeline, stem))
+        return Entry(source.relative.as_posix(), "", None, console.describe_failure(error))
+    return Entry(source.relative.as_posix(), link(page, index), make_card(song.project, song.timeline, stem))
 
 
-def _open_in_browser(page: Path) -> None:
+def open_in_browser(page: Path) -> None:
     import webbrowser
 
+    # Windows does not decode a percent-encoded URL, so there the plain path is opened.
+    address = str(page.resolve()) if sys.platform == "win32" else page.resolve().as_uri()
     # Without a screen, Python would start a text browser that cannot show the page.
     has_screen = (
         sys.platform in ("win32", "darwin") or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys()
     )
-    if not (has_screen and webbrowser.open(page.resolve().as_uri())):
+    if not (has_screen and webbrowser.open(address)):
         console.say(f"open {page} in a browser")

@@ -67,10 +67,8 @@ def _add_pins(parser: Parser) -> None:
 
 def _add_level(parser: Parser, *, required: bool) -> None:
     level = parser.add_mutually_exclusive_group(required=required)
-    level.add_argument(
-        "--gain", type=options.number, help="Aodix's 0 to 1 value; the amplitude is its square"
-    )
-    level.add_argument("--db", type=options.number, help="the level in dB, 0 or less")
+    level.add_argument("--gain", type=options.gain, help="Aodix's 0 to 1 value; the amplitude is its square")
+    level.add_argument("--db", type=options.decibels, help="the level in dB, 0 or less")
 
 
 def _selection(args: Arguments) -> dict[str, Any]:

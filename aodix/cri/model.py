@@ -45,7 +45,7 @@ class Loop(Model):
 
 
 class Audio(Model):
-    """Counts of samples are per channel. `intact_sample_count` is less than the header's in a cut file."""
+    """Counts of samples are per channel. `sample_count` is the header's; `intact_sample_count` is what is there."""
 
     format: Literal["cri-adx"] = "cri-adx"
     schema_version: Literal[1] = 1
@@ -56,7 +56,7 @@ class Audio(Model):
     encrypted: bool
     channels: Annotated[int, Range(1, 8)]
     sample_rate: Annotated[int, Range(300, 192_000)]
-    sample_count: Annotated[int, Range(1, 1_000_000_000)]
+    sample_count: Annotated[int, Range(0, 1_000_000_000)]
     intact_sample_count: UInt32
     cutoff: UInt16
     history: list[tuple[_Sample, _Sample]] | None
@@ -65,6 +65,7 @@ class Audio(Model):
     header: Base64Bytes
 
     _source: "Source" = PrivateAttr(default=b"")
+    _whole: bool = PrivateAttr(default=True)
 
     @property
     def duration_seconds(self) -> float:
@@ -74,6 +75,10 @@ class Audio(Model):
     def warnings(self) -> list[str]:
         if self.intact_sample_count == self.sample_count:
             return []
+        if self._whole:
+            return [
+                f"the header counts {self.sample_count:,} samples, but {self.intact_sample_count:,} are there"
+            ]
         return [
             f"the file is cut short: {self.intact_sample_count:,} of {self.sample_count:,} samples are intact"
         ]
@@ -82,6 +87,12 @@ class Audio(Model):
         from aodix.jsonio.dumping import dump_json
 
         return dump_json(self)
+
+    def save(self, destination: "Destination") -> None:
+        """Write atomically: the header for a `.json` name, and otherwise the sound as WAV."""
+        from aodix.conversions import save_model
+
+        save_model(self, destination, ".wav")
 
     def blocks(self, key: tuple[int, int, int] | None = None) -> Iterator[bytes]:
         """The intact sound once through, as blocks of interleaved little-endian 16-bit samples."""

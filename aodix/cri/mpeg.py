@@ -8,11 +8,10 @@ from aodix.cri.reader import AHX_SYNC
 from aodix.errors import AodixError, FormatError
 
 _PADDED_FRAME = 1044
-# The filter bank's delay, in samples.
-_DELAY = 480
 
 
 def decode_ahx(audio: Audio, stream: BinaryIO) -> Iterator[bytes]:
+    """The filter bank's delay stays in, as in other decoders: no header says how much an encoder added."""
     if audio.encrypted:
         raise FormatError.at(0x13, "encrypted CRI AHX cannot be decoded")
     try:
@@ -20,15 +19,15 @@ def decode_ahx(audio: Audio, stream: BinaryIO) -> Iterator[bytes]:
     except ImportError:
         raise AodixError("decoding CRI AHX needs PyAV, the cri-ahx extra: pip install av") from None
     codec = av.CodecContext.create("mp2", "r")
-    skip, wanted = 2 * _DELAY, 2 * audio.intact_sample_count
+    wanted = 2 * audio.intact_sample_count
     for offset, frame in _frames(stream, audio.data_start):
         try:
             decoded = codec.decode(av.Packet(frame.ljust(_PADDED_FRAME, b"\0")))
         except av.FFmpegError:
             raise FormatError.at(offset, "this MPEG frame is damaged") from None
         for part in decoded:
-            pcm = bytes(part.planes[0])[skip : 2 * part.samples][:wanted]
-            skip, wanted = 0, wanted - len(pcm)
+            pcm = bytes(part.planes[0])[: 2 * part.samples][:wanted]
+            wanted -= len(pcm)
             yield pcm
         if not wanted:
             return

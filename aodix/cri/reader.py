@@ -47,13 +47,13 @@ def _read_header(stream: BinaryIO) -> Audio:
             raise FormatError.at(at, "the header has no room for its starting samples")
         history = [tuple(pair) for pair in structs.HISTORY.parse(head[at:], channels=header.channels).samples]
         at += structs.HISTORY.sizeof(channels=header.channels)
-    intact = (_intact_ahx if is_ahx else _intact_adx)(stream, len(head), header)
-    return Audio.model_construct(
+    intact, whole = (_intact_ahx if is_ahx else _intact_adx)(stream, len(head), header)
+    audio = Audio.model_construct(
         codec="ahx" if is_ahx else "adx",
         encrypted=bool(header.flags),
         intact_sample_count=intact,
         history=history,
-        loop=_loop(head[at:end], header.sample_count) if header.version in (3, 4) else None,
+        loop=_loop(head[at:end], header.sample_count or intact) if header.version in (3, 4) else None,
         data_start=len(head),
         header=head,
         **{
@@ -61,6 +61,8 @@ def _read_header(stream: BinaryIO) -> Audio:
             for key in ("encoding", "version", "flags", "channels", "sample_rate", "sample_count", "cutoff")
         },
     )
+    audio._whole = whole
+    return audio
 
 
 def _check_fields(header: Any, is_ahx: bool) -> None:
@@ -70,7 +72,7 @@ def _check_fields(header: Any, is_ahx: bool) -> None:
         "bits_per_sample": (0 if is_ahx else 4,),
         "channels": (1,) if is_ahx else range(1, 9),
         "sample_rate": range(300, 192_001),
-        "sample_count": range(1, 1_000_000_001),
+        "sample_count": range(1_000_000_001),
         "version": (6,) if is_ahx else (3, 4, 5),
         "flags": range(256) if is_ahx else (0, 8, 9) if header.version == 4 else (0,),
     }
@@ -96,38 +98,34 @@ def _loop(room: bytes, sample_count: int) -> Loop | None:
     return Loop.model_construct(start=block.start, end=block.end) if loops else None
 
 
-def _too_many_samples(header: Any, held: int) -> FormatError:
-    return FormatError.at(
-        0x0C, f"impossible sample count {header.sample_count:,}: the file is whole and holds {held:,}"
-    )
-
-
-def _intact_adx(stream: BinaryIO, start: int, header: Any) -> int:
+def _intact_adx(stream: BinaryIO, start: int, header: Any) -> tuple[int, bool]:
+    """The samples that are there, and whether the file is whole."""
     size, group = stream.seek(0, io.SEEK_END) - start, structs.FRAME_SIZE * header.channels
     held = size // group * structs.FRAME_SAMPLES
-    if held >= header.sample_count:
-        return int(header.sample_count)
     first = max(size - _LONGEST_END_MARKER, 0) // group * group
     stream.seek(start + first)
     tail = stream.read()
     for at in range(0, len(tail) - 3, group):
-        if tail.startswith(structs.END_MARKER + min(len(tail) - at - 4, 0xFFFF).to_bytes(2, "big"), at):
+        announced_end = at + 4 + int.from_bytes(tail[at + 2 : at + 4], "big")
+        if tail.startswith(structs.END_MARKER, at) and (
+            announced_end == len(tail) or not any(tail[at + 4 :])
+        ):
+            before_marker = (first + at) // group * structs.FRAME_SAMPLES
             # Some encoders count the marker as a last group, which it need not fill.
-            if held + structs.FRAME_SAMPLES >= header.sample_count:
-                return int(header.sample_count)
-            raise _too_many_samples(header, (first + at) // group * structs.FRAME_SAMPLES)
-    return int(held)
+            if not 0 < header.sample_count <= before_marker + structs.FRAME_SAMPLES:
+                return before_marker, True
+            return int(header.sample_count), True
+    return min(header.sample_count or held, held), held >= header.sample_count
 
 
-def _intact_ahx(stream: BinaryIO, start: int, header: Any) -> int:
+def _intact_ahx(stream: BinaryIO, start: int, header: Any) -> tuple[int, bool]:
     stream.seek(start)
     frames, recent = 0, b""
     while block := stream.read(1 << 20):
         frames += (recent[-3:] + block).count(AHX_SYNC)
         recent = (recent + block)[-32:]
     whole = _AHX_FOOTER in recent
-    if whole and header.sample_count > (frames + 1) * AHX_FRAME_SAMPLES:
-        raise _too_many_samples(header, frames * AHX_FRAME_SAMPLES)
-    return int(
-        header.sample_count if whole else min(header.sample_count, max(frames - 2, 0) * AHX_FRAME_SAMPLES)
-    )
+    if whole and 0 < header.sample_count <= (frames + 1) * AHX_FRAME_SAMPLES:
+        return int(header.sample_count), True
+    held = (frames if whole else max(frames - 2, 0)) * AHX_FRAME_SAMPLES
+    return min(header.sample_count or held, held), whole

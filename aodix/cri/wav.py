@@ -42,7 +42,7 @@ def save_wav(
         count = loop.start + loops * (loop.end - loop.start) + fade
     size = count * 2 * audio.channels
     with about_file(source_name(audio._source)):
-        seconds = max(count, audio.sample_count) // audio.sample_rate
+        seconds = max(count, 0 if audio._whole else audio.sample_count) // audio.sample_rate
         limits.enforce("audio_minutes", -(-seconds // 60), f"it announces {seconds // 60:,} minutes of audio")
         if size > _MAX_DATA:
             raise LimitError("the decoded audio would pass 4 GiB, which is all that a WAV file holds")

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from aodix.adx.events import AUTOMATION, MIDI, NOTE, column, event_bytes
 from aodix.doctor.wiped_paths import is_wiped, remains
 from aodix.errors import LimitError
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.model import describe
 from aodix.model.describe import key_name, position
-from aodix.model.events import InstanceEvent
 from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
@@ -21,14 +21,16 @@ from aodix.support.plugin_folder import PluginFolder
 from aodix.support.words import counted
 from aodix.timeline import HangingNote, Timeline
 
+Severity = Literal["error", "warning"]
+
 _MOST_INPUTS_USUAL = 8
 
 
 @dataclass(frozen=True)
 class Finding:
-    """An error stops, crashes or freezes Aodix; a warning is worth a look. `code` names the kind."""
+    """An error stops, crashes or freezes the Aodix of the file's version. `code` names the kind."""
 
-    severity: Literal["error", "warning"]
+    severity: Severity
     code: str
     message: str
     slot: int | None = None
@@ -38,9 +40,13 @@ def check(
     project: Project,
     *,
     plugin_folder: str | os.PathLike[str] | PluginFolder | None = None,
+    timeline: Timeline | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> list[Finding]:
-    """Errors first. With `plugin_folder`, also the plugins whose file names are not below it."""
+    """Errors first. With `plugin_folder`, also the plugins whose file names are not below it.
+
+    Hanging notes are looked for in `timeline`, by default the arrangement.
+    """
     findings = damage(project)
     if project.unreadable_table is None:
         findings += _unheard_events(project)
@@ -50,7 +56,7 @@ def check(
             )
             findings += _missing_plugins(project, plugins)
     try:
-        findings += _hanging_notes(project, project.timeline(limits=limits))
+        findings += _hanging_notes(project, timeline or project.timeline(limits=limits))
     except LimitError as error:
         findings.append(Finding("warning", "not-played", f"hanging notes were not looked for: {error.cause}"))
     return sorted(findings, key=lambda finding: finding.severity)
@@ -70,11 +76,16 @@ def damage(project: Project) -> list[Finding]:
     slots = project.slots()
     for instance in slots.values():
         findings += _instance_findings(instance, project)
+    # Enhanced survives some of what is fatal to 4.2.0.1.
+    before_enhanced: Severity = "warning" if project.enhanced else "error"
     for wire, count in _counted_wires(project):
-        findings += _wire_findings(wire, count, slots, describe.wire(project, wire))
+        findings += _wire_findings(wire, count, slots, describe.wire(project, wire), before_enhanced)
     for loop in Graph.of(wire for wire in project.wires if wire.source != wire.target).loops():
-        message = f"a feedback loop freezes Aodix: {' -> '.join(map(project.label, loop))}"
-        findings.append(Finding("error", "feedback-loop", message, int(loop[0])))
+        names = " -> ".join(map(project.label, loop))
+        message = (
+            f"a feedback loop freezes Aodix 4.2.0.1, and in Enhanced silences all that it feeds: {names}"
+        )
+        findings.append(Finding(before_enhanced, "feedback-loop", message, int(loop[0])))
     return findings
 
 
@@ -83,12 +94,22 @@ def _counted_wires(project: Project) -> list[tuple[Wire, int]]:
     return [(wire, counts[ends]) for ends, wire in {wire.ends: wire for wire in project.wires}.items()]
 
 
+def utf8_path(instance: Instance, project: Project) -> str | None:
+    """The path, if it is a Windows path that was written in UTF-8 and is not plain ASCII."""
+    stored = instance.raw.get("path", b"").partition(b"\0")[0]
+    in_utf8 = project.encoding is None and not stored.isascii() and stored == instance.path.encode()
+    return instance.path if in_utf8 and not instance.path.startswith("/") else None
+
+
 def _instance_findings(instance: Instance, project: Project) -> Iterator[Finding]:
     label, slot = instance.label, instance.slot
     if is_wiped(instance):
         tail = remains(instance, project.encoding).tail.decode("latin-1")
         left = f"only ...{tail} is left" if tail else "nothing is left"
         yield Finding("error", "wiped-path", f"the plugin path of {label} is wiped: {left}", slot)
+    elif (meant := utf8_path(instance, project)) is not None:
+        message = f"the plugin path of {label} is in UTF-8, which Aodix cannot open: {meant}"
+        yield Finding("warning", "utf8-path", message, slot)
     if instance.program_lost:
         message = f"{label} uses program {instance.program}, which is lost: it was not saved"
         yield Finding("warning", "lost-program", message, slot)
@@ -100,11 +121,17 @@ def _instance_findings(instance: Instance, project: Project) -> Iterator[Finding
         yield Finding("warning", "ambiguous-layout", message, slot)
 
 
-def _wire_findings(wire: Wire, count: int, slots: dict[int, Instance], name: str) -> Iterator[Finding]:
+def _wire_findings(
+    wire: Wire, count: int, slots: dict[int, Instance], name: str, before_enhanced: Severity
+) -> Iterator[Finding]:
     slot = wire.source if isinstance(wire.source, int) else None
     target = slots.get(wire.target) if isinstance(wire.target, int) else None
     if wire.target != OUTPUT and target is None:
-        yield Finding("error", "wire-to-empty-slot", f"the {name} crashes Aodix", slot)
+        if wire.kind == "midi":
+            yield Finding("warning", "wire-to-empty-slot", f"the {name} does nothing", slot)
+        else:
+            message = f"the {name} crashes Aodix 4.2.0.1 when it plays; Enhanced ignores it"
+            yield Finding(before_enhanced, "wire-to-empty-slot", message, slot)
     elif wire.kind == "midi":
         if wire.target == OUTPUT or wire.target_pin:
             yield Finding("error", "missing-input-pin", f"the {name} leads to no MIDI input", slot)
@@ -118,19 +145,20 @@ def _wire_findings(wire: Wire, count: int, slots: dict[int, Instance], name: str
     if wire.source == wire.target:
         yield Finding("warning", "self-wire", f"the {name} feeds its own source", slot)
     if count > 1:
-        yield Finding("warning", "repeated-wire", f"the {name} is there {count} times", slot)
+        yield Finding("warning", "repeated-wire", f"the {name} is there {count} times, and each sounds", slot)
     if not 0 <= wire.gain <= 1:
         yield Finding("warning", "odd-gain", f"the {name} has gain {wire.gain:g}, outside 0 to 1", slot)
 
 
 def _unheard_events(project: Project) -> Iterator[Finding]:
-    events = [event for event in project.events if isinstance(event, InstanceEvent)]
+    records = event_bytes(project)
+    kinds = Counter(zip(column(records, "type"), column(records, "d0"), strict=True))
     slots, graph = project.slots(), Graph.of(project.wires)
-    for slot, count in sorted(Counter(event.instance for event in events).items()):
-        if slot not in slots:
+    for slot in sorted({slot for _, slot in kinds} - slots.keys()):
+        if count := sum(kinds[kind, slot] for kind in (NOTE, MIDI, AUTOMATION)):
             message = f"the empty slot {slot:02X} has {counted(count, 'event')}"
             yield Finding("warning", "events-for-empty-slot", message, slot)
-    played = {event.instance for event in events if event.type == "note"}
+    played = {slot for kind, slot in kinds if kind == NOTE}
     played.update(
         wire.target for wire in project.wires if wire.kind == "midi" and isinstance(wire.target, int)
     )

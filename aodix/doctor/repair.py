@@ -45,6 +45,6 @@ def repair(
     ]
     project.wires[:] = [wire for wire in project.wires if wire.target in targets]
     for finding in damage(project):
-        if finding.severity == "error":
+        if finding.severity == "error" or finding.code == "feedback-loop":
             report.warn(f"not mended: {finding.message}")
     return report

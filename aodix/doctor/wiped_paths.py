@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from aodix.adx.text import stored_text
 from aodix.model.facts import PluginFact
 from aodix.model.instance import Instance
 from aodix.model.project import Project
@@ -51,7 +52,7 @@ def _name_overflowed(instance: Instance) -> bool:
 
 
 def remains(instance: Instance, encoding: str | None) -> Remains:
-    stored = instance.raw.get("path") or codepages.encode(instance.path, encoding) or b""
+    stored = stored_text(instance, "path", encoding)
     if stored[:1] == b"\0" and stored[1:2].strip(b"\0"):
         return Remains(1, stored[1:].partition(b"\0")[0])
     lost = _WIPED if stored[_WIPED : _WIPED + 1].strip(b"\0") else _WIPED + 1
@@ -71,7 +72,7 @@ class PathRebuilder:
         self.folders = [folder for folder, _ in used.most_common()]
 
     def _encode(self, text: str) -> bytes:
-        return codepages.encode(text, self.encoding) or b""
+        return codepages.encode(text, codepages.holding(text, self.encoding)) or b""
 
     def rebuild(self, instance: Instance) -> Rebuilt:
         path, basis, guessed = next(self._candidates(instance, remains(instance, self.encoding)))

@@ -1,7 +1,5 @@
 """Timeline and plugins to a DAWproject archive, for Bitwig, Studio One and Cubase."""
 
-import io
-import zipfile
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import count
@@ -12,13 +10,15 @@ from aodix import __version__
 from aodix.export.clips import Clip, clips_by_instance
 from aodix.export.mixer import CENTRE, Feed, Strip, build_mixer
 from aodix.export.plugins import Plugins, plugin_name
+from aodix.export.presets import warn_of_selection
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.export.smf import standard_signature
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node
+from aodix.support.archives import pack_zip
 from aodix.support.collector import collector_paused
-from aodix.support.report import Export
+from aodix.support.exports import Export
 from aodix.support.safetext import for_document
 from aodix.timeline import NOTE_OFF_VELOCITY, PlayedMessage, Timeline
 
@@ -30,6 +30,8 @@ _EXPRESSIONS = {
     0xD0: ("channelPressure", None),
     0xE0: ("pitchBend", None),
 }
+# Where General MIDI rests each controller, if not at 0.
+_RESTING_CONTROLLERS = {7: 100, 11: 127} | dict.fromkeys((8, 10, *range(70, 80)), 64)
 
 
 @collector_paused()
@@ -54,6 +56,8 @@ class _Writer:
         self.timeline = timeline
         self.report = timeline.report.copy()
         self.plugins = Plugins(project, timeline, self.report)
+        self.curves = {slot: self.plugins.curves(each) for slot, each in self.plugins.instances.items()}
+        warn_of_selection(project, list(self.plugins.presets.values()), self.report)
         self.ids = count(1)
 
         raw = pair_raw_notes(timeline)
@@ -93,7 +97,7 @@ class _Writer:
         files |= {
             _state_path(slot, preset.file_name): preset.data for slot, preset in self.plugins.presets.items()
         }
-        return Export(_archive(files), self.timeline.summary(len(self.strips)), self.report)
+        return Export(pack_zip(files), self.timeline.summary(len(self.strips)), self.report)
 
     def _with_id(self, parent: Element, tag: str, **attributes: _Value) -> Element:
         """Bitwig needs the IDs that the schema calls optional."""
@@ -129,8 +133,7 @@ class _Writer:
         track = _add(
             structure, "Track", id=f"track-{strip.node}", name=name, contentType=content, loaded=True
         )
-        sent_to = any(send.target == strip.node for other in self.strips for send in other.sends)
-        role = "effect" if sent_to else "submix" if fed else "regular"
+        role = "effect" if fed else "regular"  # openDAW rejects a submix, and DawVert drops it
         destination = f"channel-{strip.output.target}"
         channel = _add(
             track, "Channel", id=f"channel-{strip.node}", role=role, audioChannels=2, destination=destination
@@ -139,7 +142,7 @@ class _Writer:
             devices = _add(channel, "Devices")
             for instance in hosted:
                 self._device(devices, instance)
-        self._faders(channel, any(instance.muted for instance in strip.chain), strip)
+        self._faders(channel, any(instance.silenced for instance in strip.chain), strip)
 
     def _device(self, devices: Element, instance: Instance) -> None:
         role = (
@@ -154,10 +157,11 @@ class _Writer:
             devices, "Vst2Plugin", deviceID=instance.unique_id, deviceRole=role, loaded=True, **names
         )
         parameters = _add(device, "Parameters")
-        for number in sorted(self.plugins.automation[instance.slot]):
+        for number, curve in self.curves[instance.slot].items():
             identity: dict[str, _Value] = {
                 "id": _parameter_id(instance.slot, number),
                 "name": f"Parameter {number}",
+                "value": round(curve[0][1], 9),
             }
             _add(parameters, "RealParameter", **identity, parameterID=number, unit="normalized", min=0, max=1)
         self._with_id(device, "Enabled", value=not instance.bypassed)
@@ -192,17 +196,15 @@ class _Writer:
         self._with_id(parent, "Volume", unit="linear", value=amplitude, min=0, max=max(usual_most, amplitude))
 
     def _lanes(self, lanes: Element, strip: Strip) -> None:
+        clips = self._with_id(lanes, "Clips")  # DawVert needs it even where it is empty
         if isinstance(strip.node, int):
-            if strip.node in self.clips:
-                clips = self._with_id(lanes, "Clips")
-                for clip in self.clips[strip.node]:
-                    self._clip(clips, clip)
-            self._expressions(lanes, self.messages[strip.node])
+            for clip in self.clips.get(strip.node, []):
+                self._clip(clips, clip)
+            self._expressions(lanes, strip.node)
         for instance in strip.chain:
-            for number, steps in sorted(self.plugins.automation[instance.slot].items()):
+            for number, curve in self.curves[instance.slot].items():
                 target = {"parameter": _parameter_id(instance.slot, number)}
-                points = self._with_id(lanes, "Points", unit="normalized")
-                self._points(points, target, ((step.time, step.value / 255) for step in steps))
+                self._points(self._with_id(lanes, "Points", unit="normalized"), target, curve)
 
     def _clip(self, clips: Element, clip: Clip) -> None:
         span = {"time": self._beats(clip.start), "duration": self._beats(clip.end - clip.start)}
@@ -219,17 +221,24 @@ class _Writer:
             }
             ElementTree.SubElement(notes, "Note", attributes)
 
-    def _expressions(self, lanes: Element, messages: list[PlayedMessage]) -> None:
+    def _expressions(self, lanes: Element, slot: int) -> None:
         curves = defaultdict(list)
-        for time, _, data, _, _ in messages:
+        for time, _, data, _, _ in self.messages[slot]:
             kind = data[0] & 0xF0
             value = (data[2] << 7 | data[1]) / 0x4000 if kind == 0xE0 else data[-1] / 127
             curves[kind, data[0] & 15, data[1] if _EXPRESSIONS[kind][1] else 0].append((time, value))
         for (kind, channel, number), values in sorted(curves.items()):
+            if values[0][0]:  # a lane acts from the start, so it must begin at rest
+                values.insert(0, (0, self._at_rest(slot, kind, number)))
             expression, numbered_by = _EXPRESSIONS[kind]
             target: dict[str, _Value] = {"expression": expression, "channel": channel}
             target |= {numbered_by: number} if numbered_by else {}
             self._points(self._with_id(lanes, "Points", unit="normalized"), target, values)
+
+    def _at_rest(self, slot: int, kind: int, number: int) -> float:
+        if kind == 0xC0 and slot in self.plugins.instances:
+            return min(max(self.plugins.instances[slot].program, 0), 127) / 127
+        return 0.5 if kind == 0xE0 else _RESTING_CONTROLLERS.get(number, 0) / 127 if kind == 0xB0 else 0.0
 
     def _points(
         self, points: Element, target: Mapping[str, _Value], values: Iterable[tuple[int, float]]
@@ -260,13 +269,3 @@ def _document(root: Element) -> bytes:
     return (
         b'<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode").encode() + b"\n"
     )
-
-
-def _archive(files: dict[str, bytes]) -> bytes:
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
-        for name, data in files.items():
-            entry = zipfile.ZipInfo(name)  # dated 1980, so that the same song gives the same bytes
-            entry.create_system, entry.external_attr = 3, 0o644 << 16
-            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
-    return packed.getvalue()

@@ -1,23 +1,27 @@
 """Timeline to Standard MIDI File."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable
-from itertools import count
+from collections import defaultdict
+from collections.abc import Sequence
 from operator import attrgetter
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal
 
-from aodix.errors import InvalidValueError
 from aodix.export import smf
+from aodix.export.channels import ChannelMode, Lane, Plan, lanes_used, plan_channels
 from aodix.model.project import Project
+from aodix.support.choices import require_choice
 from aodix.support.collector import collector_paused
-from aodix.support.report import Export, Report
+from aodix.support.exports import Export
+from aodix.support.report import Report
+from aodix.support.words import clock, counted
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
 
-TrackMode = Literal["instance", "track"]
-ChannelMode = Literal["keep", "spread"]
-AutomationMode = Literal["mapped", "nrpn", "none"]
+if TYPE_CHECKING:
+    from aodix.export.gm.casting import Overrides
 
-_MELODIC_CHANNELS = [channel for channel in range(16) if channel != smf.DRUM_CHANNEL]
+TrackMode = Literal["instance", "track"]
+AutomationMode = Literal["mapped", "nrpn", "none"]
+InstrumentMode = Literal["keep", "gm"]
+
 _MAX_NRPN = 0x3FFF
 
 
@@ -29,50 +33,85 @@ def export_midi(
     tracks: TrackMode = "instance",
     channels: ChannelMode = "keep",
     automation: AutomationMode = "mapped",
+    instruments: InstrumentMode = "keep",
+    instrument: "Overrides | None" = None,
 ) -> Export:
-    """The bytes of a format 1 file for `timeline`, by default the project's arrangement."""
-    modes = {"tracks": (tracks, TrackMode), "channels": (channels, ChannelMode)}
-    for name, (mode, known) in (modes | {"automation": (automation, AutomationMode)}).items():
-        if mode not in get_args(known):
-            raise InvalidValueError(f"must be one of {', '.join(get_args(known))}", place=name)
+    """The bytes of a format 1 file for `timeline`, by default the project's arrangement.
+
+    `instruments="gm"` arranges it for General MIDI players. `instrument` implies that, and gives slots or
+    names a sound of your choice: a name, or a number from 1 to 128.
+    """
+    require_choice(tracks, TrackMode, "tracks")
+    require_choice(channels, ChannelMode, "channels")
+    require_choice(automation, AutomationMode, "automation")
+    require_choice(instruments, InstrumentMode, "instruments")
     timeline = timeline or project.timeline()
     report = timeline.report.copy()
-    notes = timeline.notes
-    messages = timeline.messages + _automation_messages(project, timeline, automation, report)
-    ports: dict[int, int] = {}
-    if channels == "spread":
-        notes, messages, ports = _spread(notes, messages, report)
+    if instruments == "gm" or instrument:
+        notes, messages, plan = _for_general_midi(project, timeline, instrument or {}, channels, report)
+    else:
+        notes = timeline.notes
+        messages = timeline.messages + _automation_messages(project, timeline, automation, report)
+        plan = plan_channels(lanes_used(notes, messages), channels, timeline, report)
+    parts = _tracks(timeline, notes, messages, tracks, plan)
+    if overlaps := sum(part.overlaps for part in parts):
+        report.warn(
+            f"{counted(overlaps, 'note')} overlap{'s' * (overlaps == 1)} an earlier note of the same key, "
+            "which most players cut short; --instruments gm trims them"
+        )
+    data = smf.encode_file(timeline, [smf.conductor_track(timeline, report), *parts], report)
+    summary = (
+        f"{counted(len(notes), 'note')}, {counted(len(parts), 'track')}, {clock(timeline.duration_seconds)}"
+    )
+    return Export(data, summary, report)
 
+
+def _for_general_midi(
+    project: Project, timeline: Timeline, overrides: "Overrides", channels: ChannelMode, report: Report
+) -> tuple[list[PlayedNote], list[PlayedMessage], Plan]:
+    from aodix.export.gm.arrange import arrange
+    from aodix.export.gm.sounds import distance
+
+    notes, messages, programs = arrange(project, timeline, overrides, report)
+    report.leave_out("automation steps", len(timeline.automation))  # only its plugin knows what it means
+
+    def clash(one: Lane, other: Lane) -> int:
+        return distance(programs[one], programs[other])
+
+    # Two sounds cannot share a channel.
+    mode: ChannelMode = "auto" if channels == "keep" else channels
+    return notes, messages, plan_channels(lanes_used(notes, messages), mode, timeline, report, clash)
+
+
+def _tracks(
+    timeline: Timeline,
+    notes: Sequence[PlayedNote],
+    messages: Sequence[PlayedMessage],
+    mode: TrackMode,
+    plan: Plan,
+) -> list[smf.TrackEvents]:
     # A MIDI track has one port, so an Aodix track that spans two becomes two.
-    owner = attrgetter(tracks)
+    owner, port_of = attrgetter(mode), [plan.ports.get(slot, 0) for slot in range(256)]
     parts: defaultdict[tuple[int, int], tuple[list[PlayedNote], list[PlayedMessage]]] = defaultdict(
         lambda: ([], [])
     )
     for note in notes:
-        parts[owner(note), ports.get(note.instance, 0)][0].append(note)
+        parts[owner(note), port_of[note.instance]][0].append(note)
     for message in messages:
-        parts[owner(message), ports.get(message.instance, 0)][1].append(message)
+        parts[owner(message), port_of[message.instance]][1].append(message)
 
-    label = timeline.instance_label if tracks == "instance" else timeline.track_label
-    encoded = [smf.conductor_track(timeline, report)]
+    label = timeline.instance_label if mode == "instance" else timeline.track_label
+    tracks = []
     for (number, port), (part_notes, part_messages) in sorted(parts.items()):
         track = smf.TrackEvents(label(number))
-        if any(ports.values()):
+        if any(port_of):
             track.add_heading(smf.meta_event(smf.PORT, bytes([port])))
-        track.add_notes(part_notes)
-        for message in part_messages:
-            track.add(message.time, message.data)
-        encoded.append(track)
-    return Export(smf.encode_file(timeline, encoded, report), timeline.summary(len(parts)), report)
-
-
-def _channels_used(
-    notes: Iterable[PlayedNote], messages: Iterable[PlayedMessage]
-) -> Counter[tuple[int, int]]:
-    """(instance, channel), counted by notes."""
-    used = Counter(map(attrgetter("instance", "channel"), notes))
-    used.update({(message.instance, message.data[0] & 15): 0 for message in messages})
-    return used
+        track.add_notes(part_notes, plan.moved)
+        for time, slot, data, _, _ in part_messages:
+            channel = plan.moved.get((slot, data[0] & 15))
+            track.add(time, data if channel is None else bytes([data[0] & 0xF0 | channel]) + data[1:])
+        tracks.append(track)
+    return tracks
 
 
 def _automation_messages(
@@ -83,7 +122,7 @@ def _automation_messages(
         return []
     # Automation has no channel of its own, so it takes the one its instance plays most.
     main_channel = dict(
-        pair for pair, _ in reversed(_channels_used(timeline.notes, timeline.messages).most_common())
+        lane for lane, _ in reversed(lanes_used(timeline.notes, timeline.messages).most_common())
     )
     assigned = {instance.slot: instance.controllers for instance in project.instances}
     messages = []
@@ -103,31 +142,3 @@ def _automation_messages(
         events = smf.controller_events(main_channel.get(slot, 0), *pairs)
         messages += [PlayedMessage(time, slot, data, track) for data in events]
     return messages
-
-
-def _spread(
-    notes: list[PlayedNote], messages: list[PlayedMessage], report: Report
-) -> tuple[list[PlayedNote], list[PlayedMessage], dict[int, int]]:
-    """Give each channel of each instance one of its own, and each instance a port."""
-    wanted: defaultdict[int, list[int]] = defaultdict(list)
-    for slot, channel in sorted(_channels_used(notes, messages)):
-        wanted[slot] += [channel] * (channel != smf.DRUM_CHANNEL)
-    free: defaultdict[int, list[int]] = defaultdict(_MELODIC_CHANNELS.copy)
-    moved: dict[tuple[int, int], int] = {}
-    ports = {}
-    for slot, channels in wanted.items():
-        ports[slot] = next(port for port in count() if len(free[port]) >= len(channels))
-        moved |= {(slot, channel): free[ports[slot]].pop(0) for channel in channels}
-    if len(free) > 1:
-        report.warn(
-            f"{len(moved)} channels need {len(free)} MIDI ports; in a player that ignores ports some will collide"
-        )
-
-    def move(message: PlayedMessage) -> PlayedMessage:
-        channel = moved.get((message.instance, message.data[0] & 15), smf.DRUM_CHANNEL)
-        return message._replace(data=bytes([message.data[0] & 0xF0 | channel]) + message.data[1:])
-
-    notes = [
-        note._replace(channel=moved.get((note.instance, note.channel), smf.DRUM_CHANNEL)) for note in notes
-    ]
-    return notes, [move(message) for message in messages], ports

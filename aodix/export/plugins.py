@@ -1,9 +1,10 @@
 """What both DAW exporters need to know about a project's plugins."""
 
+import math
 from collections import defaultdict
 
 from aodix.doctor.wiped_paths import is_wiped
-from aodix.export.presets import Preset, export_presets
+from aodix.export.presets import Preset, make_presets
 from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
@@ -16,11 +17,12 @@ class Plugins:
     """Notes in `report` whatever no DAW can take."""
 
     def __init__(self, project: Project, timeline: Timeline, report: Report) -> None:
+        self.report = report
         self.instances = project.slots()
         self.vst2 = {slot: each for slot, each in self.instances.items() if each.standard == "VST2"}
         self.presets: dict[int, Preset] = {}
         if project.unreadable_table is None:
-            presets, said = export_presets(project)
+            presets, said = make_presets(project)
             self.presets = {preset.slot: preset for preset in presets}
             report.extend(said)
         else:
@@ -45,6 +47,25 @@ class Plugins:
         usable = [wire for wire in wires if (wire.source, wire.target) not in looping]
         report.leave_out("wires in feedback loops", len(wires) - len(usable))
         return usable
+
+    def curves(self, instance: Instance) -> dict[int, list[tuple[int, float]]]:
+        """Each automated parameter's times and values, from tick 0, since a DAW's lane acts from there."""
+        saved = [] if instance.program_lost or not instance.programs else instance.values_in_use
+        curves, unknown = {}, []
+        for number, steps in sorted(self.automation[instance.slot].items()):
+            curves[number] = points = [(step.time, step.value / 255) for step in steps]
+            if points[0][0] and saved and math.isfinite(saved[number]):
+                points.insert(0, (0, min(max(saved[number], 0), 1)))
+            elif points[0][0]:
+                points.insert(0, (0, points[0][1]))
+                unknown.append(str(number))
+        if unknown:
+            where = "is hidden in its chunk" if instance.state.kind == "chunk" else "is lost"
+            self.report.warn(
+                f"the saved value of parameter {', '.join(unknown)} of {instance.label} {where}, "
+                "so its first automated value holds from the start"
+            )
+        return curves
 
     def is_instrument(self, instance: Instance) -> bool:
         """No project says so; a plugin that gets no audio is taken for one."""

@@ -19,6 +19,12 @@ class Preset(NamedTuple):
 
 def export_presets(project: Project) -> tuple[list[Preset], Report]:
     """A preset for each VST2 instance that has saved state; the report says what the others lack."""
+    presets, report = make_presets(project)
+    warn_of_selection(project, presets, report)
+    return presets, report
+
+
+def make_presets(project: Project) -> tuple[list[Preset], Report]:
     project.require_instance_table()
     presets, report = [], Report()
     for instance in project.slots().values():
@@ -30,6 +36,16 @@ def export_presets(project: Project) -> tuple[list[Preset], Report]:
     return presets, report
 
 
+def warn_of_selection(project: Project, presets: list[Preset], report: Report) -> None:
+    """For those who load the banks as they are: no bank says which of its programs is in use."""
+    slots = project.slots()
+    banks = [slots[preset.slot] for preset in presets if preset.file_name.endswith(".fxb")]
+    if chosen := [f"{each.program} in {each.label}" for each in banks if each.program > 0]:
+        report.warn(
+            f"a bank does not say which program is in use; counting from 0, select {', '.join(chosen)}"
+        )
+
+
 def _record(instance: Instance, project: Project, report: Report) -> dict[str, Any] | None:
     if instance.standard != "VST2":
         report.warn(
@@ -39,29 +55,33 @@ def _record(instance: Instance, project: Project, report: Report) -> dict[str, A
         return None
     if instance.layout == "ambiguous":
         report.warn(f"the layout of {instance.label} is ambiguous, so its state may be misread")
-    bank = {"version": 2, "unique_id": instance.unique_id}
+    # Version 2 could name the program in use, but JUCE-based hosts refuse it.
+    bank = {"version": 1, "unique_id": instance.unique_id}
     if isinstance(instance.state, ChunkState) and instance.state.data:
         current = max(instance.program, 0)
         count = instance.program_count or 0
         # The count is stored as a byte, or not at all.
         count = count if count > current else current + 1
-        body = {"current_program": current, "chunk": instance.state.data}
+        body = {"current_program": 0, "chunk": instance.state.data}
         return bank | {"kind": fxp.BANK_CHUNK, "count": count, "body": body}
     if not instance.programs:
         report.warn(f"{instance.label} has no saved state")
+        report.leave_out("settings that were never saved", instance.parameters > 0)
         return None
     if instance.program_lost:
         report.warn(
             f"{instance.label} used program {instance.program}, which is lost; program 0 is carried over"
         )
+        report.leave_out("lost programs")
     programs = [_program(instance, program, project.encoding, report) for program in instance.programs]
     if len(programs) == 1 and (not project.extended or instance.has_no_programs or instance.stored_as_legacy):
         return programs[0]
-    body = {"current_program": instance.saved_program, "programs": programs}
+    body = {"current_program": 0, "programs": programs}
     return bank | {"kind": fxp.BANK, "count": len(programs), "body": body}
 
 
 def _program(instance: Instance, program: Program, encoding: str | None, report: Report) -> dict[str, Any]:
+    encoding = codepages.holding(program.name, encoding)
     name = codepages.shorten(program.name, fxp.NAME_SIZE - 1, encoding)
     report.leave_out("ends of long program names", name != program.name)
     floats = fxp.swap_floats(write_values(program.values))

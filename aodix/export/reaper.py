@@ -15,8 +15,8 @@ from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
 from aodix.support.collector import collector_paused
+from aodix.support.exports import Companions, Export
 from aodix.support.plugin_folder import file_name
-from aodix.support.report import Export
 from aodix.support.safetext import for_document
 from aodix.timeline import Timeline
 
@@ -56,6 +56,12 @@ def _quoted(text: str) -> str:
     return "`" + text.replace("`", "'") + "`"
 
 
+def _tag(instance: Instance) -> str:
+    """REAPER 6's second name for a plugin, without which ProjectConverter drops it."""
+    name = plugin_name(instance).lower().encode()[:9].ljust(9, b"\0")
+    return (b"VST" + instance.unique_id.to_bytes(4, "big") + name).hex().upper()
+
+
 class _Writer:
     def __init__(self, project: Project, timeline: Timeline) -> None:
         self.project = project
@@ -81,13 +87,15 @@ class _Writer:
                     *(f"|{for_document(text)}" for text in (self.timeline.name, self.timeline.comment))
                 )
             self._tempo_map()
-            self._write("PANLAW 1", f"MASTER_NCH {self._channels(OUTPUT)} 2")
+            self._write("PANLAW 1", "ITEMMIX 1", f"MASTER_NCH {self._channels(OUTPUT)} 2")
             for number, (time, name) in enumerate(self.timeline.markers, 1):
                 self._write(f"MARKER {number} {self._seconds(time)} {_quoted(name)} 0")
             for node in self.nodes:
                 self._track(node)
         data = "\n".join([*self.lines, ""]).encode()
-        return Export(data, self.timeline.summary(len(self.nodes)), self.report)
+        presets = {preset.file_name: preset.data for preset in self.plugins.presets.values()}
+        beside = Companions("presets", "{stem} presets", presets)
+        return Export(data, self.timeline.summary(len(self.nodes)), self.report, beside)
 
     def _write(self, *lines: str) -> None:
         self.lines += [self.indent + line for line in lines]
@@ -131,11 +139,15 @@ class _Writer:
         instance = self.plugins.instances.get(node) if isinstance(node, int) else None
         empty_slot = isinstance(node, int) and instance is None
         name = self.timeline.instance_label(node) if isinstance(node, int) else self.project.label(node)
+        silent = bool(instance and instance.silenced)
+        # A muted track would send no MIDI either, so there the fader does the muting.
+        by_fader = silent and any(wire.source == node and wire.kind == "midi" for wire in self.wires)
         with self._block("TRACK"):
             self._write(
                 f"NAME {_quoted(name)}",
-                "VOLPAN 1 0 -1 -1 1",
-                f"MUTESOLO {int(bool(instance and instance.muted))} 0 0",
+                f"VOLPAN {int(not by_fader)} 0 -1 -1 1",
+                f"MUTESOLO {int(silent and not by_fader)} 0 0",
+                "ISBUS 0 0",
                 f"NCHAN {self._channels(node)}",
                 *(self._receive(wire) for wire in self.wires if wire.target == node),
                 # An empty slot's track is silent until it gets a plugin, and then should be heard.
@@ -159,12 +171,12 @@ class _Writer:
         names = f"{_quoted(title)} {_quoted(self._file_name(instance))} 0 {_quoted(instance.name)}"
         with self._block("FXCHAIN"):
             self._write(f"BYPASS {int(instance.bypassed)} 0 0")
-            with self._block(f"VST {names} {instance.unique_id}"):
+            with self._block(f'VST {names} {instance.unique_id}<{_tag(instance)}> ""'):
                 for part in self._plugin_data(instance):
                     pieces = (part[at : at + _BASE64_LINE] for at in range(0, len(part), _BASE64_LINE))
                     self._write(*(base64.b64encode(piece).decode() for piece in pieces))
-            for number, steps in sorted(self.plugins.automation[instance.slot].items()):
-                points = (f"{self._seconds(step.time)} {step.value / 255:.9g} {_STEP}" for step in steps)
+            for number, curve in self.plugins.curves(instance).items():
+                points = (f"{self._seconds(time)} {value:.9g} {_STEP}" for time, value in curve)
                 self._envelope(f"PARMENV {number} 0 1 0.5", points)
             self._write("WAK 0 0")
 
@@ -177,9 +189,8 @@ class _Writer:
 
     def _plugin_data(self, instance: Instance) -> tuple[bytes, bytes, bytes]:
         chunk = instance.state.data if isinstance(instance.state, ChunkState) else b""
-        values = instance.programs[instance.saved_program].values if instance.programs else []
         self.report.leave_out("programs not in use, kept in the presets", max(len(instance.programs) - 1, 0))
-        state = chunk or _PARAMETERS_START + write_values(values)
+        state = chunk or _PARAMETERS_START + write_values(instance.values_in_use)
         header = {
             "unique_id": instance.unique_id,
             "magic": _CHUNK_MAGIC if chunk else _PARAMETERS_MAGIC,

@@ -2,7 +2,7 @@
 
 import io
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from operator import itemgetter
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 MAX_PPQN = 0x7FFF
 DRUM_CHANNEL = 9
+VOLUME = 7
+LOOP_MARKERS = ("loopStart", "loopEnd")
 TEXT, TRACK_NAME, MARKER, PORT, END_OF_TRACK, TEMPO, TIME_SIGNATURE = 0x01, 0x03, 0x06, 0x21, 0x2F, 0x51, 0x58
 
 _MAX_DELTA = 0x0FFFFFFF
@@ -25,10 +27,11 @@ _RANK_BITS = 3
 
 
 class TrackEvents:
-    """Collects one track's events in any order."""
+    """Collects one track's events. `overlaps` counts notes that start while their key is still held."""
 
     def __init__(self, name: str | None = None) -> None:
         self._events: list[tuple[int, bytes]] = []
+        self.overlaps = 0
         if name is not None:
             self.add_heading(text_event(TRACK_NAME, name))
 
@@ -38,9 +41,19 @@ class TrackEvents:
     def add(self, time: int, data: bytes) -> None:
         self._events.append((time << _RANK_BITS | _MESSAGE, data))
 
-    def add_notes(self, notes: Iterable[PlayedNote]) -> None:
+    def add_notes(
+        self, notes: Iterable[PlayedNote], moved: Mapping[tuple[int, int], int] | None = None
+    ) -> None:
+        """`moved` has another channel for some (slot, channel)."""
         append = self._events.append
-        for time, length, _, channel, key, velocity, _, _ in notes:
+        held_until = [0] * (16 * 128)
+        for time, length, slot, channel, key, velocity, _, _ in notes:
+            if moved:
+                channel = moved.get((slot, channel), channel)
+            if time < held_until[channel << 7 | key]:
+                self.overlaps += 1
+            if time + length > held_until[channel << 7 | key]:
+                held_until[channel << 7 | key] = time + length
             on_rank, off_rank = (_ON, _OFF) if length else (_INSTANT_NOTE, _INSTANT_NOTE)
             append((time << _RANK_BITS | on_rank, bytes((0x90 | channel, key, velocity))))
             append(
@@ -80,9 +93,8 @@ def meta_event(kind: int, data: bytes) -> bytes:
 
 
 def text_event(kind: int, text: str) -> bytes:
-    """MIDI names no encoding. Latin-1 is what most readers assume, and UTF-8 holds the rest."""
-    text = for_document(text)
-    return meta_event(kind, text.encode("latin-1" if max(text, default=" ") <= "\xff" else "utf-8"))
+    """MIDI names no encoding; MuseScore and LMMS read UTF-8."""
+    return meta_event(kind, for_document(text).encode())
 
 
 def signature_event(beats: int, beat_value: int) -> bytes:
@@ -111,11 +123,13 @@ def conductor_track(timeline: Timeline, report: Report) -> TrackEvents:
     ppqn, divisor = _resolution(timeline.ppqn)
     stretch = ppqn * divisor / timeline.ppqn
     for time, bpm in timeline.tempos:
-        microseconds = round(60e6 / bpm * stretch)
+        exact = 60e6 / bpm * stretch
+        # LMMS truncates, so a whole tempo must not come out just below itself.
+        microseconds = max(int(exact) if bpm == int(bpm) else round(exact), 1)
         if microseconds > _MAX_BEAT_MICROSECONDS:
             report.warn(f"{bpm:g} BPM is too slow for MIDI, and is written as 3.58 BPM")
         track.add(time, meta_event(TEMPO, min(microseconds, _MAX_BEAT_MICROSECONDS).to_bytes(3, "big")))
-    for time, name in timeline.markers:
+    for time, name in (*timeline.markers, *zip(timeline.loop or (), LOOP_MARKERS, strict=False)):
         track.add(time, text_event(MARKER, name))
     return track
 
@@ -141,4 +155,4 @@ def encode_file(timeline: Timeline, tracks: Sequence[TrackEvents], report: Repor
 def to_mido(data: bytes) -> "mido.MidiFile":
     import mido
 
-    return mido.MidiFile(file=io.BytesIO(data))
+    return mido.MidiFile(file=io.BytesIO(data), charset="utf-8")

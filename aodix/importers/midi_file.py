@@ -1,28 +1,31 @@
-"""Reads the tracks of a Standard MIDI File.
+"""Reads the tracks of a Standard MIDI File as players do: damage costs only what it touches.
 
-mido decodes the messages, but the walk through a track is done here: `mido.MidiFile` loses the
-delta time of unknown meta events, refuses a whole file over one odd key signature or foreign
-chunk, and cannot say where a file is damaged.
+`mido.MidiFile` cannot serve: it loses the delta time of unknown meta events, and refuses a whole
+file over one bad byte, odd key signature or foreign chunk.
 """
 
-import io
-from collections.abc import Iterator
+import re
 from typing import NamedTuple
 
 from construct import Bytes, Int16ub, Int32ub, Struct
-from mido.midifiles.midifiles import read_message
 
 from aodix.errors import FormatError
 from aodix.model.events import MAX_EVENTS
 from aodix.support.formats import Format, recognise, wrong_format
+from aodix.support.report import Report
+from aodix.support.words import counted
 
 META, SYSEX, ESCAPE = 0xFF, 0xF0, 0xF7
-_END_OF_TRACK = b"\xff\x2f"
+_TRACK, _END_OF_TRACK = b"MTrk", b"\xff\x2f"
 # A note is two messages; what is left over covers text and other events that take no room.
 _MOST_MESSAGES = 2 * MAX_EVENTS + 100_000
+_MOST_FAULTS = 2000
+_LOOK_AHEAD = 12
+_SYSTEM_SIZES = {0xF1: 1, 0xF2: 2, 0xF3: 1} | dict.fromkeys((0xF6, 0xF8, 0xFA, 0xFB, 0xFC, 0xFE), 0)
+_NUMBER = re.compile(rb"[\x80-\xff]{0,3}[\0-\x7f]")
 
 _CHUNK = Struct("kind" / Bytes(4), "size" / Int32ub)
-_HEADER = Struct("format" / Int16ub, "tracks" / Int16ub, "division" / Int16ub)
+_HEADER = Struct(*_CHUNK.subcons, "format" / Int16ub, "tracks" / Int16ub, "division" / Int16ub)
 
 
 class MidiEvent(NamedTuple):
@@ -36,87 +39,146 @@ class MidiSong(NamedTuple):
     format: int
     division: int
     tracks: list[list[MidiEvent]]
-    missing_tracks: int
 
 
-def read_midi(data: bytes) -> MidiSong:
+class _Read(NamedTuple):
+    """One event. `data` is empty where there is none to be had, and `end` is then past the bad byte."""
+
+    delta: int
+    data: bytes
+    end: int
+    sound: bool
+
+
+def read_midi(data: bytes, report: Report) -> MidiSong:
     if recognise(data) is not Format.MIDI:
         raise wrong_format(data, "a MIDI file")
-    start = data.find(b"MThd")  # Windows wraps some in RIFF
-    body = start + _CHUNK.sizeof()
-    if start < 0 or len(data) < body + _HEADER.sizeof():
+    start = data.find(b"MThd")  # RIFF and MacBinary come first
+    if start < 0 or len(data) < start + _HEADER.sizeof():
         raise FormatError.at(len(data), "the MIDI header is cut short")
-    header = _HEADER.parse(data[body : body + _HEADER.sizeof()])
-    if header.format > 1:
-        raise FormatError.at(
-            body, f"MIDI format {header.format} is not one song; formats 0 and 1 can be read"
-        )
+    header = _HEADER.parse(data[start : start + _HEADER.sizeof()])
     if not header.division & (0xFF if header.division & 0x8000 else 0x7FFF):
-        raise FormatError.at(body + 4, "impossible timing: 0 ticks per beat or frame")
-    tracks: list[list[MidiEvent]] = []
-    room = _MOST_MESSAGES
-    for first, end in _track_chunks(data, start):
-        tracks.append(_read_track(data, first, end, room))
-        room -= len(tracks[-1]) + 1
+        raise FormatError.at(start + 12, "impossible timing: 0 ticks per beat or frame")
+    if header.format > 2:
+        report.warn(f"there is no MIDI format {header.format}; it is read as format 1")
+    tracks = _Walk(data, report).tracks(start + _HEADER.sizeof())
     if not tracks:
         raise FormatError.at(len(data), "the MIDI file has no tracks")
-    return MidiSong(header.format, header.division, tracks, max(header.tracks - len(tracks), 0))
+    if header.tracks > len(tracks):
+        report.warn(
+            f"{counted(header.tracks - len(tracks), 'track')} that the header announces cannot be found"
+        )
+    return MidiSong(header.format, header.division, tracks)
 
 
-def _track_chunks(data: bytes, at: int) -> Iterator[tuple[int, int]]:
-    while at + _CHUNK.sizeof() <= len(data):
-        chunk = _CHUNK.parse(data[at : at + _CHUNK.sizeof()])
-        if not chunk.kind.isalnum():  # padding after the last track
-            return
-        at += _CHUNK.sizeof()
-        if chunk.kind == b"MTrk":
-            if at + chunk.size > len(data):
-                raise FormatError.at(len(data), "the MIDI file is cut short inside a track")
-            yield at, at + chunk.size
-        at += chunk.size
+class _Walk:
+    def __init__(self, data: bytes, report: Report) -> None:
+        self.data = data
+        self.report = report
+        self.room = _MOST_MESSAGES
+        self.faults = 0
 
+    def tracks(self, at: int) -> list[list[MidiEvent]]:
+        data = self.data
+        tracks: list[list[MidiEvent]] = []
+        while (found := data.find(_TRACK, at)) >= 0 and found + _CHUNK.sizeof() <= len(data):
+            self._make_room(at, 8)
+            chunk = _CHUNK.parse(data[at : at + _CHUNK.sizeof()])
+            start = at + _CHUNK.sizeof()
+            stated = start + chunk.size
+            if found > at:  # another kind of chunk, which may hold anything, or padding
+                at = stated if chunk.kind.isalpha() and data.startswith(_TRACK, stated) else found
+                continue
+            title = f"track {len(tracks) + 1}"
+            closed = data.startswith(_TRACK, stated) or data.startswith(_END_OF_TRACK, max(stated - 3, start))
+            following = stated if closed else data.find(_TRACK, start)
+            events, at = self._track(start, min(len(data), following) if following >= 0 else len(data), title)
+            tracks.append(events)
+            if stated > len(data) and not (events and events[-1].data.startswith(_END_OF_TRACK)):
+                self.report.warn(f"the file is cut short in {title}, whose end is lost")
+            elif at != stated and not (closed and data.find(_TRACK, at, stated) < 0):
+                self.report.warn(f"{title} states a wrong length, and is read to its real end")
+            elif data[at:stated].strip(b"\0"):
+                self.report.warn(f"{title} has data after its end, which players ignore too")
+        return tracks
 
-def _read_track(data: bytes, start: int, end: int, room: int) -> list[MidiEvent]:
-    stream = io.BytesIO(data[start:end])
-    events: list[MidiEvent] = []
-    time, running = 0, 0
-    while (at := start + stream.tell()) < end:
-        if len(events) >= room:
+    def _make_room(self, at: int, size: int) -> None:
+        self.room -= size
+        if self.room < 0:
             raise FormatError.at(at, f"too many events: an Aodix project holds {MAX_EVENTS:,}")
-        try:
-            time += _variable_length(stream)
-            status = _take(stream, 1)[0]
-            if status in (META, SYSEX, ESCAPE):
-                kind = _take(stream, 1) if status == META else b""
-                event = bytes([status]) + kind + _take(stream, _variable_length(stream))
-            elif status < 0x80 and not running:
-                raise ValueError("a data byte has no status byte before it")
-            else:
-                given, status = ([status], running) if status < 0x80 else ([], status)
-                running = status if status < SYSEX else running
-                event = bytes(read_message(stream, status, given, 0, clip=True).bytes())
-        except EOFError:
-            raise FormatError.at(at, "the track ends inside this event") from None
-        except (OSError, ValueError) as error:
-            raise FormatError.at(at, f"not a MIDI event: {error}") from None
-        events.append(MidiEvent(time, event))
-        if event.startswith(_END_OF_TRACK):
-            break
-    return events
 
+    def _track(self, at: int, end: int, title: str) -> tuple[list[MidiEvent], int]:
+        events: list[MidiEvent] = []
+        time, running, faults = 0, 0, []
+        while at < end:
+            self._make_room(at, 1)
+            delta, event, following, sound = self._event(at, end, running)
+            time += delta
+            if not sound and following < end:
+                faults.append(at)
+                self.faults += 1
+                if self.faults > _MOST_FAULTS:
+                    self.report.warn(f"{title} is too damaged to read past offset 0x{at:X}")
+                    following = end
+                elif not event:
+                    following = min(
+                        range(following, following + 4), key=lambda p: self._doubt(p, end, running)
+                    )
+            elif not event:
+                self.report.leave_out("events that are cut short")
+            at = following
+            if event:
+                running = event[0] if event[0] < SYSEX else running
+                events.append(MidiEvent(time, event))
+                if event.startswith(_END_OF_TRACK):
+                    break
+        if faults:
+            self.report.warn(
+                f"{title} has {counted(len(faults), 'damaged event')}, the first at offset 0x{faults[0]:X}; "
+                "values out of range are clipped, and the rest is skipped"
+            )
+        return events, min(at, end)
 
-def _take(stream: io.BytesIO, size: int) -> bytes:
-    data = stream.read(size)
-    if len(data) < size:
-        raise EOFError
-    return data
+    def _doubt(self, at: int, end: int, running: int) -> tuple[int, int]:
+        """How badly events read from here. Out of step, status bytes become parts of long pauses."""
+        faults, ticks = int(at > end), 0
+        for _ in range(_LOOK_AHEAD):
+            if at >= end:
+                break
+            delta, event, at, sound = self._event(at, end, running)
+            faults, ticks = faults + (not sound), ticks + delta
+            running = event[0] if event and event[0] < SYSEX else running
+            if event.startswith(_END_OF_TRACK):
+                break
+        return faults, ticks
 
+    def _number(self, at: int, end: int) -> tuple[int | None, int]:
+        if not (found := _NUMBER.match(self.data, at, end)):
+            return None, min(at + 1, end)
+        value = 0
+        for byte in found[0]:
+            value = value << 7 | byte & 0x7F
+        return value, found.end()
 
-def _variable_length(stream: io.BytesIO) -> int:
-    value = 0
-    for _ in range(4):
-        byte = _take(stream, 1)[0]
-        value = value << 7 | byte & 0x7F
-        if byte < 0x80:
-            return value
-    raise ValueError("a time or length takes more than four bytes")
+    def _event(self, at: int, end: int, running: int) -> _Read:
+        data = self.data
+        delta, at = self._number(at, end)
+        if delta is None or at == end:
+            return _Read(0, b"", at, False)
+        status = data[at] if data[at] >= 0x80 else running
+        at += data[at] >= 0x80
+        if status in (META, SYSEX, ESCAPE):
+            head = data[at - 1 : min(at + (status == META), end)]
+            if head == _END_OF_TRACK:  # whatever its length says
+                return _Read(delta, head, min(at + 2, end), True)
+            size, at = self._number(at + len(head) - 1, end)
+            if size is None or at + size > end:
+                return _Read(delta, b"", at, False)
+            return _Read(delta, head + data[at : at + size], at + size, True)
+        size = _SYSTEM_SIZES.get(status) if status >= SYSEX or not status else 2 - (0xC0 <= status < 0xE0)
+        if size is None or at + size > end:
+            return _Read(delta, b"", at if size is None else end, False)
+        values = data[at : at + size]
+        return _Read(
+            delta, bytes((status, *(min(value, 127) for value in values))), at + size, values.isascii()
+        )

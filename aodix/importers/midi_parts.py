@@ -1,13 +1,15 @@
 """Splits a MIDI file into parts, by track or by channel, and gives each a slot."""
 
 import re
+from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Literal
 
 from aodix.errors import FormatError
-from aodix.export.raw_notes import pair_messages
-from aodix.importers.midi_file import SYSEX, MidiSong
+from aodix.export.raw_notes import Paired, pair_messages
+from aodix.importers.midi_file import SYSEX, MidiEvent, MidiSong
+from aodix.model.events import MAX_EVENTS
 from aodix.model.project import Project
 from aodix.support.report import Report
 from aodix.support.words import counted
@@ -20,7 +22,7 @@ _SLOT_LABEL = re.compile(r"([0-9A-F]{2})(?: (.*))?")
 
 @dataclass
 class Part:
-    """What goes to one slot."""
+    """What goes to one slot. `channel` counts on through the ports, 16 to each."""
 
     name: str
     title: str
@@ -30,39 +32,83 @@ class Part:
 
 
 def split_into_parts(
-    song: MidiSong, names: dict[int, str], slots: SlotMode | None, report: Report
+    song: MidiSong, names: dict[int, str], ports: dict[int, bytes], slots: SlotMode | None, report: Report
 ) -> list[Part]:
+    """`names` and `ports` are by track."""
     playing = [[event for event in track if event.data[0] < SYSEX] for track in song.tracks]
     one_track = sum(map(bool, playing)) == 1 and (song.format == 0 or bool(playing[0]))
     by_channel = slots == "channel" or (slots is None and one_track)
+    port_order = sorted({ports.get(number, b"\0") for number, events in enumerate(playing) if events})
+    port_numbers = {port: number for number, port in enumerate(port_order)}
     parts: dict[int, Part] = {}
     track_names = defaultdict(set)
 
+    def lane(track: int, channel: int) -> int:
+        return 16 * port_numbers[ports.get(track, b"\0")] + channel
+
     def part(track: int, channel: int) -> Part:
-        key = channel if by_channel else track
+        key = lane(track, channel) if by_channel else track
         track_names[key].add(names.get(track, "") if not (by_channel and one_track) else "")
         if key not in parts:
-            title = f"{'Channel' if by_channel else 'Track'} {key + 1}"
-            parts[key] = Part("", title, channel if by_channel else None)
+            port = f" of port {key // 16 + 1}" * (key >= 16)
+            title = f"Channel {channel + 1}{port}" if by_channel else f"Track {key + 1}"
+            parts[key] = Part("", title, key if by_channel else None)
         return parts[key]
 
-    for number, events in enumerate(playing):
-        end = song.tracks[number][-1].time if events else 0
-        paired = pair_messages((PlayedMessage(time, 0, data) for time, data in events), end)
-        if paired.unended:
-            report.warn(
-                f"track {number + 1} has {counted(len(paired.unended), 'unended note')}, held to its end"
-            )
-        for note in paired.notes + paired.unended:
+    paired = {
+        n: _paired(events, song.tracks[n][-1].time, n, report) for n, events in enumerate(playing) if events
+    }
+    players: defaultdict[int, dict[int, Part]] = defaultdict(dict)
+    for number, each in paired.items():
+        for note in each.notes + each.unended:
+            players[lane(number, note.channel)][number] = part(number, note.channel)
             part(number, note.channel).notes.append(note)
-        for message in paired.other_messages:
-            part(number, message.data[0] & 15).messages.append(message)
+    # In our own exports a track is an instance, and its messages are for that alone.
+    own_export = all(_SLOT_LABEL.fullmatch(names.get(number, "")) for number in paired)
+    copies = 0
+    for number, each in paired.items():
+        for message in each.other_messages:
+            channel = message.data[0] & 15
+            listeners = players[lane(number, channel)]
+            if by_channel or own_export or number in listeners or not listeners:
+                listeners = {number: part(number, channel)}
+            if (copies := copies + len(listeners)) > MAX_EVENTS:
+                raise FormatError(f"too many events: an Aodix project holds {MAX_EVENTS:,}")
+            for listener in listeners.values():
+                listener.messages.append(message)
+    if by_channel and max(parts, default=0) > 255:
+        raise FormatError(f"{len(port_order)} ports do not fit Aodix's 256 slots; use --slots track")
     if len(parts) > 256:
         raise FormatError(f"{len(parts)} tracks do not fit Aodix's 256 slots; use --slots channel")
-    for key, each in parts.items():
-        each.name = track_names[key].pop() if len(track_names[key]) == 1 else ""
-        each.title += f' "{each.name}"' * bool(each.name)
+    for key, found in parts.items():
+        found.name = track_names[key].pop() if len(track_names[key]) == 1 else ""
+        found.title += f' "{found.name}"' * bool(found.name)
     return [parts[key] for key in sorted(parts)]
+
+
+def _paired(events: list[MidiEvent], end: int, track: int, report: Report) -> Paired:
+    """Of a key that lacks note-offs, a note ends at the first off after it, as in a player."""
+    messages = [PlayedMessage(time, 0, data) for time, data in events]
+    paired = pair_messages(messages, end)
+    offs: dict[tuple[int, int], list[int]] = {(note.channel, note.key): [] for note in paired.unended}
+    for time, _, data, _, _ in messages if offs else ():
+        if data[0] < 0x90 or (data[0] < 0xA0 and not data[2]):
+            offs.get((data[0] & 15, data[1]), []).append(time)
+    notes: list[PlayedNote] = []
+    unended: list[PlayedNote] = []
+    for released, note in [*((True, n) for n in paired.notes), *((False, n) for n in paired.unended)]:
+        times = offs.get((note.channel, note.key), [])
+        if (index := bisect_right(times, note.time)) < len(times):
+            notes.append(note._replace(length=min(note.length, times[index] - note.time)))
+        else:
+            (notes if released else unended).append(note)
+    if shared := len(paired.unended) - len(unended):
+        report.warn(
+            f"track {track + 1} lacks {counted(shared, 'note-off')}; such a note ends with its key's next"
+        )
+    if unended:
+        report.warn(f"track {track + 1} has {counted(len(unended), 'unended note')}, held to its end")
+    return paired._replace(notes=notes, unended=unended)
 
 
 def choose_slots(parts: list[Part], project: Project, report: Report) -> list[int]:

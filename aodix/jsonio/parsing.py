@@ -28,15 +28,13 @@ _DOCUMENTS = {
 
 
 @collector_paused()
-def load_json(
-    model: type[_Model], data: bytes, limits: Limits, encoding: str | None = None
-) -> tuple[_Model, list[str]]:
-    """The model and any warnings. `encoding` is for a file that is not Unicode."""
+def parse_json(data: bytes, limits: Limits, encoding: str | None = None) -> tuple[dict[str, Any], list[str]]:
+    """The document and any warnings. `encoding` is for a file that is not Unicode."""
     if recognise(data) is not Format.JSON:
         raise wrong_format(data, "a JSON object")
     limits.enforce("json_mib", len(data) / MIB, f"it is {len(data) / MIB:,.1f} MiB of JSON")
     text, warnings = _decode(data, encoding)
-    return _validate(model, _parse(text, limits)), warnings
+    return _parse(text, limits), warnings
 
 
 def _parse(text: str, limits: Limits) -> dict[str, Any]:
@@ -56,7 +54,8 @@ def _parse(text: str, limits: Limits) -> dict[str, Any]:
     return document
 
 
-def _validate(model: type[_Model], document: dict[str, Any]) -> _Model:
+@collector_paused()
+def validated(model: type[_Model], document: dict[str, Any]) -> _Model:
     wanted = model.model_fields["format"].default
     found = document.get("format", wanted)
     if found != wanted and isinstance(found, str) and found in _DOCUMENTS:

@@ -4,7 +4,7 @@ Aodix lets every byte be typed in hex, so keys and velocities go up to 255. `spa
 that have no meaning.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Protocol
 
 from pydantic import Field
 
@@ -98,3 +98,14 @@ Event = Annotated[
     Note | Call | Jump | MidiMessage | Automation | TempoChange | UnknownEvent, Field(discriminator="type")
 ]
 InstanceEvent = Note | MidiMessage | Automation
+
+
+class StoredEvents(Protocol):
+    """Events that are still a file's records."""
+
+    @property
+    def data(self) -> bytes: ...
+
+    def __len__(self) -> int: ...
+
+    def models(self) -> list[Event]: ...

@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
-from aodix.model.values import Name, ParameterValue, PluginPath
+from aodix.model.values import Name, ParameterValue, PluginPath, UniqueId
 from aodix.support.basemodel import (
     Base64Bytes,
     Byte,
@@ -14,7 +14,6 @@ from aodix.support.basemodel import (
     Model,
     Range,
     UInt16,
-    UInt32,
     rare,
 )
 from aodix.support.plugin_folder import file_name
@@ -62,7 +61,7 @@ class Instance(Model):
     slot: Byte
     name: Name = ""
     path: PluginPath = ""
-    unique_id: UInt32 = 0
+    unique_id: UniqueId = 0
     muted: Flag = False
     bypassed: Flag = False
     outputs: Byte = 2
@@ -88,10 +87,27 @@ class Instance(Model):
         if isinstance(given, dict):
             if "parameters" not in given:
                 values = instance.programs[0].values if instance.programs else instance.controllers
-                instance.parameters = len(values)
+                if instance.programs or "controllers" in given:
+                    instance.parameters = len(values)
             if "controllers" not in given:
                 instance.controllers = [None] * instance.parameters
         return instance
+
+    def __repr__(self) -> str:
+        shape = f"{self.outputs} outputs, {self.parameters} parameters, state {self.state.kind}"
+        return f"<Instance {self.slot:02X} {self.name!r}: {self.file_name!r}, {shape}, {self.layout}>"
+
+    __str__ = __repr__
+
+    @property
+    def defaulted(self) -> list[str]:
+        """What of the plugin's shape nobody gave, so that it has its default."""
+        return [key for key in ("outputs", "parameters", "state") if key not in self.model_fields_set]
+
+    @property
+    def silenced(self) -> bool:
+        """Whether its outputs are silent. Bypass wins over mute."""
+        return self.muted and not self.bypassed
 
     @property
     def label(self) -> str:
@@ -121,6 +137,11 @@ class Instance(Model):
     def saved_program(self) -> int:
         """The index into `programs` of the program in use, or 0 if that one is not there."""
         return self.program if 0 <= self.program < len(self.programs) else 0
+
+    @property
+    def values_in_use(self) -> list[float]:
+        """The parameter values of `saved_program`, if the state has any."""
+        return self.programs[self.saved_program].values if self.programs else []
 
     @property
     def standard(self) -> str:

@@ -8,6 +8,7 @@ from aodix.model.values import Name
 from aodix.support.basemodel import Byte, Flag, HexBytes, Int32, Model, rare
 
 UNNAMED = "---"
+_FIRST_LOOP_END = 768
 
 
 class Track(Model):
@@ -37,7 +38,7 @@ class Pattern(Model):
     index: Byte
     name: Name = UNNAMED
     loop_start: Int32 = rare(0)
-    loop_end: Int32 = rare(768)
+    loop_end: Int32 = rare(_FIRST_LOOP_END)
     stop: Int32 = rare(0)
     cursor: Int32 = rare(0)
     zoom: Int32 = rare(3)
@@ -63,6 +64,14 @@ class Pattern(Model):
     @property
     def touched(self) -> bool:
         return bool(self.raw) or self != self.untouched(self.index)
+
+    @property
+    def has_loop(self) -> bool:
+        """Whether the loop points were set, and make a loop."""
+        return 0 <= self.loop_start < self.loop_end and (self.loop_start, self.loop_end) != (
+            0,
+            _FIRST_LOOP_END,
+        )
 
     @property
     def label(self) -> str:

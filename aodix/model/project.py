@@ -1,31 +1,32 @@
 """The whole project. Methods that need another layer import it when called."""
 
-import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 
-from pydantic import Field, PrivateAttr, field_serializer, field_validator
+from pydantic import Field, PrivateAttr, field_serializer, field_validator, model_serializer
 
 from aodix.errors import EditError, NotFoundError
-from aodix.model.events import MAX_EVENTS, Event
+from aodix.model.events import MAX_EVENTS, Event, StoredEvents
 from aodix.model.instance import Instance
 from aodix.model.pattern import Pattern
 from aodix.model.values import Name, Tempo
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
 from aodix.support.basemodel import Base64Bytes, HexBytes, Int32, Model, Range, rare
-from aodix.support.codepages import checked_encoding
+from aodix.support.codepages import checked_encoding, system_encoding
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
     import mido
 
     from aodix.edit.routing import Routing
-    from aodix.export.midi import AutomationMode, ChannelMode, TrackMode
+    from aodix.export.channels import ChannelMode
+    from aodix.export.gm.casting import Overrides
+    from aodix.export.midi import AutomationMode, InstrumentMode, TrackMode
     from aodix.support.destinations import Destination
     from aodix.timeline import Timeline
 
 MIN_VERSION, MAX_VERSION = 4010, 4299
-FIRST_EXTENDED_VERSION = 4203
+FIRST_ENHANCED_VERSION, FIRST_EXTENDED_VERSION = 4202, 4203
 
 InstanceKey = Instance | int | str
 _Beats = Annotated[int, Range(1, 255)]
@@ -59,7 +60,7 @@ class Project(Model):
     tempo: Tempo = 120.0
     ppqn: Annotated[int, Range(1, 2**31 - 1)] = 192
     time_signature: tuple[_Beats, _Beats] = (4, 4)
-    encoding: str | None = rare(None)
+    encoding: str | None = Field(default_factory=system_encoding, exclude_if=lambda name: name is None)
     # Only the first mistake is reported, so a long list need not collect them all.
     patterns: list[Pattern] = Field(default_factory=list, fail_fast=True)
     events: list[Event] = Field(default_factory=list, max_length=MAX_EVENTS, fail_fast=True)
@@ -75,6 +76,38 @@ class Project(Model):
     # The gzip file this came from, so that saving it unchanged gives the very same bytes.
     _packed: bytes | None = PrivateAttr(default=None)
 
+    # Until `events` is first asked for, it is missing from `__dict__` and this has its records.
+    _stored_events: StoredEvents | None = PrivateAttr(default=None)
+
+    if not TYPE_CHECKING:  # type checkers keep seeing plain fields
+
+        def __getattr__(self, name: str) -> Any:
+            return self._with_events().__dict__[name] if name == "events" else super().__getattr__(name)
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if not name.startswith("_"):
+                self._with_events()
+            super().__setattr__(name, value)
+
+        def __iter__(self) -> Any:
+            return Model.__iter__(self._with_events())
+
+        def __copy__(self) -> "Project":
+            return Model.__copy__(self._with_events())
+
+    def _with_events(self) -> "Project":
+        """Making a model of each event is most of the work of a large song, and an export needs none."""
+        if (stored := self.stored_events) is not None:
+            values = self.__dict__ | {"events": stored.models()}
+            self.__dict__.clear()
+            self.__dict__.update({name: values[name] for name in type(self).model_fields})
+            self._stored_events = None
+        return self
+
+    @model_serializer(mode="wrap")
+    def _serialize_events_too(self, serialize: Any) -> Any:
+        return serialize(self._with_events())
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
@@ -87,14 +120,14 @@ class Project(Model):
         return serialize([listed[index] for index in sorted(listed)])
 
     def _content(self) -> dict[str, Any]:
-        return super()._content() | {
+        return Model._content(self._with_events()) | {
             "patterns": {pattern.index: pattern for pattern in self.patterns if pattern.touched},
             "instances": self.slots(),
             "wires": sorted(self.wires, key=lambda wire: wire.file_order),
         }
 
     def __repr__(self) -> str:
-        return f"<Project {self.name!r}: {len(self.events)} events, {len(self.instances)} instances>"
+        return f"<Project {self.name!r}: {self.event_count} events, {len(self.instances)} instances>"
 
     __str__ = __repr__
 
@@ -104,8 +137,22 @@ class Project(Model):
         return self._warnings
 
     @property
+    def stored_events(self) -> StoredEvents | None:
+        """The events as they were read, for as long as nobody has asked for `events`."""
+        return None if "events" in self.__dict__ else self._stored_events
+
+    @property
+    def event_count(self) -> int:
+        return len(self.stored_events or self.events)
+
+    @property
     def extended(self) -> bool:
         return self.version >= FIRST_EXTENDED_VERSION
+
+    @property
+    def enhanced(self) -> bool:
+        """Whether its version is Aodix Enhanced's, which mends some faults of 4.2.0.1."""
+        return self.version >= FIRST_ENHANCED_VERSION
 
     @property
     def compressed(self) -> bool:
@@ -194,6 +241,8 @@ class Project(Model):
         tracks: "TrackMode" = "instance",
         channels: "ChannelMode" = "keep",
         automation: "AutomationMode" = "mapped",
+        instruments: "InstrumentMode" = "keep",
+        instrument: "Overrides | None" = None,
         limits: Limits = DEFAULT_LIMITS,
     ) -> "mido.MidiFile":
         """The song as a MIDI file. `aodix.export_midi` also tells what was left out."""
@@ -201,9 +250,16 @@ class Project(Model):
         from aodix.export.smf import to_mido
 
         timeline = self.timeline(pattern, include_muted=include_muted, limits=limits)
-        return to_mido(
-            export_midi(self, timeline, tracks=tracks, channels=channels, automation=automation).data
+        export = export_midi(
+            self,
+            timeline,
+            tracks=tracks,
+            channels=channels,
+            automation=automation,
+            instruments=instruments,
+            instrument=instrument,
         )
+        return to_mido(export.data)
 
     def to_json(self) -> str:
         from aodix.jsonio.dumping import dump_json
@@ -218,14 +274,14 @@ class Project(Model):
         return pack(plain, self._packed) if compress else plain
 
     def save(self, destination: "Destination", *, compress: bool | None = None) -> None:
-        """Write atomically: `.adx` plain, `.adxl` as gzip, `.json` as JSON, anything else as it was loaded."""
-        from aodix.support.destinations import write_bytes
+        """Write atomically, in the format that the suffix names; with any other name, as it was loaded.
 
-        name = os.fspath(destination).lower() if isinstance(destination, str | os.PathLike) else ""
-        if compress is None:
-            compress = name.endswith((".adxl", ".gz")) or (self.compressed and not name.endswith(".adx"))
-        data = self.to_json().encode() if name.endswith(".json") else self.to_bytes(compress=compress)
-        write_bytes(destination, data)
+        What there is to say is added to `warnings`. `aodix.convert` takes options, and tells what was left out.
+        """
+        from aodix.conversions import save_model
+
+        report = save_model(self, destination, ".adxl" if self.compressed else ".adx", compress)
+        self.warnings.extend(warning for warning in report.warnings if warning not in self.warnings)
 
 
 def hex_number(text: str) -> int | None:

@@ -99,6 +99,22 @@ def _text(size: int) -> Converted:
     return Converted(check, str, lambda: {"type": "string", "maxLength": size})
 
 
+def _unique_id(value: object) -> int:
+    if isinstance(value, str) and re.fullmatch("[ -~]{4}", value):
+        return int.from_bytes(value.encode("ascii"), "big")
+    if isinstance(value, str) and re.fullmatch("0[xX][0-9a-fA-F]{1,8}", value):
+        return int(value, 16)
+    if type(value) is int and -(2**31) <= value < 2**32:
+        return value % 2**32
+    raise ValueError('must be a whole number from 0 to 4294967295, four letters, or hex digits after "0x"')
+
+
+def _unique_id_schema() -> dict[str, Any]:
+    number = {"type": "integer", "minimum": -(2**31), "maximum": 2**32 - 1}
+    return {"anyOf": [number, {"type": "string", "pattern": "^([ -~]{4}|0[xX][0-9a-fA-F]{1,8})$"}]}
+
+
+UniqueId = Annotated[int, Converted(_unique_id, int, _unique_id_schema)]
 Name = Annotated[str, _text(NAME_SIZE)]
 PluginPath = Annotated[str, _text(PATH_SIZE)]
 Tempo = Annotated[float, _number(MIN_TEMPO, MAX_TEMPO, float)]

@@ -11,7 +11,8 @@ from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node, Wire
 from aodix.page.layers import Layers
 from aodix.page.templates import palette, render
-from aodix.support.report import Export, Report
+from aodix.support.exports import Export
+from aodix.support.report import Report
 from aodix.support.words import counted
 
 _BOX_WIDTH, _BOX_HEIGHT, _PORT_HEIGHT = 156, 42, 16

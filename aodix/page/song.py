@@ -13,8 +13,8 @@ from aodix.model.project import Project
 from aodix.page.graph import draw_graph
 from aodix.page.templates import palette, render
 from aodix.support.collector import collector_paused
+from aodix.support.exports import Export
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.report import Export
 from aodix.support.safetext import for_document, for_file_name
 from aodix.support.words import clock, counted
 from aodix.timeline import PlayedNote, Timeline
@@ -41,7 +41,7 @@ def export_page(
 ) -> Export:
     """The bytes of an `.html` file. `file_stem` names the MIDI file that the page saves."""
     timeline = timeline or project.timeline(limits=limits)
-    midi = export_midi(project, timeline)
+    midi = export_midi(project, timeline, channels="auto")
     notes = audible_notes(timeline)
     counts = Counter(note.instance for note in notes)
     colours = palette(counts, range(256))
@@ -70,7 +70,7 @@ def export_page(
         describe=describe,
         graph=draw_graph(project, colours),
         standalone=False,
-        findings=check(project, limits=limits),
+        findings=check(project, timeline=timeline),
         warnings=midi.report.warnings,
         losses=midi.report.losses(),
         index_link=index_link,

@@ -1,9 +1,12 @@
 """Fills the templates in `assets`. Whatever a template prints is escaped text."""
 
 import colorsys
+import os
 from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
+from urllib.parse import quote
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
@@ -35,6 +38,11 @@ def _environment() -> Environment:
 
 def render(template: str, **values: object) -> str:
     return _environment().get_template(template).render(values)
+
+
+def link(target: Path, page: Path) -> str:
+    """The relative address of `target` on `page`."""
+    return quote(os.fsencode(Path(os.path.relpath(target, page.parent)).as_posix()))
 
 
 def palette(playing: Iterable[int], others: Iterable[int] = ()) -> dict[int, str]:

@@ -1,6 +1,8 @@
 """Text in files that do not say how it is encoded."""
 
 import codecs
+import locale
+import sys
 
 from aodix.errors import InvalidValueError
 
@@ -8,6 +10,19 @@ from aodix.errors import InvalidValueError
 _CP1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _CP1252_BYTES = codecs.charmap_build(_CP1252)
 _ASCII = bytes(range(32, 127))
+
+
+_WINDOWS_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+    *("cp932", "gbk", "cp950", "cp949"),
+)
+
+
+def system_encoding() -> str | None:
+    """The code page that Aodix would use on this computer, if it runs Windows and that is not cp1252."""
+    if sys.platform == "win32" and (name := codecs.lookup(locale.getencoding()).name) != "cp1252":
+        return name
+    return None
 
 
 def checked_encoding(name: str) -> str:
@@ -45,18 +60,27 @@ def decode_field(stored: bytes, encoding: str | None = None) -> str:
 
 
 def encode(text: str, encoding: str | None = None) -> bytes | None:
-    """Bytes that `decode` reads as `text`, or None. By default cp1252, as Aodix on Windows expects."""
-    for codec in [encoding] if encoding else ["cp1252", "utf-8"]:
-        try:
-            if codec == "cp1252":
-                data = codecs.charmap_encode(text, "strict", _CP1252_BYTES)[0]
-            else:
-                data = text.encode(codec)
-        except UnicodeEncodeError:
-            continue
-        if decode(data, encoding) == text:
-            return data
-    return None
+    """`text` in `encoding`, or None if that lacks a letter. By default cp1252: Aodix cannot read UTF-8."""
+    try:
+        if encoding in (None, "cp1252"):
+            return codecs.charmap_encode(text, "strict", _CP1252_BYTES)[0]
+        data = text.encode(str(encoding))
+    except UnicodeEncodeError:
+        return None
+    return data if decode(data, encoding) == text else None
+
+
+def holding(text: str, encoding: str | None) -> str | None:
+    """The encoding that `decode` must have read `text` from: `encoding`, or by default perhaps UTF-8."""
+    data = encode(text, encoding)
+    return encoding if encoding or (data is not None and decode(data) == text) else "utf-8"
+
+
+def advice_for_writing(text: str) -> str:
+    page = next((name for name in _WINDOWS_PAGES if encode(text, name) is not None), None)
+    if page is None:
+        return "no Windows code page has all its letters, and only the Linux port reads --encoding utf-8"
+    return f"name the code page of the Windows that runs Aodix, as in --encoding {page}"
 
 
 def shorten(text: str, size: int, encoding: str | None = None) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from aodix.errors import FileError
+from aodix.support.sources import quote_advice
 
 Destination: TypeAlias = str | os.PathLike[str] | BinaryIO
 
@@ -30,7 +31,8 @@ def atomic_writer(destination: Destination) -> Iterator[BinaryIO]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise FileError(f"cannot be written: {error.strerror or error}", file=str(path)) from error
+        cause = f"cannot be written: {error.strerror or error}{quote_advice(path)}"
+        raise FileError(cause, file=str(path)) from error
 
 
 @contextmanager
@@ -63,4 +65,6 @@ def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise FileError(f"the folder cannot be made: {error.strerror}", file=str(folder)) from error
+        raise FileError(
+            f"the folder cannot be made: {error.strerror}{quote_advice(folder)}", file=str(folder)
+        ) from error

@@ -32,12 +32,3 @@ class Report:
     def losses(self) -> str:
         listed = ", ".join(f"{what} ({count:,})" for what, count in self.left_out.items())
         return f"left out: {listed}" if listed else "nothing left out"
-
-
-@dataclass
-class Export:
-    """A finished file, a few words on what it holds, and what it could not carry."""
-
-    data: bytes
-    summary: str
-    report: Report

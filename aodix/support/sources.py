@@ -12,7 +12,23 @@ from aodix.support.limits import MIB, Limits
 
 Source: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | BinaryIO
 
-GZIP_MAGIC = b"\x1f\x8b"
+GZIP_MAGIC, ZIP_MAGIC = b"\x1f\x8b", b"PK\3\4"
+
+
+class NamedBytes(io.BytesIO):
+    """Input that has a name but is no file: standard input, or a member of an archive."""
+
+    def __init__(self, data: bytes, name: str) -> None:
+        super().__init__(data)
+        self.name = name
+
+
+def quote_advice(text: object) -> str:
+    """Windows reads the end of `"My Songs\\"` as an escaped quote, which no file name there can hold."""
+    advice = (
+        "; a backslash before a closing quote keeps the quote open on Windows, so leave that backslash out"
+    )
+    return advice if '"' in str(text) else ""
 
 
 def source_name(source: Source) -> str | None:
@@ -33,7 +49,8 @@ def opened(source: Source) -> Iterator[BinaryIO]:
             else:
                 yield source
         except OSError as error:
-            raise FileError(f"cannot be read: {error.strerror or error}") from error
+            advice = quote_advice(source_name(source))
+            raise FileError(f"cannot be read: {error.strerror or error}{advice}") from error
 
 
 def read_bytes(source: Source, limits: Limits) -> bytes:
@@ -41,8 +58,16 @@ def read_bytes(source: Source, limits: Limits) -> bytes:
         return _drain(stream, limits)
 
 
+def read_input(source: Source, limits: Limits) -> bytes:
+    return unpack(read_bytes(source, limits), limits)
+
+
 def unpack(data: bytes, limits: Limits) -> bytes:
-    """`data` without its gzip wrapping, if it has one."""
+    """`data` without its gzip wrapping, and out of the zip archive that it is alone in."""
+    if data.startswith(ZIP_MAGIC):
+        from aodix.support.archives import only_member
+
+        data = only_member(io.BytesIO(data), limits)
     if not data.startswith(GZIP_MAGIC):
         return data
     import gzip

@@ -1,17 +1,17 @@
 """Recovers the layout of a legacy table, which stores no plugin's shape."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
+from aodix.adx import events
 from aodix.adx.layout import costs
 from aodix.adx.layout.candidates import LENIENT, STRICT, Candidates, Tolerance, wire_targets
 from aodix.adx.layout.lattice import Choice, Lattice, Placement, Reading, Step
 from aodix.adx.layout.table import HEAD, VIEW_SIZE, Budget, Shape, Table
 from aodix.adx.structs import INSTANCE_HEAD, VIEW, offset_of, packer
 from aodix.errors import FormatError, LimitError
-from aodix.model.events import Event
 from aodix.model.facts import PluginFact
 from aodix.model.instance import Layout
 
@@ -25,16 +25,16 @@ class Usage(NamedTuple):
     parameters: dict[int, int]  # the fewest each slot must have
 
     @classmethod
-    def of(cls, events: Sequence[Event]) -> "Usage":
-        usage = cls(set(), {})
-        for event in events:
-            if event.type == "note" or event.type == "midi":
-                usage.slots.add(event.instance)
-            elif event.type == "automation":
-                usage.slots.add(event.instance)
-                usage.parameters[event.instance] = max(
-                    event.parameter + 1, usage.parameters.get(event.instance, 0)
-                )
+    def of(cls, records: bytes) -> "Usage":
+        kinds = set(zip(events.column(records, "type"), events.column(records, "d0"), strict=True))
+        usage = cls(
+            {slot for kind, slot in kinds if kind in (events.NOTE, events.MIDI, events.AUTOMATION)}, {}
+        )
+        if any(kind == events.AUTOMATION for kind, _ in kinds):
+            columns = (events.column(records, name) for name in ("type", "d0", "d1", "d2"))
+            for kind, slot, high, low in set(zip(*columns, strict=True)):
+                if kind == events.AUTOMATION:
+                    usage.parameters[slot] = max((high << 8 | low) + 1, usage.parameters.get(slot, 0))
         return usage
 
 

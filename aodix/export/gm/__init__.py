@@ -1,0 +1,1 @@
+"""General MIDI instruments, so that a song sounds like a song without its plugins."""

@@ -1,0 +1,130 @@
+"""Rewrites a song for a General MIDI player: programs, drums, volumes, and no notes that cut each other."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from aodix.export.channels import MELODIC_CHANNELS, Lane
+from aodix.export.gm.casting import Overrides, cast
+from aodix.export.gm.guess import Choice
+from aodix.export.gm.levels import levels_at_master
+from aodix.export.gm.sounds import DRUM_KEYS, DRUMS
+from aodix.export.raw_notes import pair_raw_notes
+from aodix.export.smf import DRUM_CHANNEL, VOLUME
+from aodix.model.project import Project
+from aodix.support.report import Report
+from aodix.timeline import PlayedMessage, PlayedNote, Timeline
+
+_USUAL_VOLUME = 100
+_FAINTEST_VOLUME = 20
+_BANK_SELECT = (0, 32)
+
+
+class Arrangement(NamedTuple):
+    notes: list[PlayedNote]
+    messages: list[PlayedMessage]
+    programs: dict[Lane, int]
+
+
+def arrange(project: Project, timeline: Timeline, overrides: Overrides, report: Report) -> Arrangement:
+    """The choices go into `report.changes`."""
+    raw = pair_raw_notes(timeline)
+    parts = by_lane(timeline.notes + raw.notes + raw.unended)
+    choices = cast(project, timeline, parts, overrides)
+    levels = levels_at_master(project, heed_mutes=not timeline.includes_muted)
+    volumes = _volumes({lane: levels.get(lane[0], 1.0) for lane in parts})
+    for (slot, channel), choice in choices.items():
+        several = sum(other == slot for other, _ in parts) > 1
+        part = timeline.instance_label(slot) + f", channel {channel + 1}" * several
+        if (slot, channel) in volumes:
+            report.changes.append(f"{part}: {choice}")
+        else:
+            report.changes.append(f"{part}: silent, as in Aodix: it is muted or does not reach the master")
+            report.leave_out("notes of silent instances", len(parts[slot, channel]))
+    return voice(parts, raw.other_messages, choices, volumes, report)
+
+
+def by_lane(notes: Iterable[PlayedNote]) -> dict[Lane, list[PlayedNote]]:
+    parts = defaultdict(list)
+    for note in sorted(notes, key=lambda note: note.time):
+        parts[note.instance, note.channel].append(note)
+    return dict(parts)
+
+
+def voice(
+    parts: Mapping[Lane, Sequence[PlayedNote]],
+    messages: Iterable[PlayedMessage],
+    choices: Mapping[Lane, Choice],
+    volumes: Mapping[Lane, int],
+    report: Report,
+) -> Arrangement:
+    """The parts that have a volume, each led by its program and volume."""
+    drums = [lane for lane in volumes if choices[lane].program == DRUMS]
+    # Drums share a channel: the loudest kit sets it up, and the others make do with softer notes.
+    lead = max(drums, key=lambda lane: (volumes[lane], len(parts[lane])), default=None)
+    result, channels = Arrangement([], [], {}), {}
+    for lane in sorted(volumes):
+        slot, choice, notes = lane[0], choices[lane], parts[lane]
+        if lead is not None and lane in drums:
+            channel, share = DRUM_CHANNEL, volumes[lane] / volumes[lead]
+            notes = [_as_drum(note, choice, share) for note in notes]
+        elif (channel := lane[1]) == DRUM_CHANNEL:
+            channel = next((free for free in MELODIC_CHANNELS if (slot, free) not in parts), 0)
+            notes = [note._replace(channel=channel) for note in notes]
+        result.notes.extend(notes)
+        if lane == lead or lane not in drums:
+            channels[lane], result.programs[slot, channel] = channel, choice.program
+            setup = (
+                bytes((0xC0 | channel, choice.program % DRUMS)),
+                bytes((0xB0 | channel, VOLUME, volumes[lane])),
+            )
+            result.messages.extend(PlayedMessage(0, slot, data, notes[0].track) for data in setup)
+    for message in messages:
+        kind, lane = message.data[0] & 0xF0, (message.instance, message.data[0] & 15)
+        if kind == 0xC0 or (kind == 0xB0 and message.data[1] in _BANK_SELECT):
+            report.leave_out("the plugins' program changes")
+        elif lane not in channels:
+            report.leave_out("messages without a channel of their own")
+        else:
+            data = bytearray((kind | channels[lane], *message.data[1:]))
+            if kind == 0xB0 and data[1] == VOLUME:
+                data[2] = min(round(data[2] * volumes[lane] / _USUAL_VOLUME), 127)
+            result.messages.append(message._replace(data=bytes(data)))
+    return result._replace(notes=_without_overlaps(result.notes, report))
+
+
+def _volumes(levels: Mapping[Lane, float]) -> dict[Lane, int]:
+    """General MIDI squares the volume. A mix too loud or too faint for that scale moves as a whole."""
+    exact = {lane: _USUAL_VOLUME * math.sqrt(level) for lane, level in levels.items() if level > 0}
+    loudest = max(exact.values(), default=1)
+    scale = min(max(loudest, 2 * _FAINTEST_VOLUME), 127) / loudest
+    return {lane: max(round(volume * scale), _FAINTEST_VOLUME) for lane, volume in exact.items()}
+
+
+def _as_drum(note: PlayedNote, choice: Choice, share: float) -> PlayedNote:
+    key = choice.drum_key or note.key
+    while key not in DRUM_KEYS:  # other keys are silent
+        key += 12 if key < DRUM_KEYS.start else -12
+    return note._replace(channel=DRUM_CHANNEL, key=key, velocity=max(round(note.velocity * share), 1))
+
+
+def _without_overlaps(notes: list[PlayedNote], report: Report) -> list[PlayedNote]:
+    """A note ends where its key is struck again. Two that start together become one."""
+    kept: list[PlayedNote] = []
+    latest: dict[tuple[int, int, int], int] = {}
+    for note in sorted(notes, key=lambda note: note.time):
+        place = (note.instance if note.channel != DRUM_CHANNEL else -1, note.channel, note.key)
+        earlier = kept[latest[place]] if place in latest else None
+        if earlier and earlier.time == note.time:
+            report.leave_out("doubled notes")
+            kept[latest[place]] = earlier._replace(
+                length=max(earlier.length, note.length), velocity=max(earlier.velocity, note.velocity)
+            )
+            continue
+        if earlier and earlier.time + earlier.length > note.time:
+            report.leave_out("ends of overlapping notes")
+            kept[latest[place]] = earlier._replace(length=note.time - earlier.time)
+        latest[place] = len(kept)
+        kept.append(note)
+    return kept

@@ -1,0 +1,72 @@
+"""Works through many files in parallel."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from aodix.errors import FileError
+from aodix.support.inputs import Input
+
+_Result = TypeVar("_Result")
+_Output = TypeVar("_Output")
+_MAX_WORKERS = 8
+
+
+def in_parallel(
+    work: Callable[[Input, _Output], _Result],
+    inputs: Sequence[Input],
+    outputs: Sequence[_Output],
+    jobs: int | None,
+    files_per_worker: int,
+) -> Iterator[_Result]:
+    """`work`'s results in order. It must be picklable, and catch its own errors.
+
+    Without `jobs`, a worker is started only for each `files_per_worker`, since starting one takes time.
+    """
+    workers = jobs or min(os.cpu_count() or 1, _MAX_WORKERS, len(inputs) // files_per_worker)
+    if min(workers, len(inputs)) <= 1:
+        yield from map(work, inputs, outputs)
+        return
+    import multiprocessing
+    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+
+    # Spawned everywhere, so that what is tested is what Windows runs; it allows 61 workers.
+    pool = ProcessPoolExecutor(min(workers, 61), multiprocessing.get_context("spawn"), _start_worker)
+    done = 0
+    try:
+        for result in _submit_deaf(lambda: pool.map(work, inputs, outputs)):
+            done += 1
+            yield result
+    except BrokenProcessPool:
+        cause = "a worker was killed here, perhaps for lack of memory; try --jobs 1"
+        raise FileError(cause, file=str(inputs[done].path)) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _submit_deaf(submit: Callable[[], Iterator[_Result]]) -> Iterator[_Result]:
+    """Workers inherit deafness to Ctrl-C, so that one which is still starting prints no traceback."""
+    import signal
+    import threading
+
+    if threading.current_thread() is not threading.main_thread():
+        return submit()
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        return submit()
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _start_worker() -> None:
+    import multiprocessing
+    import signal
+    import threading
+
+    def leave_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=leave_with_parent, daemon=True).start()
