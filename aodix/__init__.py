@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from aodix.doctor.learn import learn_facts
     from aodix.doctor.repair import repair
     from aodix.edit.routing import Routing
+    from aodix.edit.upgrade import upgrade
     from aodix.errors import (
         AodixError,
         EditError,
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
     from aodix.model.facts import PluginFact, PluginFacts
     from aodix.model.instance import ChunkState, Instance, NoState, Program, ProgramsState
     from aodix.model.pattern import Marker, Pattern, Track
-    from aodix.model.project import Project
+    from aodix.model.project import Damage, Project
     from aodix.model.wire import INPUT, OUTPUT, Wire
     from aodix.page.graph import export_routing
     from aodix.page.song import export_page
@@ -67,6 +68,7 @@ __all__ = [
     "Automation",
     "Call",
     "ChunkState",
+    "Damage",
     "Difference",
     "EditError",
     "Export",
@@ -122,6 +124,7 @@ __all__ = [
     "load_facts",
     "load_preset",
     "repair",
+    "upgrade",
 ]
 
 # Names are imported on first use, so that a command pays only for what it needs.
@@ -146,7 +149,8 @@ _NAMES = {
     "model.facts": "PluginFact PluginFacts",
     "model.instance": "ChunkState Instance NoState Program ProgramsState",
     "model.pattern": "Marker Pattern Track",
-    "model.project": "Project",
+    "model.project": "Damage Project",
+    "edit.upgrade": "upgrade",
     "edit.routing": "Routing",
     "model.wire": "INPUT OUTPUT Wire",
     "conversions": "convert",

@@ -13,6 +13,7 @@ import aodix
 from aodix.errors import FormatError, InvalidValueError, about_file
 from aodix.opening import Convertible, Opened, Options, open_any
 from aodix.support import outputs
+from aodix.support.collector import collector_paused
 from aodix.support.destinations import Destination
 from aodix.support.exports import Export
 from aodix.support.formats import Format
@@ -148,7 +149,8 @@ def export(
             made.data = memory.getvalue()
         else:
             assert target.make
-            made = target.make(song)
+            with collector_paused():
+                made = target.make(song)
     report = song.report.copy()
     report.extend(made.report)
     made.report = report

@@ -11,7 +11,7 @@ from aodix.support.formats import HEAD_SIZE, Format, is_module_json, recognise
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 from aodix.support.outputs import stem
 from aodix.support.report import Report
-from aodix.support.sources import NamedBytes, Source, opened, read_bytes, source_name, unpack
+from aodix.support.sources import NamedBytes, Source, opened, read_bytes, source_name, unpack_leniently
 
 if TYPE_CHECKING:
     from aodix.ahx.model import Module
@@ -110,8 +110,10 @@ def _read(source: Source, name: str | None, options: Options) -> tuple[Format, A
     limits = options.limits
     in_file = _is_audio_file(source)  # audio can be longer than memory, so it stays there
     stored = b"" if in_file else read_bytes(source, limits)
-    data = unpack(stored, limits)
+    data, packing_fault = unpack_leniently(stored, limits)
     found = Format.CRI if in_file else recognise(data)
+    if packing_fault and found is not Format.AODIX:
+        raise packing_fault
     named: Source = NamedBytes(data, name) if name else data
     if found is Format.CRI:
         from aodix import cri
@@ -130,7 +132,7 @@ def _read(source: Source, name: str | None, options: Options) -> tuple[Format, A
         if template is not None and not hasattr(template, "instances"):
             template = load(template, **options.pick("encoding plugin_facts limits"))
         return found, *import_midi(named, template=template, **options.pick("slots encoding limits"))
-    project = load_unpacked(data, stored, options.encoding, options.plugin_facts, limits)
+    project = load_unpacked(data, packing_fault, stored, options.encoding, options.plugin_facts, limits)
     return Format.AODIX, project, Report(warnings=list(project.warnings))
 
 

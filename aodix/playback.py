@@ -21,7 +21,7 @@ from aodix.adx.events import (
     TYPE,
     Row,
     event_bytes,
-    event_rows,
+    rows_by_time,
 )
 from aodix.model.pattern import UNNAMED, Pattern
 from aodix.model.project import Project
@@ -50,7 +50,7 @@ _by_time = itemgetter(TIME)
 @collector_paused()
 def play(project: Project, pattern: int | str | None, *, include_muted: bool, limits: Limits) -> Timeline:
     events: defaultdict[int, list[Row]] = defaultdict(list)
-    for row in _in_time_order(event_bytes(project)):
+    for row in rows_by_time(event_bytes(project)):
         events[row[PATTERN]].append(row)
     report = Report()
     root = project.find_pattern(_arrangement(events) if pattern is None else pattern)
@@ -90,10 +90,6 @@ def play(project: Project, pattern: int | str | None, *, include_muted: bool, li
         elif kind != JUMP:
             report.leave_out("events of unknown type", len(rows))
     return player.finish()
-
-
-def _in_time_order(records: bytes) -> Iterable[Row]:
-    return sorted(event_rows(records), key=_by_time)
 
 
 def _end(event: Row) -> int:

@@ -177,14 +177,15 @@ def legacy_project(seed, instances=None, notes=40):
     return assemble(records, events, master_pins), sorted(truth)
 
 
-def judge(seeds):
+def judge(seeds, make=legacy_project):
     """How many instances there were, and how many were read wrongly or with doubt."""
-    tally = dict.fromkeys(["instances", "wrong", "wrong but inferred", "ambiguous"], 0)
+    tally = dict.fromkeys(["instances", "wrong", "wrong but inferred", "ambiguous", "unreadable files"], 0)
     for seed in seeds:
-        data, truth = legacy_project(seed)
+        data, truth = make(seed)
         project = aodix.load(data)
         assert project.to_bytes() == data
         found = {Truth(i.slot, i.outputs, i.state.kind, i.parameters): i.layout for i in project.instances}
+        tally["unreadable files"] += project.unreadable_table is not None
         tally["instances"] += len(truth)
         tally["wrong"] += len(set(truth) - found.keys())
         tally["wrong but inferred"] += sum(found[shape] == "inferred" for shape in found.keys() - set(truth))

@@ -1,9 +1,12 @@
 import struct
+from functools import partial
 
 import pytest
 
 import aodix
 from tests.generated import MASTER, assemble, judge, legacy_project, pack_chunk, pack_note, pack_record
+from tests.generated_real import real_project
+from tests.support import corpus
 
 UNWIRED = ([], [], [])
 PROGRAM = b"Init".ljust(32, b"\0") + struct.pack("<3f", 0, 0.5, 1)
@@ -89,9 +92,24 @@ def test_events_tell_a_last_controller_zero_from_an_empty_slot():
     assert [shape[:4] for shape in found] == [(0, 2, "chunk", 2), (5, 2, "chunk", 1)]
 
 
-def test_padding_after_the_end_is_not_hidden_by_a_confident_misreading():
-    data = assemble({0: pack_record(pack_chunk(b"state"), b"\xff"), 9: pack_record(PROGRAM, b"\xff" * 3)})
-    assert [shape[4] for shape in shapes(data + b"\0")] == ["ambiguous"] * 2
+def test_real_states_with_oddities_meet_the_targets():
+    tally = judge(range(30_000, 30_200), partial(real_project, corpus("")))
+    assert (tally["unreadable files"], tally["wrong but inferred"]) == (0, 0)
+    assert tally["wrong"] <= 0.002 * tally["instances"] and tally["ambiguous"] <= 0.02 * tally["instances"]
+
+
+def test_a_wire_may_be_there_many_times():
+    pins = ([(MASTER, 0, 1)] * 30, [(MASTER, 1, 1)] * 30, [])
+    project = aodix.load(assemble({0: pack_record(PROGRAM, b"\xff" * 3, pins)}))
+    assert (project.instances[0].layout, len(project.wires)) == ("inferred", 60)
+
+
+def test_doubt_stays_with_the_odd_record():
+    records = {slot: pack_record(PROGRAM, b"\xff" * 3, unique_id=slot + 1) for slot in range(5)}
+    records[2] = pack_record(pack_chunk(b"some state"), b"\xff" * 8 + b"\x3c\xf1\x12\0\x90\xe9\x90\x7c")
+    assert [shape[4] for shape in shapes(assemble(records))] == ["inferred"] * 2 + ["ambiguous"] + [
+        "inferred"
+    ] * 2
 
 
 def test_past_the_effort_limit_the_table_is_kept_whole():

@@ -68,7 +68,7 @@ def test_text_reads_right_and_its_bytes_survive(stored, encoding, text):
 
 def test_new_text_is_written_as_the_projects_aodix_reads_it():
     assert b"Ni\xf1o" in aodix.Project(name="Niño").to_bytes()
-    assert aodix.Project(name="Ã±").to_bytes()[8:11] == b"\xc3\xb1\0"
+    assert aodix.Project(name="Ã±", encoding="cp1252").to_bytes()[8:11] == b"\xc3\xb1\0"
     linux = reload(aodix.Project(version=4203, instances=[plugin(0, path="/usr/lib/a.so")]))
     linux.routing.rename(0, "Niño")
     assert "Niño".encode() in linux.to_bytes()
@@ -129,7 +129,9 @@ def test_extended_flags_and_offset():
 
 
 @pytest.mark.parametrize("version", [4201, 4203])
-@pytest.mark.parametrize("damage", [lambda d: d[:-700], lambda d: d[: EVENT_COUNT_AT + 30] + b"\xaa" * 900])
+@pytest.mark.parametrize(
+    "damage", [lambda d: d[: EVENT_COUNT_AT + 80], lambda d: d[: EVENT_COUNT_AT + 30] + b"\xaa" * 900]
+)
 def test_an_unreadable_table_is_kept_and_the_music_exported(version, damage):
     data = damage(aodix.Project(version=version, events=[note()], instances=[plugin(0)]).to_bytes())
     project = aodix.load(data)
@@ -157,7 +159,6 @@ def test_an_unreadable_table_is_kept_and_the_music_exported(version, damage):
         (patched(0x2C6058, bytes(4)), "offset 0x2C6058: impossible PPQN"),
         (patched(EVENT_COUNT_AT, struct.pack("<i", -1)), "offset 0x2C6060: impossible event count"),
         (patched(EVENT_COUNT_AT, struct.pack("<i", 262_145)), "offset 0x2C6060: impossible event count"),
-        (patched(EVENT_COUNT_AT, struct.pack("<i", 1000)), "cut short after 25 of its 1,000 events"),
         (CHIME.read_bytes(), "CRI ADX/AHX game audio"),
         (MODULE.read_bytes(), "Amiga AHX module"),
     ],

@@ -9,8 +9,6 @@ from itertools import islice
 from typing import NamedTuple
 
 from aodix.adx.structs import FLAG_NO_PROGRAMS, FLAG_PROGRAMS
-from aodix.errors import FormatError
-from aodix.model.instance import Instance
 from aodix.model.values import NAME_SIZE
 
 _WRAP = 256
@@ -27,23 +25,22 @@ class Bank(NamedTuple):
     program: int
 
     @classmethod
-    def of(cls, instance: Instance, flag: int, stored_count: int) -> "Bank":
+    def of(cls, flag: int, stored_count: int, parameters: int, unique_id: int, program: int) -> "Bank":
         # Program 0 is in the instance's own record.
         fewest = (stored_count - 1) % _WRAP if flag == FLAG_PROGRAMS else int(flag == FLAG_NO_PROGRAMS)
-        size = NAME_SIZE + 4 * instance.parameters
-        return cls(size, fewest, flag == FLAG_PROGRAMS, instance.unique_id, instance.program)
+        return cls(NAME_SIZE + 4 * parameters, fewest, flag == FLAG_PROGRAMS, unique_id, program)
 
 
 def bank_sizes(data: bytes, start: int, banks: list[Bank]) -> list[int]:
     spare = len(data) - start - sum(bank.record_size * bank.fewest for bank in banks)
     if spare < 0:
-        raise FormatError.at(len(data), f"the saved programs end {-spare:,} bytes early")
+        return [bank.fewest for bank in banks]
     # Unknown bytes may follow the programs, so both the simplest and the fullest readings are weighed.
     fits = list(islice(_fits(banks, spare // _WRAP), 20 * _MAX_FITS))
     fits[_MAX_FITS:] = sorted(fits[_MAX_FITS:], key=lambda fit: fit[0])[:_MAX_FITS]
     if len(fits) == 1:
         return fits[0][1]
-    return min(fits, key=lambda fit: (_oddness(data, start, banks, fit[1]) + 3 * bool(fit[0]), fit[0]))[1]
+    return min(fits, key=lambda fit: (oddness_of(data, start, banks, fit[1]) + 3 * bool(fit[0]), fit[0]))[1]
 
 
 def _fits(banks: list[Bank], units: int) -> Iterator[tuple[int, list[int]]]:
@@ -62,7 +59,7 @@ def _fits(banks: list[Bank], units: int) -> Iterator[tuple[int, list[int]]]:
                 pending.append((position, left - banks[index].record_size, grown))
 
 
-def _oddness(data: bytes, at: int, banks: list[Bank], sizes: list[int]) -> int:
+def oddness_of(data: bytes, at: int, banks: list[Bank], sizes: list[int]) -> int:
     oddness = 0
     size_by_id: dict[int, int] = {}
     for bank, size in zip(banks, sizes, strict=True):

@@ -1,5 +1,6 @@
 """Event records to models and back, and as the plain rows that playback reads."""
 
+import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -41,8 +42,12 @@ def event_bytes(project: Project) -> bytes:
     return _write_events(project.events) if stored is None else stored.data
 
 
-def event_rows(data: bytes) -> Iterator[Row]:
-    return _RECORD.iter_unpack(data)
+def rows_by_time(data: bytes) -> Iterator[Row]:
+    """Ties keep their order. Rows are made in their final order, so that later passes stay in the cache."""
+    size = _RECORD.size
+    times = [time for (time,) in struct.iter_unpack(f"<i{size - 4}x", data)]
+    order = sorted(range(len(times)), key=times.__getitem__)
+    return _RECORD.iter_unpack(b"".join([data[size * index : size * index + size] for index in order]))
 
 
 def column(data: bytes, name: str) -> bytes:

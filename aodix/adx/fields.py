@@ -7,8 +7,10 @@ under the field's name, and are written again for as long as the value is unchan
 from collections.abc import Mapping
 from typing import Any
 
+from aodix.adx.floats import read_values
 from aodix.adx.text import encode_text, overwrite
 from aodix.errors import InvalidValueError
+from aodix.model.instance import Program
 from aodix.support import codepages
 
 
@@ -34,6 +36,13 @@ class FieldReader:
     def reserved(self, key: str) -> None:
         if stored := self.record[key].rstrip(b"\0"):
             self.raw[key] = stored
+
+
+def read_program(record: Mapping[str, Any], encoding: str | None) -> Program:
+    fields = FieldReader(record, encoding)
+    return Program.model_construct(
+        name=fields.text("name"), values=read_values(record["values"]), raw=fields.raw
+    )
 
 
 class FieldWriter:

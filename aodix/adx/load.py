@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 
+from aodix.adx.layout.evidence import agrees
 from aodix.adx.reader import read_project
-from aodix.errors import about_file
+from aodix.adx.structs import EVENTS_START
+from aodix.errors import FormatError, about_file
+from aodix.model import describe
 from aodix.model.describe import plugin_id
 from aodix.model.facts import PluginFact, PluginFacts
 from aodix.model.project import Project
 from aodix.support.codepages import checked_encoding
 from aodix.support.formats import Format, recognise
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.sources import GZIP_MAGIC, Source, read_bytes, source_name, unpack
+from aodix.support.sources import GZIP_MAGIC, Source, read_bytes, source_name, unpack_leniently
 
 
 def load(
@@ -26,17 +29,20 @@ def load(
     """
     with about_file(source_name(source)):
         stored = read_bytes(source, limits)
-        return load_unpacked(unpack(stored, limits), stored, encoding, plugin_facts, limits)
+        return load_unpacked(*unpack_leniently(stored, limits), stored, encoding, plugin_facts, limits)
 
 
 def load_unpacked(
     data: bytes,
+    packing_fault: FormatError | None,
     stored: bytes,
     encoding: str | None,
     plugin_facts: PluginFacts | Source | None,
     limits: Limits,
 ) -> Project:
-    """`data` is what `stored` unpacks to."""
+    """`data` is what `stored` unpacks to, or as much as comes before its `packing_fault`."""
+    if packing_fault and (len(data) <= EVENTS_START or recognise(data) is not Format.AODIX):
+        raise packing_fault
     encoding = checked_encoding(encoding) if encoding else None
     known = as_facts(plugin_facts, encoding, limits)
     facts = known.by_id() if known else {}
@@ -45,6 +51,11 @@ def load_unpacked(
     else:
         project = read_project(data, encoding, facts, limits)
         project._packed = stored if stored.startswith(GZIP_MAGIC) else None
+        if packing_fault:
+            project._packing_damaged = True
+            project.warnings.insert(
+                0, f"{packing_fault}; what comes before is read, and may itself be damaged"
+            )
     _warn_of_letter_case(project, facts)
     return project
 
@@ -63,12 +74,18 @@ def _from_json(data: bytes, encoding: str | None, facts: Mapping[int, PluginFact
 
     document, warnings = parse_json(data, limits, encoding)
     project = project_from_json(document, encoding)
+    if project.unreadable_table is not None and project.damage is None:
+        # Release 1.0.0 recovered nothing from such a table, and gave up on some sound ones.
+        project = read_project(project.to_bytes(), project.encoding, facts, limits)
+    elif project.damage:
+        project.warnings.append(describe.damage(project))
     project.warnings[:0] = warnings
     project.warnings.extend(guessed_shapes(project))
     for instance in project.instances:
         if fact := facts.get(instance.unique_id):
             instance.inputs = instance.inputs if fact.inputs is None else fact.inputs
-            if (fact.outputs, fact.state) == (instance.outputs, instance.state.kind):
+            shape = (instance.outputs, instance.state.kind, instance.parameters)
+            if not project.damage and fact.outputs is not None and fact.state and agrees(fact, *shape):
                 instance.layout = "stored"
     return project
 

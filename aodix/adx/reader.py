@@ -7,16 +7,19 @@ from typing import Any
 from aodix.adx import structs
 from aodix.adx.events import EventRecords
 from aodix.adx.fields import FieldReader
-from aodix.adx.layout.legacy import agrees
+from aodix.adx.layout.evidence import Usage, agrees
+from aodix.adx.layout.lattice import Fault
 from aodix.adx.layout.table import Budget
 from aodix.adx.patterns import read_patterns
-from aodix.adx.table_reader import read_table
+from aodix.adx.table_reader import ReadTable, read_table
+from aodix.adx.table_writer import table_checksum
 from aodix.adx.text import stored_text, text_fields
 from aodix.errors import FormatError, LimitError
+from aodix.model import describe
 from aodix.model.events import MAX_EVENTS
 from aodix.model.facts import PluginFact
 from aodix.model.instance import Program
-from aodix.model.project import MAX_VERSION, MIN_VERSION, Project
+from aodix.model.project import MAX_VERSION, MIN_VERSION, Damage, Project
 from aodix.model.values import MAX_TEMPO, MIN_TEMPO
 from aodix.support.codepages import system_encoding
 from aodix.support.formats import Format, recognise, wrong_format
@@ -29,12 +32,8 @@ def read_project(
     data: bytes, encoding: str | None, facts: Mapping[int, PluginFact], limits: Limits
 ) -> Project:
     header, timing = _read_fixed_parts(data)
-    table_start = structs.EVENTS_START + timing.event_count * structs.EVENT.sizeof()
-    if len(data) < table_start:
-        held = (len(data) - structs.EVENTS_START) // structs.EVENT.sizeof()
-        raise FormatError.at(
-            len(data), f"the file is cut short after {held:,} of its {timing.event_count:,} events"
-        )
+    held = min(timing.event_count, (len(data) - structs.EVENTS_START) // structs.EVENT.sizeof())
+    table_start = structs.EVENTS_START + held * structs.EVENT.sizeof()
     project = Project.model_construct(
         version=header.version,
         tempo=header.tempo,
@@ -48,14 +47,29 @@ def read_project(
         del project.__dict__["events"]
     # Set directly, since assigning would build the validators that reading otherwise never needs.
     values = project.__dict__
-    try:
-        values.update(read_table(data, table_start, timing.extended_offset, project, facts, Budget(limits)))
-    except (FormatError, LimitError) as error:
+    if held < timing.event_count:
+        cause = f"the file is cut short after {held:,} of its {timing.event_count:,} events"
+        table = ReadTable({}, [Fault(len(data), cause, True)], sorted(Usage.of(events).slots))
+    else:
+        try:
+            table = read_table(data, table_start, timing.extended_offset, project, facts, Budget(limits))
+        except LimitError as error:
+            table = ReadTable({"unreadable_table": data[table_start:]}, [], [])
+            project.warnings.append(
+                f"the instance table cannot be read ({error}); its bytes are kept and the music is "
+                "whole, but plugin names and routing are unknown"
+            )
+    values.update(table.fields)
+    if table.faults:
         values["unreadable_table"] = data[table_start:]
-        project.warnings.append(
-            f"the instance table cannot be read ({error}); its bytes are kept and the music is "
-            "whole, but plugin names and routing are unknown"
+        values["damage"] = Damage.model_construct(
+            faults=[f"offset 0x{fault.offset:X}: {fault.cause}" for fault in table.faults],
+            slots_hidden=any(fault.loses_slots for fault in table.faults),
+            lost_slots=table.lost_slots,
+            missing_events=timing.event_count - held,
+            checksum=table_checksum(project),
         )
+        project.warnings.append(describe.damage(project))
     values["encoding"] = project.encoding or system_encoding()
     fields = FieldReader(header, project.encoding)
     values.update(name=fields.text("name"), comment=fields.text("comment"))

@@ -31,7 +31,9 @@ MAGIC = b"4XDA"
 COUNT = 256  # of patterns, tracks, markers and slots alike
 MASTER_TARGET = 256
 NO_CONTROLLER = 0xFF
-FLAG_LEGACY, FLAG_CHUNK, FLAG_NO_PROGRAMS, FLAG_PROGRAMS = 1, 2, 3, 4
+FLAG_LEGACY, FLAG_CHUNK, FLAG_NO_PROGRAMS, FLAG_PROGRAMS, FLAG_NO_STATE = 1, 2, 3, 4, 5
+# Aodix ignores the count of programs unless the flag is 4. With this one we mark a shape that is only a guess.
+GUESSED_SHAPE = 254
 EXTENDED_FLAGS = (FLAG_CHUNK, FLAG_NO_PROGRAMS, FLAG_PROGRAMS)
 
 NAME = Bytes(NAME_SIZE)

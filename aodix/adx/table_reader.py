@@ -2,26 +2,35 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from aodix.adx import structs
-from aodix.adx.bank_sizes import Bank, bank_sizes
+from aodix.adx.banks import read_banks
 from aodix.adx.events import event_bytes
-from aodix.adx.fields import FieldReader
-from aodix.adx.floats import read_gain, read_values
-from aodix.adx.layout.extended import locate_extended
-from aodix.adx.layout.lattice import Placement
-from aodix.adx.layout.legacy import Usage, locate_legacy
-from aodix.adx.layout.table import Budget
-from aodix.errors import FormatError
+from aodix.adx.fields import FieldReader, read_program
+from aodix.adx.floats import read_gain
+from aodix.adx.layout.evidence import Evidence, Usage
+from aodix.adx.layout.lattice import Fault
+from aodix.adx.layout.search import Located, Placement, locate
+from aodix.adx.layout.table import VIEW_SIZE, Budget, Table
+from aodix.adx.table_writer import shape_entry
 from aodix.model.facts import PluginFact
-from aodix.model.instance import ChunkState, Instance, NoState, Program, ProgramsState
+from aodix.model.instance import ChunkState, Instance, NoState, ProgramsState
 from aodix.model.project import Project, RoutingView
-from aodix.model.wire import INPUT, OUTPUT, Wire
+from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Wire
 from aodix.support.codepages import system_encoding
 
 _SHAPE = structs.packer(structs.SHAPE)
 _SHAPES_SIZE = structs.COUNT * _SHAPE.size
+_VIEW = structs.packer(structs.VIEW)
+
+
+class ReadTable(NamedTuple):
+    """`fields` are the project's. In a damaged table they hold what survives."""
+
+    fields: dict[str, Any]
+    faults: list[Fault]
+    lost_slots: list[int]
 
 
 def read_table(
@@ -31,48 +40,63 @@ def read_table(
     project: Project,
     facts: Mapping[int, PluginFact],
     budget: Budget,
-) -> dict[str, Any]:
-    """The project's fields that the bytes from `start` hold. Its version and events are read already."""
-    if project.extended:
-        if not start <= extended_offset <= len(data) - _SHAPES_SIZE:
-            raise FormatError.at(
-                min(extended_offset, len(data)), "the extended region is cut short or missing"
-            )
-        shapes = list(_SHAPE.iter_unpack(data[extended_offset : extended_offset + _SHAPES_SIZE]))
-        placements = locate_extended(data, start, extended_offset, shapes, budget)
-    else:
-        placements = locate_legacy(data, start, Usage.of(event_bytes(project)), facts, budget)
+) -> ReadTable:
+    """What the bytes from `start` hold. The project's version and events are read already."""
+    has_region = project.extended and start <= extended_offset <= len(data)
+    table = Table(data, start, extended_offset if has_region else len(data), budget)
+    stored = data[table.end : table.end + _SHAPES_SIZE]
+    shapes = list(_SHAPE.iter_unpack(stored)) if len(stored) == _SHAPES_SIZE else None
+    evidence = Evidence(Usage.of(event_bytes(project)), facts, project.extended, shapes)
+    located = locate(table, evidence)
 
     stream = io.BytesIO(data)
     records = []
-    for placed in placements:
+    for placed in located.placements:
         stream.seek(placed.start)
         records.append(structs.INSTANCE.parse_stream(stream, **placed.shape._asdict()))
-    next_slot, after = (placements[-1].slot + 1, stream.tell()) if placements else (0, start)
-    stream.seek(after + structs.COUNT - next_slot)
-    master = structs.MASTER.parse_stream(stream)
-
     # Unix paths mark the Linux port, which expects new text in UTF-8.
     from_linux = any(record.path[:1] == b"/" for record in records)
     encoding = project.encoding or ("utf-8" if from_linux else system_encoding())
     instances, wires = [], []
-    for placed, record in zip(placements, records, strict=True):
+    for placed, record in zip(located.placements, records, strict=True):
         instances.append(_instance(placed, record, project.extended, encoding, facts.get(record.unique_id)))
-        wires += _wires("audio", placed.slot, record.audio_pins) + _wires(
-            "midi", placed.slot, [record.midi_pin]
+        for kind, pins in (("audio", record.audio_pins), ("midi", [record.midi_pin])):
+            wires += _wires(
+                kind, placed.slot, [[(w.target, w.target_pin, w.gain) for w in pin] for pin in pins]
+            )
+    fields: dict[str, Any] = {"encoding": encoding, "instances": instances, "wires": wires}
+    if located.master is not None:
+        master = table.pins(located.master, MASTER_PINS)
+        wires += _wires("audio", INPUT, [pin.wires for pin in master])
+        if len(master) == MASTER_PINS and master[-1].end + VIEW_SIZE <= table.end:
+            view = zip(RoutingView.model_fields, _VIEW.unpack_from(data, master[-1].end), strict=True)
+            fields["view"] = RoutingView.model_construct(**dict(view))
+
+    faults = [fault for fault, _ in located.faults]
+    lost = _lost_slots(located, evidence, wires)
+    if shapes:
+        flags = {placed.slot: record.flag for placed, record in zip(located.placements, records, strict=True)}
+        after = table.end + _SHAPES_SIZE
+        fields["trailing"], cut = read_banks(data, after, instances, flags, shapes, lost, encoding)
+        faults += (
+            [Fault(len(data), f"the saved programs of {', '.join(cut)} are cut short", False)] if cut else []
         )
-    fields: dict[str, Any] = {
-        "encoding": encoding,
-        "instances": instances,
-        "wires": wires + _wires("audio", INPUT, master.pins),
-        "view": RoutingView.model_construct(**{key: master.view[key] for key in RoutingView.model_fields}),
-    }
-    if project.extended:
-        stream.seek(extended_offset + _SHAPES_SIZE)
-        _read_more_programs(data, stream, instances, [record.flag for record in records], shapes, encoding)
-        fields["trailing"] = stream.read()
-        fields["raw"] = _shapes_of_empty_slots(shapes, placements)
-    return fields
+        fields["raw"] = {} if faults else _keep_odd_shapes(instances, shapes)
+    elif project.extended and not faults:
+        faults.append(
+            Fault(len(data), "its extended region, with the plugins' other programs, is cut off", False)
+        )
+    return ReadTable(fields, faults, lost)
+
+
+def _lost_slots(located: Located, evidence: Evidence, wires: list[Wire]) -> list[int]:
+    """Of the slots that damage hides, those that something shows to have held a plugin."""
+    shown = evidence.usage.slots | {wire.target for wire in wires}
+    shown |= {slot for slot, shape in enumerate(evidence.shapes or ()) if any(shape)}
+    hidden = [slots for _, slots in located.faults]
+    return sorted(
+        {slot for slots in hidden for slot in slots if slot in shown or len(slots) == 1} | set(located.broken)
+    )
 
 
 def _instance(
@@ -86,7 +110,7 @@ def _instance(
     if placed.shape.kind == "chunk":
         state = ChunkState.model_construct(data=record.state)
     elif placed.shape.kind == "programs":
-        state = ProgramsState.model_construct(programs=[_program(record.state, encoding)])
+        state = ProgramsState.model_construct(programs=[read_program(record.state, encoding)])
     else:
         state = NoState.model_construct()
     return Instance.model_construct(
@@ -109,62 +133,27 @@ def _instance(
     )
 
 
-def _program(record: Any, encoding: str | None) -> Program:
-    fields = FieldReader(record, encoding)
-    return Program.model_construct(
-        name=fields.text("name"), values=read_values(record["values"]), raw=fields.raw
-    )
-
-
-def _wires(kind: Any, source: Any, pins: Sequence[Any]) -> list[Wire]:
+def _wires(kind: Any, source: Any, pins: Sequence[Sequence[tuple[int, int, int]]]) -> list[Wire]:
     return [
         Wire.model_construct(
             kind=kind,
             source=source,
             source_pin=number,
-            target=OUTPUT if wire.target == structs.MASTER_TARGET else wire.target,
-            target_pin=wire.target_pin,
-            gain=read_gain(wire.gain),
+            target=OUTPUT if target == structs.MASTER_TARGET else target,
+            target_pin=target_pin,
+            gain=read_gain(gain),
         )
         for number, pin in enumerate(pins)
-        for wire in pin
+        for target, target_pin, gain in pin
     ]
 
 
-def _read_more_programs(
-    data: bytes,
-    stream: io.BytesIO,
-    instances: list[Instance],
-    flags: list[int],
-    shapes: Sequence[tuple[int, ...]],
-    encoding: str | None,
-) -> None:
-    counts = [shapes[instance.slot][1] for instance in instances]
-    banks = [Bank.of(*each) for each in zip(instances, flags, counts, strict=True)]
-    sizes = bank_sizes(data, stream.tell(), banks)
-    for instance, flag, count, size in zip(instances, flags, counts, sizes, strict=True):
-        more = [
-            _program(structs.PROGRAM.parse_stream(stream, parameters=instance.parameters), encoding)
-            for _ in range(size)
-        ]
-        # Set directly, since assigning would build the validators that reading otherwise never needs.
-        values = instance.__dict__
-        if flag == structs.FLAG_PROGRAMS:
-            instance.programs.extend(more)
-        elif flag == structs.FLAG_NO_PROGRAMS:
-            values["state"] = ProgramsState.model_construct(programs=more)
-            values["program_count"] = -1 if count == 255 else count
-            if count not in (0, 255):
-                instance.raw["flag"] = bytes([flag])
-        else:
-            values["program_count"] = count
-
-
-def _shapes_of_empty_slots(
-    shapes: Sequence[tuple[int, ...]], placements: list[Placement]
-) -> dict[str, bytes]:
-    occupied = {placed.slot for placed in placements}
-    table = b"".join(
-        _SHAPE.pack(*((0, 0, 0) if slot in occupied else shape)) for slot, shape in enumerate(shapes)
-    )
-    return {"empty_slots": table.rstrip(b"\0")} if any(table) else {}
+def _keep_odd_shapes(instances: list[Instance], shapes: Sequence[tuple[int, ...]]) -> dict[str, bytes]:
+    """Notes the entries that writing would not give, and returns those of the empty slots as the project's `raw`."""
+    entries = [_SHAPE.pack(*shape) for shape in shapes]
+    for instance in instances:
+        if entries[instance.slot] != shape_entry(instance):
+            instance.raw["shape"] = entries[instance.slot]
+        entries[instance.slot] = bytes(_SHAPE.size)
+    table = b"".join(entries).rstrip(b"\0")
+    return {"empty_slots": table} if table else {}

@@ -1,5 +1,6 @@
 """Instances and wires to bytes: the slots, the master and the extended region."""
 
+import zlib
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -69,7 +70,7 @@ def _write_instance(fields: FieldWriter, project: Project, pins: _Pins) -> _Writ
             "controllers", f"must have one entry for each of the {instance.parameters} parameters"
         )
     programs = [_program_record(fields, number, program) for number, program in enumerate(instance.programs)]
-    flag = _flag(fields, project.extended)
+    flag = extended_flag(instance) if project.extended else _legacy_flag(fields)
     kind: str = instance.state.kind
     if project.extended and flag == structs.FLAG_NO_PROGRAMS:
         kind, more = "none", programs
@@ -92,11 +93,11 @@ def _write_instance(fields: FieldWriter, project: Project, pins: _Pins) -> _Writ
         "controllers": _controller_bytes(fields),
     }
     shape = {"outputs": instance.outputs, "parameters": instance.parameters}
-    counts_own = flag == structs.FLAG_PROGRAMS or instance.program_count is None
-    count = (len(programs) or int(kind == "chunk")) if counts_own else instance.program_count or 0
     return _Written(
         structs.INSTANCE.build(record, kind=kind, **shape),
-        structs.SHAPE.build({"programs": count % 256, **shape}),
+        fields.reserved("shape", 4)
+        if "shape" in instance.raw and flag == structs.FLAG_LEGACY
+        else shape_entry(instance),
         b"".join(structs.PROGRAM.build(program, **shape) for program in more),
     )
 
@@ -110,17 +111,50 @@ def _controller_bytes(fields: FieldWriter) -> bytes:
         raise fields.refuse("controllers", "each must be None or a whole number from 0 to 254") from None
 
 
-def _flag(fields: FieldWriter, extended: bool) -> int:
+def _legacy_flag(fields: FieldWriter) -> int:
     instance: Instance = fields.model
+    if instance.has_no_programs or instance.program_dropped:
+        cause = "Aodix would misread this state in a legacy project; `routing.copy` adapts an instance to one"
+        raise fields.refuse("state", cause)
     stored = fields.reserved("flag", 1)[0]
-    if not extended:
-        return stored or structs.FLAG_LEGACY
-    if stored and stored not in structs.EXTENDED_FLAGS:
+    return stored if stored and instance.program_count is None else structs.FLAG_LEGACY
+
+
+def extended_flag(instance: Instance) -> int:
+    """The flag that it had in an extended file, or else one that harms no program, whatever the plugin has."""
+    stored, count = instance.raw.get("flag", b"\0").ljust(1, b"\0")[0], instance.program_count
+    if stored == structs.FLAG_LEGACY or (stored >= structs.FLAG_NO_STATE and count is not None):
         return stored
-    if instance.has_no_programs or (stored == structs.FLAG_NO_PROGRAMS and len(instance.programs) == 1):
+    if len(instance.programs) > 1:
+        return structs.FLAG_PROGRAMS
+    if instance.layout == "ambiguous" and count is None:
+        return structs.FLAG_LEGACY  # any other would misalign the rest if the guess is wrong
+    if not instance.programs:
+        return structs.FLAG_CHUNK if instance.state.kind == "chunk" else structs.FLAG_NO_STATE
+    if instance.has_no_programs or (stored == structs.FLAG_NO_PROGRAMS and count is not None):
         return structs.FLAG_NO_PROGRAMS
-    by_kind = {"chunk": structs.FLAG_CHUNK, "programs": structs.FLAG_PROGRAMS, "none": structs.FLAG_LEGACY}
-    return by_kind[instance.state.kind]
+    if count == 1:
+        return structs.FLAG_PROGRAMS
+    # The plugin may have more programs, which flag 4 would blank. Flag 3 writes to the one in use.
+    return structs.FLAG_LEGACY if instance.program else structs.FLAG_NO_PROGRAMS
+
+
+def shape_entry(instance: Instance) -> bytes:
+    """Its entry in the extended region's table, which is left blank for a guess."""
+    flag, count = extended_flag(instance), instance.program_count
+    if count is None and flag == structs.FLAG_LEGACY and instance.layout == "ambiguous":
+        return bytes(structs.SHAPE.sizeof())
+    if count is None or flag == structs.FLAG_PROGRAMS:
+        count = len(instance.programs) or int(instance.state.kind == "chunk")
+    return bytes(
+        structs.SHAPE.build(
+            {"outputs": instance.outputs, "programs": count % 256, "parameters": instance.parameters}
+        )
+    )
+
+
+def table_checksum(project: Project) -> int:
+    return zlib.crc32(b"".join(write_table(project)))
 
 
 def _program_record(owner: FieldWriter, number: int, program: Program) -> dict[str, Any]:

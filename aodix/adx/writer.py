@@ -2,16 +2,20 @@
 
 import gzip
 import struct
+from contextlib import suppress
 
 from aodix.adx import structs
 from aodix.adx.events import event_bytes
 from aodix.adx.fields import FieldWriter
 from aodix.adx.patterns import write_patterns
 from aodix.adx.reader import usable_signature
-from aodix.adx.table_writer import write_table
+from aodix.adx.table_writer import table_checksum, write_table
+from aodix.errors import LimitError
 from aodix.model.events import MAX_EVENTS
 from aodix.model.project import Project
 from aodix.model.values import NAME_SIZE
+from aodix.support.limits import MIB, Limits
+from aodix.support.sources import unpack_leniently
 
 
 def write_project(project: Project) -> bytes:
@@ -32,8 +36,11 @@ def write_project(project: Project) -> bytes:
     offset = int.from_bytes(fields.reserved("extended_offset", 4), "little")
     if project.unreadable_table is None:
         table, region = write_table(project)
-    elif project.instances or project.wires:
-        raise fields.refuse("unreadable_table", "remove this key to give the project new instances or wires")
+    elif _recovered_part_changed(project):
+        cause = (
+            "the instances of a damaged table cannot be changed; `aodix repair` makes a sound project of them"
+        )
+        raise fields.refuse("unreadable_table", cause)
     else:
         table, region = project.unreadable_table, b""
     if project.extended:
@@ -42,10 +49,17 @@ def write_project(project: Project) -> bytes:
         "time_signature": _time_signature(fields),
         "ppqn": project.ppqn,
         "extended_offset": offset,
-        "event_count": project.event_count,
+        "event_count": project.event_count + (project.damage.missing_events if project.damage else 0),
     }
     patterns = write_patterns(project.patterns, project.encoding)
     return b"".join((header, patterns, structs.TIMING.build(timing), events, table, region))
+
+
+def _recovered_part_changed(project: Project) -> bool:
+    """The table is written as its bytes, so a change to what was recovered from it would be lost."""
+    if project.damage is None:
+        return bool(project.instances or project.wires)
+    return table_checksum(project) != project.damage.checksum
 
 
 def _time_signature(fields: FieldWriter) -> tuple[int, ...]:
@@ -56,6 +70,8 @@ def _time_signature(fields: FieldWriter) -> tuple[int, ...]:
 
 def pack(plain: bytes, original: bytes | None) -> bytes:
     """`plain` as gzip: the `original` gzip file if it holds just that."""
-    if original is not None and gzip.decompress(original) == plain:
-        return original
+    if original:
+        with suppress(LimitError):
+            if unpack_leniently(original, Limits(unpacked_mib=len(plain) // MIB + 1))[0] == plain:
+                return original
     return gzip.compress(plain, compresslevel=6, mtime=0)

@@ -53,6 +53,17 @@ def register(commands: Commands) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help=_INSTANCE_HELP)
     parser.add_argument("--slot", type=_slot, help="two hex digits (default: the first unused slot)")
 
+    purpose = "put another plugin in an instance's slot, keeping its notes and wires"
+    parser = _add(actions, "replace", _replace, purpose, "Lead --from other.adx Synth1")
+    parser.add_argument(
+        "--from",
+        dest="origin",
+        nargs=2,
+        metavar=("PROJECT", "INSTANCE"),
+        required=True,
+        help="take it from this project",
+    )
+
     example = "aodix instance relocate song.adx --prefix C:\\VST D:\\Plugins -o new.adx"
     parser = add_edit_command(actions, "relocate", _relocate, "change where plugins are looked for", example)
     how = parser.add_mutually_exclusive_group(required=True)
@@ -81,7 +92,7 @@ def _slot(text: str) -> int:
 
 def _list(args: Arguments) -> int:
     project = inputs.open_project(args.file, args)
-    project.require_instance_table()
+    project.require_instances()
     if args.paths:
         console.show_table(
             ["Instance", "Path"], [(each.label, each.path) for each in project.slots().values()]
@@ -118,6 +129,14 @@ def _copy(project: "Project", args: Arguments) -> Report:
     with about_file(str(args.other)):
         instance = other.instance(args.instance)
     return project.routing.copy(other, instance, args.slot, force=args.force)
+
+
+def _replace(project: "Project", args: Arguments) -> Report:
+    args.other, key = Path(args.origin[0]), args.origin[1]
+    other = inputs.open_project(args.other, args)
+    with about_file(str(args.other)):
+        replacement = other.instance(key)
+    return project.routing.replace(args.instance, other, replacement, force=args.force)
 
 
 def _load_preset(project: "Project", args: Arguments) -> Report:

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from aodix.adx.events import AUTOMATION, MIDI, NOTE, column, event_bytes
+from aodix.doctor.records import short_banks, unskippable
 from aodix.doctor.wiped_paths import is_wiped, remains
 from aodix.errors import LimitError
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.model import describe
 from aodix.model.describe import key_name, position
+from aodix.model.facts import PluginFacts
 from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
@@ -40,6 +42,7 @@ def check(
     project: Project,
     *,
     plugin_folder: str | os.PathLike[str] | PluginFolder | None = None,
+    plugin_facts: PluginFacts | None = None,
     timeline: Timeline | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> list[Finding]:
@@ -47,14 +50,11 @@ def check(
 
     Hanging notes are looked for in `timeline`, by default the arrangement.
     """
-    findings = damage(project)
-    if project.unreadable_table is None:
+    plugins = PluginFolder.of(plugin_folder)
+    findings = damage(project, plugin_facts, plugins)
+    if project.unreadable_table is None or project.damage:
         findings += _unheard_events(project)
-        if plugin_folder is not None:
-            plugins = (
-                plugin_folder if isinstance(plugin_folder, PluginFolder) else PluginFolder(plugin_folder)
-            )
-            findings += _missing_plugins(project, plugins)
+        findings += _missing_plugins(project, plugins) if plugins else []
     try:
         findings += _hanging_notes(project, timeline or project.timeline(limits=limits))
     except LimitError as error:
@@ -62,24 +62,35 @@ def check(
     return sorted(findings, key=lambda finding: finding.severity)
 
 
-def damage(project: Project) -> list[Finding]:
-    """The findings that need neither the events nor a plugin folder."""
+def damage(
+    project: Project, facts: PluginFacts | None = None, plugins: PluginFolder | None = None
+) -> list[Finding]:
+    """The findings that need no events."""
     findings = []
     if "magic" in project.raw:
         findings.append(
             Finding("error", "reversed-magic", "the file starts with ADX4 for 4XDA, so Aodix refuses it")
         )
-    if project.unreadable_table is not None:
+    if project._packing_damaged:
+        findings.append(Finding("error", "damaged-gzip", "its gzip packing is cut short or damaged"))
+    if project.damage:
+        # Aodix stops reading at the table's end.
+        harmless = all(fault.endswith("follow its end") for fault in project.damage.faults)
         findings.append(
-            Finding("error", "unreadable-table", "the instance table is cut short or overwritten")
+            Finding("warning" if harmless else "error", "unreadable-table", describe.damage(project))
         )
+    elif project.unreadable_table is not None:
+        findings.append(Finding("error", "unreadable-table", "the instance table's layout was not found"))
+    else:
+        findings += _record_findings(project, facts, plugins)
     slots = project.slots()
     for instance in slots.values():
         findings += _instance_findings(instance, project)
     # Enhanced survives some of what is fatal to 4.2.0.1.
     before_enhanced: Severity = "warning" if project.enhanced else "error"
     for wire, count in _counted_wires(project):
-        findings += _wire_findings(wire, count, slots, describe.wire(project, wire), before_enhanced)
+        if wire.target in slots or not (isinstance(wire.target, int) and project.may_have_lost(wire.target)):
+            findings += _wire_findings(wire, count, slots, describe.wire(project, wire), before_enhanced)
     for loop in Graph.of(wire for wire in project.wires if wire.source != wire.target).loops():
         names = " -> ".join(map(project.label, loop))
         message = (
@@ -87,6 +98,24 @@ def damage(project: Project) -> list[Finding]:
         )
         findings.append(Finding(before_enhanced, "feedback-loop", message, int(loop[0])))
     return findings
+
+
+def _record_findings(
+    project: Project, facts: PluginFacts | None, plugins: PluginFolder | None
+) -> Iterator[Finding]:
+    for instance, reason in short_banks(project, facts.by_id() if facts else {}):
+        held = f"{instance.label} holds {counted(len(instance.programs), 'program')}"
+        if plugins and not plugins.matches(instance.path):
+            continue  # Enhanced skips it
+        if reason:
+            message = f"{held} as its whole bank, but {reason}; Aodix would blank the others"
+        else:
+            message = f"{held} as its whole bank; if the plugin has more, Aodix would blank them"
+        yield Finding("error" if reason else "warning", "blanked-programs", message, instance.slot)
+    for instance in unskippable(project):
+        if not (plugins and plugins.matches(instance.path)):
+            message = f"{instance.label} has flag 1, so loading still stops if that plugin is missing"
+            yield Finding("warning", "stops-loading", message, instance.slot)
 
 
 def _counted_wires(project: Project) -> list[tuple[Wire, int]]:
@@ -113,7 +142,7 @@ def _instance_findings(instance: Instance, project: Project) -> Iterator[Finding
     if instance.program_lost:
         message = f"{label} uses program {instance.program}, which is lost: it was not saved"
         yield Finding("warning", "lost-program", message, slot)
-    if instance.state.kind == "none" and instance.parameters:
+    elif instance.state.kind == "none" and instance.parameters:
         message = f"the settings of {label} are lost: none of its {instance.parameters} parameters was saved"
         yield Finding("warning", "lost-program", message, slot)
     if instance.layout == "ambiguous":
@@ -155,7 +184,9 @@ def _unheard_events(project: Project) -> Iterator[Finding]:
     kinds = Counter(zip(column(records, "type"), column(records, "d0"), strict=True))
     slots, graph = project.slots(), Graph.of(project.wires)
     for slot in sorted({slot for _, slot in kinds} - slots.keys()):
-        if count := sum(kinds[kind, slot] for kind in (NOTE, MIDI, AUTOMATION)):
+        if (
+            count := sum(kinds[kind, slot] for kind in (NOTE, MIDI, AUTOMATION))
+        ) and not project.may_have_lost(slot):
             message = f"the empty slot {slot:02X} has {counted(count, 'event')}"
             yield Finding("warning", "events-for-empty-slot", message, slot)
     played = {slot for kind, slot in kinds if kind == NOTE}
@@ -172,7 +203,10 @@ def _missing_plugins(project: Project, plugins: PluginFolder) -> Iterator[Findin
     for instance in project.slots().values():
         if not is_wiped(instance) and not plugins.matches(instance.path):
             message = f"{instance.file_name} of {instance.label} is not in the plugin folder"
-            yield Finding("error", "missing-plugin", message, instance.slot)
+            if project.extended and instance not in unskippable(project):
+                yield Finding("warning", "missing-plugin", f"{message}; Enhanced skips it", instance.slot)
+            else:
+                yield Finding("error", "missing-plugin", message, instance.slot)
 
 
 def _hanging_notes(project: Project, timeline: Timeline) -> Iterator[Finding]:

@@ -5,8 +5,19 @@ from collections.abc import Iterable
 from aodix.doctor.wiped_paths import is_wiped
 from aodix.model.describe import plugin_id
 from aodix.model.facts import PluginFact, PluginFacts
+from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.support.report import Report
+
+
+def _legacy_kind(instance: Instance) -> str:
+    return (
+        "none"
+        if instance.has_no_programs
+        else "programs"
+        if instance.program_dropped
+        else instance.state.kind
+    )
 
 
 def learn_facts(facts: PluginFacts, projects: Iterable[Project]) -> Report:
@@ -14,11 +25,12 @@ def learn_facts(facts: PluginFacts, projects: Iterable[Project]) -> Report:
     report, known = Report(), facts.by_id()
     for project in projects:
         for instance in project.instances:
-            if not project.extended or instance.layout != "stored" or instance.standard != "VST2":
+            guessed = instance.layout != "stored" or bool(instance.defaulted)
+            if not project.extended or guessed or instance.standard != "VST2":
                 continue
             learned = {
                 "outputs": instance.outputs,
-                "state": "none" if instance.has_no_programs else instance.state.kind,
+                "state": _legacy_kind(instance),
                 "parameters": instance.parameters,
             }
             if instance.unique_id not in known:

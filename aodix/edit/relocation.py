@@ -1,7 +1,5 @@
 """Points a project at plugins that have moved."""
 
-import os
-
 from aodix.adx.text import encode_text, set_text
 from aodix.errors import InvalidValueError
 from aodix.model.instance import Instance
@@ -26,15 +24,12 @@ def by_prefix(project: Project, old_prefix: str, new_prefix: str) -> Report:
     return report
 
 
-def by_search(project: Project, folder: str | os.PathLike[str], known_as: str | None) -> Report:
-    plugins = PluginFolder(folder, known_as)
+def by_search(project: Project, plugins: PluginFolder) -> Report:
     found = [(instance, plugins.matches(instance.path)) for instance in project.instances]
     report = _set_paths(project, [(instance, paths[0]) for instance, paths in found if paths])
     for instance, paths in found:
         if not paths:
-            report.warn(
-                f"{instance.file_name or 'the plugin'} of {instance.label} is not in {os.fspath(folder)}"
-            )
+            report.warn(f"{instance.file_name or 'the plugin'} of {instance.label} is not in {plugins.name}")
         elif len(paths) > 1:
             report.warn(
                 f"{len(paths)} files are named {instance.file_name}; {instance.label} uses {paths[0]}"
@@ -43,6 +38,7 @@ def by_search(project: Project, folder: str | os.PathLike[str], known_as: str | 
 
 
 def _set_paths(project: Project, moves: list[tuple[Instance, str]]) -> Report:
+    project.require_instance_table()
     moves = [(instance, path) for instance, path in moves if path != instance.path]
     for instance, path in moves:
         encode_text(path, PATH_SIZE - 1, project.encoding, f"the path of {instance.label}")

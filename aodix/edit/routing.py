@@ -4,15 +4,18 @@ import os
 
 from aodix.adx.text import set_text
 from aodix.edit import relocation
+from aodix.edit.replacement import refitted
 from aodix.edit.transplant import adapted_copy
+from aodix.edit.wire_safety import inputs_shown
 from aodix.edit.wiring import Wiring
-from aodix.errors import EditError, InvalidValueError
+from aodix.errors import EditError, InvalidValueError, NotFoundError
 from aodix.model import describe
 from aodix.model.events import InstanceEvent
 from aodix.model.instance import Instance
-from aodix.model.project import InstanceKey, Project
+from aodix.model.project import InstanceKey, Project, hex_number
 from aodix.model.values import NAME_SIZE
 from aodix.model.wire import Wire
+from aodix.support.plugin_folder import PluginFolder
 from aodix.support.report import Report
 from aodix.support.words import counted
 
@@ -21,24 +24,24 @@ class Routing(Wiring):
     """Each edit returns a `Report`, or raises and leaves the project as it was."""
 
     def rename(self, instance: InstanceKey, name: str) -> Report:
-        found = self.project.instance(instance)
+        found = self._editable(instance)
         old = found.label
         set_text(found, "name", name, NAME_SIZE, self.project.encoding)
         return Report([f"renamed {old} to {name}"])
 
     def mute(self, instance: InstanceKey, on: bool = True) -> Report:
-        found = self.project.instance(instance)
+        found = self._editable(instance)
         found.muted = on
         return Report([f"{'muted' if on else 'unmuted'} {found.label}"])
 
     def bypass(self, instance: InstanceKey, on: bool = True) -> Report:
-        found = self.project.instance(instance)
+        found = self._editable(instance)
         found.bypassed = on
         return Report([f"{'bypassed' if on else 'stopped bypassing'} {found.label}"])
 
     def move(self, instance: InstanceKey, slot: int) -> Report:
         """Put an instance in another slot. Its wires and events follow."""
-        found = self.project.instance(instance)
+        found = self._editable(instance)
         if slot == found.slot:
             return Report()
         report = self._claim_slot(slot)
@@ -57,6 +60,7 @@ class Routing(Wiring):
         self, other: Project, instance: InstanceKey, slot: int | None = None, *, force: bool = False
     ) -> Report:
         """Copy an instance of `other` with its state, but no wires, to `slot` or the first unused one."""
+        self.project.require_instance_table()
         original = other.instance(instance)
         Routing(other).require_known_layout([original.slot], force)
         slot = self._unused_slot() if slot is None else slot
@@ -68,6 +72,51 @@ class Routing(Wiring):
         report.changes.append(f"copied {original.label} to slot {slot:02X}, without wires")
         return report
 
+    def replace(
+        self, instance: InstanceKey, other: Project, replacement: InstanceKey, *, force: bool = False
+    ) -> Report:
+        """Put an instance of `other`, with its state, in the place of `instance`.
+
+        The slot keeps its notes, wires, mute and bypass. Its automation and controller assignments stay only
+        if the plugin's ID is the same. The slot may also be an empty one that has events or wires.
+        """
+        self.project.require_instance_table()
+        original = other.instance(replacement)
+        Routing(other).require_known_layout([original.slot], force)
+        report = Report()
+        new = adapted_copy(original, other, self.project, report)
+        new.inputs = inputs_shown(other, original) if new.inputs is None else new.inputs
+        old = self._occupant(instance, new)
+        self.require_known_layout({old.slot} & self.project.slots().keys(), force)
+        same = old.unique_id == new.unique_id
+        if same and new.inputs is None:
+            new.inputs = inputs_shown(self.project, old)
+        around = self._around(old.slot)
+        wires = refitted(self.project, around, old, new, report)
+        if any(wire not in around for wire in wires):
+            wires = self._summed(wires, report)
+        new.inputs = original.inputs
+        for key in ("slot", "muted", "bypassed", "x", "y"):
+            setattr(new, key, getattr(old, key))
+        kept = old.controllers[: new.parameters] if same else []
+        new.controllers = kept + [None] * (new.parameters - len(kept))
+        report.leave_out("controller assignments", sum(n is not None for n in old.controllers[len(kept) :]))
+        usable = new.parameters if same else 0
+        stale = {id(e) for e in self._events_of(old.slot) if e.type == "automation" and e.parameter >= usable}
+        report.leave_out("automation steps", len(stale))
+
+        self.project.events[:] = [event for event in self.project.events if id(event) not in stale]
+        self.project.instances[:] = [*(each for each in self.project.instances if each is not old), new]
+        report.changes.append(f"replaced {old.label} with {new.name}, {describe.plugin(new)}")
+        if sorted(map(repr, wires)) != sorted(map(repr, around)):
+            self.project.wires[:] = [
+                wire for wire in self if old.slot not in (wire.source, wire.target)
+            ] + wires
+            changed = (wire for wire in wires if wire not in around)
+            report.changes += [f"now {describe.wire(self.project, w)}, {describe.level(w)}" for w in changed]
+        self._sort()
+        return report
+
     def remove(
         self, instance: InstanceKey, *, bridge: bool = False, drop_events: bool = False, force: bool = False
     ) -> Report:
@@ -75,7 +124,7 @@ class Routing(Wiring):
 
         Its events stay, for MIDI export or another plugin in that slot, unless `drop_events`.
         """
-        found = self.project.instance(instance)
+        found = self._editable(instance)
         self.require_known_layout([found.slot], force)
         report = Report()
         report.extend(
@@ -99,7 +148,21 @@ class Routing(Wiring):
 
     def relocate_to(self, folder: str | os.PathLike[str], *, known_as: str | None = None) -> Report:
         """Point each plugin at the file of its name below `folder`, which Aodix knows as `known_as`."""
-        return relocation.by_search(self.project, folder, known_as)
+        return relocation.by_search(self.project, PluginFolder(folder, known_as))
+
+    def _editable(self, instance: InstanceKey) -> Instance:
+        self.project.require_instance_table()
+        return self.project.instance(instance)
+
+    def _occupant(self, key: InstanceKey, newcomer: Instance) -> Instance:
+        """The instance, or a blank one for a slot whose plugin is gone but which is still played or fed."""
+        try:
+            return self.project.instance(key)
+        except NotFoundError:
+            slot = hex_number(key) if isinstance(key, str) else key
+            if isinstance(slot, int) and (self._events_of(slot) or self._around(slot)):
+                return Instance(slot=slot, name="(empty slot)", x=newcomer.x, y=newcomer.y)
+            raise
 
     def _bridges(self, instance: Instance, report: Report) -> list[Wire]:
         incoming = [wire for wire in self.wires(target=instance) if wire.source != instance.slot]

@@ -1,6 +1,7 @@
 """Fits an instance of one project to another's version and code page."""
 
 from aodix.adx.text import encode_text
+from aodix.errors import EditError
 from aodix.model.instance import AS_LEGACY, Instance, NoState, Program, ProgramsState
 from aodix.model.project import Project
 from aodix.model.values import NAME_SIZE, PATH_SIZE
@@ -14,12 +15,15 @@ def adapted_copy(original: Instance, home: Project, project: Project, report: Re
     if home.extended and not project.extended:
         _make_legacy(instance, report)
     elif project.extended and not home.extended:
+        # The plugin's other programs are unknown, so Aodix must not look for them.
         instance.raw.pop("flag", None)
+        instance.program_count = None
         if instance.state.kind != "chunk":
-            # The plugin's other programs are unknown, so Aodix must not look for them.
             instance.raw["flag"] = AS_LEGACY
-        instance.program_count = 1 if instance.state.kind != "none" else 0
     if home.encoding != project.encoding:
+        for key in ("name", "path"):  # bytes of the other code page
+            if not instance.raw.get(key, b"").isascii():
+                del instance.raw[key]
         encode_text(instance.path, PATH_SIZE, project.encoding, "path")
         named: list[Instance | Program] = [instance, *instance.programs]
         for item in named:
@@ -33,6 +37,12 @@ def adapted_copy(original: Instance, home: Project, project: Project, report: Re
 
 
 def _make_legacy(instance: Instance, report: Report) -> None:
+    if instance.program_dropped:
+        raise EditError(
+            f"{instance.label} has no saved program, which a legacy project needs for that plugin"
+        )
+    if instance.holds_current_program and not instance.has_no_programs:
+        instance.program = 0
     if instance.has_no_programs:
         report.warn(f"a legacy project keeps no values for {instance.label}, a plugin without programs")
         instance.state = NoState()
@@ -45,4 +55,5 @@ def _make_legacy(instance: Instance, report: Report) -> None:
         instance.state = ProgramsState(programs=[instance.programs[instance.saved_program]])
         instance.program = 0
     instance.program_count = None
-    instance.raw.pop("flag", None)
+    for key in ("flag", "shape"):
+        instance.raw.pop(key, None)

@@ -48,6 +48,12 @@ def _check_audio_pins(project: Project, wire: Wire, report: Report) -> None:
         )
 
 
+def inputs_shown(project: Project, instance: Instance) -> int | None:
+    """The inputs that the project's wires show, if that is more than a plugin of its outputs surely has."""
+    seen = _inputs_seen(project, instance)
+    return seen if seen >= max(min(instance.outputs, 2), 1) else None
+
+
 def _inputs_seen(project: Project, instance: Instance) -> int:
     """How many inputs the wires to this plugin show it to have, in any of its instances."""
     slots = {other.slot for other in project.instances if other.unique_id == instance.unique_id}

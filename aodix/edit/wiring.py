@@ -20,7 +20,7 @@ class Wiring:
     """
 
     def __init__(self, project: Project) -> None:
-        project.require_instance_table()
+        project.require_instances()
         self.project = project
 
     def __iter__(self) -> Iterator[Wire]:
@@ -73,6 +73,7 @@ class Wiring:
 
         A mono source feeds both sides. A wire that exists already takes the gain, if one is given.
         """
+        self.project.require_instance_table()
         start, end = self._node(source, INPUT), self._node(target, OUTPUT)
         first, first_target = source_pin or 0, target_pin or 0
         pins = [(first, first_target)]
@@ -227,6 +228,7 @@ class Wiring:
         source_pin: int | None,
         target_pin: int | None,
     ) -> list[Wire]:
+        self.project.require_instance_table()
         if found := self.wires(source, target, kind=kind, source_pin=source_pin, target_pin=target_pin):
             return found
         start, end = self._node(source, INPUT), self._node(target, OUTPUT, may_be_empty=True)
@@ -255,6 +257,7 @@ class Wiring:
 
     def _apply(self, removed: list[Wire], added: list[Wire], force: bool) -> Report:
         """Remove some wires, and add others or change their gain."""
+        self.project.require_instance_table()
         self.require_known_layout((wire.source for wire in removed + added), force)
         report = Report()
         gone, new = {wire.ends for wire in removed}, {wire.ends: wire for wire in added}

@@ -21,7 +21,7 @@ class Plugins:
         self.instances = project.slots()
         self.vst2 = {slot: each for slot, each in self.instances.items() if each.standard == "VST2"}
         self.presets: dict[int, Preset] = {}
-        if project.unreadable_table is None:
+        if project.unreadable_table is None or project.damage:
             presets, said = make_presets(project)
             self.presets = {preset.slot: preset for preset in presets}
             report.extend(said)

@@ -25,8 +25,9 @@ def export_presets(project: Project) -> tuple[list[Preset], Report]:
 
 
 def make_presets(project: Project) -> tuple[list[Preset], Report]:
-    project.require_instance_table()
+    project.require_instances()
     presets, report = [], Report()
+    report.leave_out("plugins lost to damage", len(project.damage.lost_slots) if project.damage else 0)
     for instance in project.slots().values():
         if record := _record(instance, project, report):
             suffix = ".fxp" if record["kind"] == fxp.PROGRAM else ".fxb"
@@ -74,7 +75,8 @@ def _record(instance: Instance, project: Project, report: Report) -> dict[str, A
         )
         report.leave_out("lost programs")
     programs = [_program(instance, program, project.encoding, report) for program in instance.programs]
-    if len(programs) == 1 and (not project.extended or instance.has_no_programs or instance.stored_as_legacy):
+    # A bank must be whole, and of a single program that is known only where the count says so.
+    if len(programs) == 1 and (instance.program_count != 1 or instance.raw.get("flag")):
         return programs[0]
     body = {"current_program": 0, "programs": programs}
     return bank | {"kind": fxp.BANK, "count": len(programs), "body": body}

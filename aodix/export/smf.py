@@ -2,8 +2,9 @@
 
 import io
 import struct
-from collections.abc import Iterable, Mapping, Sequence
-from operator import itemgetter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from operator import sub
 from typing import TYPE_CHECKING
 
 from aodix.support.report import Report
@@ -24,61 +25,76 @@ _MAX_BEAT_MICROSECONDS = 0xFFFFFF
 # The order on one tick. Notes of length 0 precede longer ones, which their offs would otherwise end.
 _HEADING, _OFF, _MESSAGE, _INSTANT_NOTE, _ON = range(5)
 _RANK_BITS = 3
+_MOST_REMEMBERED = 1 << 18
 
 
 class TrackEvents:
     """Collects one track's events. `overlaps` counts notes that start while their key is still held."""
 
     def __init__(self, name: str | None = None) -> None:
-        self._events: list[tuple[int, bytes]] = []
+        # Side by side rather than in pairs, which would take twice the time and memory.
+        self._places: list[int] = []
+        self._data: list[bytes] = []
         self.overlaps = 0
         if name is not None:
             self.add_heading(text_event(TRACK_NAME, name))
 
     def add_heading(self, data: bytes) -> None:
-        self._events.append((_HEADING, data))
+        self._places.append(_HEADING)
+        self._data.append(data)
 
     def add(self, time: int, data: bytes) -> None:
-        self._events.append((time << _RANK_BITS | _MESSAGE, data))
+        self._places.append(time << _RANK_BITS | _MESSAGE)
+        self._data.append(data)
 
     def add_notes(
         self, notes: Iterable[PlayedNote], moved: Mapping[tuple[int, int], int] | None = None
     ) -> None:
         """`moved` has another channel for some (slot, channel)."""
-        append = self._events.append
+        channels = {slot << 4 | channel: new for (slot, channel), new in (moved or {}).items()}
+        place, add = self._places.append, self._data.append
         held_until = [0] * (16 * 128)
         for time, length, slot, channel, key, velocity, _, _ in notes:
-            if moved:
-                channel = moved.get((slot, channel), channel)
-            if time < held_until[channel << 7 | key]:
+            lane, end = channels.get(slot << 4 | channel, channel) << 7 | key, time + length
+            if time < held_until[lane]:
                 self.overlaps += 1
-            if time + length > held_until[channel << 7 | key]:
-                held_until[channel << 7 | key] = time + length
-            on_rank, off_rank = (_ON, _OFF) if length else (_INSTANT_NOTE, _INSTANT_NOTE)
-            append((time << _RANK_BITS | on_rank, bytes((0x90 | channel, key, velocity))))
-            append(
-                ((time + length) << _RANK_BITS | off_rank, bytes((0x80 | channel, key, NOTE_OFF_VELOCITY)))
-            )
+            if end > held_until[lane]:
+                held_until[lane] = end
+            place(time << _RANK_BITS | (_ON if length else _INSTANT_NOTE))
+            add(_NOTE_ONS[lane << 7 | velocity])
+            place(end << _RANK_BITS | (_OFF if length else _INSTANT_NOTE))
+            add(_NOTE_OFFS[lane])
+
+    def _sorted(self) -> tuple[list[int], Iterator[bytes]]:
+        order = sorted(range(len(self._places)), key=self._places.__getitem__)
+        return [self._places[index] >> _RANK_BITS for index in order], map(self._data.__getitem__, order)
 
     def in_order(self) -> Iterable[tuple[int, bytes]]:
-        self._events.sort(key=itemgetter(0))
-        return ((key >> _RANK_BITS, data) for key, data in self._events)
+        return zip(*self._sorted(), strict=True)
 
     def encode(self, end: int, divisor: int) -> bytes:
-        encoded, now = bytearray(), 0
-        last = max(end, max(map(itemgetter(0), self._events), default=0) >> _RANK_BITS)
-        for time, data in (*self.in_order(), (last, meta_event(END_OF_TRACK, b""))):
-            delta = time // divisor - now
-            now += delta
-            if delta < 0x80:
-                encoded.append(delta)
-            else:
-                while delta > _MAX_DELTA:
-                    encoded += _variable_length(_MAX_DELTA) + meta_event(TEXT, b"")
-                    delta -= _MAX_DELTA
-                encoded += _variable_length(delta)
-            encoded += data
+        times, data = self._sorted()
+        times.append(max(end, *times[-1:], 0))
+        if divisor > 1:
+            times = [time // divisor for time in times]
+        pieces = [b""] * (2 * len(times))
+        pieces[::2] = map(_DELTAS.__getitem__, map(sub, times, chain([0], times)))
+        pieces[1::2] = *data, meta_event(END_OF_TRACK, b"")
+        encoded = b"".join(pieces)
         return b"MTrk" + len(encoded).to_bytes(4, "big") + encoded
+
+
+class _Encodings(dict[int, bytes]):
+    """Remembers the bytes of numbers: a song uses the same few again and again."""
+
+    def __init__(self, encode: Callable[[int], bytes]) -> None:
+        self._encode = encode
+
+    def __missing__(self, number: int) -> bytes:
+        encoded = self._encode(number)
+        if len(self) < _MOST_REMEMBERED:
+            self[number] = encoded
+        return encoded
 
 
 def _variable_length(value: int) -> bytes:
@@ -86,6 +102,18 @@ def _variable_length(value: int) -> bytes:
     while value := value >> 7:
         groups.append(value & 0x7F | 0x80)
     return bytes(reversed(groups))
+
+
+def _delta(ticks: int) -> bytes:
+    """A pause longer than MIDI can state is bridged with empty texts."""
+    bridges = max(ticks - 1, 0) // _MAX_DELTA
+    bridge = _variable_length(_MAX_DELTA) + meta_event(TEXT, b"") if bridges else b""
+    return bridge * bridges + _variable_length(ticks - bridges * _MAX_DELTA)
+
+
+_DELTAS = _Encodings(_delta)
+_NOTE_ONS = _Encodings(lambda code: bytes((0x90 | code >> 14, code >> 7 & 127, code & 127)))
+_NOTE_OFFS = _Encodings(lambda lane: bytes((0x80 | lane >> 7, lane & 127, NOTE_OFF_VELOCITY)))
 
 
 def meta_event(kind: int, data: bytes) -> bytes:

@@ -25,6 +25,7 @@ def load_preset(
     limits: Limits = DEFAULT_LIMITS,
 ) -> Report:
     """Give an instance the state of an `.fxb` or `.fxp` file of the same plugin ID."""
+    project.require_instance_table()
     found = project.instance(instance)
     project.routing.require_known_layout([found.slot], force)
     with about_file(source_name(source)):

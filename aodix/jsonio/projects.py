@@ -7,10 +7,23 @@ from aodix.adx.writer import write_project
 from aodix.errors import about_file
 from aodix.jsonio.parsing import parse_json, validated
 from aodix.model.facts import PluginFacts
-from aodix.model.project import Project
+from aodix.model.project import FIRST_EXTENDED_VERSION, Project
 from aodix.support import codepages
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 from aodix.support.sources import Source, read_bytes, source_name
+
+_DUMPED_KEYS = {
+    "muted",
+    "bypassed",
+    "outputs",
+    "parameters",
+    "program",
+    "state",
+    "controllers",
+    "layout",
+    "x",
+    "y",
+}
 
 
 def load_facts(
@@ -22,11 +35,24 @@ def load_facts(
         return validated(PluginFacts, parse_json(read_bytes(source, limits), limits, encoding)[0])
 
 
+def _count_single_programs(document: dict[str, Any]) -> None:
+    """Release 1.0.0 dumped a plugin that has exactly one program without saying so, and with every usual key."""
+    version, instances = document.get("version"), document.get("instances")
+    if type(version) is int and version >= FIRST_EXTENDED_VERSION and type(instances) is list:
+        for each in instances:
+            if type(each) is dict and each.keys() >= _DUMPED_KEYS and each["layout"] == "stored":
+                programs = each["state"].get("programs") if type(each["state"]) is dict else None
+                if type(programs) is list and len(programs) == 1:
+                    each.setdefault("program_count", 1)
+
+
 def project_from_json(document: dict[str, Any], encoding: str | None) -> Project:
     is_dump = "schema_version" in document
     if document.get("encoding") is None:
         # A dump without a code page is of a cp1252 project, wherever it is opened.
         document["encoding"] = encoding or (None if is_dump else codepages.system_encoding())
+    if is_dump:
+        _count_single_programs(document)
     project = validated(Project, document)
     if not (is_dump or project.encoding) and any(each.path.startswith("/") for each in project.instances):
         project.encoding = "utf-8"

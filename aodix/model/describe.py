@@ -34,6 +34,24 @@ def tempo_range(timeline: Timeline) -> str:
     return f"{slowest:g} BPM" if slowest == fastest else f"{slowest:g} to {fastest:g} BPM"
 
 
+def damage(project: Project) -> str:
+    """Where a damaged project is damaged, and what that costs."""
+    assert project.damage
+    faults = "; ".join(project.damage.faults[:3]) + "; ..." * (len(project.damage.faults) > 3)
+    if project.damage.missing_events:
+        return f"{faults}; those are read, but the rest and all plugins are lost"
+    lost = ", ".join(f"{slot:02X}" for slot in project.damage.lost_slots)
+    outcome = "no plugin is lost"
+    if project.damage.slots_hidden:
+        outcome = (
+            f"lost: slot {lost}, and any there that nothing used" if lost else "unused plugins may be lost"
+        )
+    return (
+        f"the instance table cannot be read in full ({faults}); {counted(len(project.instances), 'instance')} "
+        f"recovered, {outcome}; `aodix repair` writes a sound project"
+    )
+
+
 def plugin(instance: Instance) -> str:
     return f"{instance.file_name or '(no path)'} [{plugin_id(instance.unique_id)}]"
 

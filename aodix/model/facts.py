@@ -19,6 +19,7 @@ class PluginFact(Model):
     outputs: Byte | None = rare(None)
     state: StateKind | None = rare(None)
     parameters: UInt16 | None = rare(None)
+    programs: UInt16 | None = rare(None)
 
 
 class PluginFacts(Model):

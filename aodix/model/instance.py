@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, model_serializer, model_validator
 
 from aodix.model.values import Name, ParameterValue, PluginPath, UniqueId
 from aodix.support.basemodel import (
@@ -21,7 +21,7 @@ from aodix.support.plugin_folder import file_name
 StateKind = Literal["chunk", "programs", "none"]
 Layout = Literal["stored", "inferred", "ambiguous"]
 
-AS_LEGACY = b"\1"
+AS_LEGACY, TO_CURRENT_PROGRAM, WITHOUT_STATE = b"\1", b"\3", b"\5"
 _OTHER_STANDARDS = {b"ADX3VST3": "VST3", b"ADXCLAP1": "CLAP", b"ADXLV2S1": "LV2", b"ADXLADS1": "LADSPA"}
 
 
@@ -54,8 +54,8 @@ class Instance(Model):
 
     `layout` says how `outputs`, `parameters` and the kind of state are known. `program_count` is
     what an extended project notes of the plugin's programs where the state does not show it: a
-    byte for chunks, 0 or -1 for a plugin without programs. No project stores `inputs`: it comes
-    from plugin facts.
+    byte for chunks, 0 or -1 for a plugin without programs, 1 for one with just the one. No
+    project stores `inputs`: it comes from plugin facts.
     """
 
     slot: Byte
@@ -76,7 +76,7 @@ class Instance(Model):
     y: Int32 = 0
     program_count: Annotated[int, Range(-1, 255)] | None = rare(None)
     inputs: UInt16 | None = rare(None)
-    raw: dict[Literal["flag", "name", "path", "muted", "bypassed"], HexBytes] = rare({})
+    raw: dict[Literal["flag", "shape", "name", "path", "muted", "bypassed"], HexBytes] = rare({})
 
     _incidental: ClassVar[frozenset[str]] = frozenset({"raw", "layout", "inputs", "program_count"})
 
@@ -92,6 +92,14 @@ class Instance(Model):
             if "controllers" not in given:
                 instance.controllers = [None] * instance.parameters
         return instance
+
+    @model_serializer(mode="wrap")
+    def _say_that_the_count_is_unknown(self, serialize: Any) -> Any:
+        """Without this, a dump could be taken for one of release 1.0.0, where it meant a count of 1."""
+        values = serialize(self)
+        if self.layout == "stored" and len(self.programs) == 1 and "layout" in values:
+            values.setdefault("program_count", None)
+        return values
 
     def __repr__(self) -> str:
         shape = f"{self.outputs} outputs, {self.parameters} parameters, state {self.state.kind}"
@@ -131,7 +139,24 @@ class Instance(Model):
     @property
     def program_lost(self) -> bool:
         """Whether the program in use is one that was not saved."""
-        return bool(self.programs) and not self.has_no_programs and self.program >= len(self.programs)
+        only_current = self.has_no_programs or self.holds_current_program
+        return self.program_dropped or (
+            bool(self.programs) and not only_current and self.program >= len(self.programs)
+        )
+
+    @property
+    def holds_current_program(self) -> bool:
+        """Whether the one entry of `programs` is the program in use, whatever its number."""
+        return (
+            len(self.programs) == 1
+            and self.program_count is not None
+            and self.raw.get("flag") == TO_CURRENT_PROGRAM
+        )
+
+    @property
+    def program_dropped(self) -> bool:
+        """Whether it is a plugin with programs, of which an upgraded project holds none."""
+        return self.state.kind == "none" and self.raw.get("flag") == WITHOUT_STATE and self.program_count == 1
 
     @property
     def saved_program(self) -> int:

@@ -11,7 +11,7 @@ from aodix.model.instance import Instance
 from aodix.model.pattern import Pattern
 from aodix.model.values import Name, Tempo
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
-from aodix.support.basemodel import Base64Bytes, HexBytes, Int32, Model, Range, rare
+from aodix.support.basemodel import Base64Bytes, Byte, Flag, HexBytes, Int32, Model, Range, UInt32, rare
 from aodix.support.codepages import checked_encoding, system_encoding
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 
@@ -45,11 +45,25 @@ class RoutingView(Model):
     scroll_y: Int32 = -128
 
 
+class Damage(Model):
+    """What is wrong with a file. `lost_slots` are those that events, wires or remains show to have held a plugin.
+
+    `checksum` is of what was recovered, which cannot be changed until the project is repaired.
+    """
+
+    faults: list[str]
+    slots_hidden: Flag = False
+    lost_slots: list[Byte] = Field(default_factory=list)
+    missing_events: Annotated[int, Range(0, MAX_EVENTS)] = rare(0)
+    checksum: UInt32
+
+
 class Project(Model):
     """An Aodix project; `Project()` is a new one.
 
     `encoding` is the code page of its text, where that is not the default. `unreadable_table`
-    holds everything after the events when the instances could not be read.
+    holds everything after the events when that is not sound; `instances` and `wires` are then what
+    could be recovered, and `damage` says what could not.
     """
 
     format: Literal["aodix"] = "aodix"
@@ -68,6 +82,7 @@ class Project(Model):
     wires: list[Wire] = Field(default_factory=list, fail_fast=True)
     view: RoutingView = Field(default_factory=RoutingView, exclude_if=lambda view: view == RoutingView())
     unreadable_table: Base64Bytes | None = rare(None)
+    damage: Damage | None = rare(None)
     trailing: Base64Bytes = rare(b"")
     raw: dict[_RawKey, HexBytes] = rare({})
 
@@ -76,6 +91,7 @@ class Project(Model):
     # The gzip file this came from, so that saving it unchanged gives the very same bytes.
     _packed: bytes | None = PrivateAttr(default=None)
 
+    _packing_damaged: bool = PrivateAttr(default=False)
     # Until `events` is first asked for, it is missing from `__dict__` and this has its records.
     _stored_events: StoredEvents | None = PrivateAttr(default=None)
 
@@ -175,7 +191,7 @@ class Project(Model):
 
     def instance(self, key: InstanceKey) -> Instance:
         """Find an instance by slot, by name, or by two hex digits in a string."""
-        self.require_instance_table()
+        self.require_instances()
         slots = self.slots()
         if isinstance(key, Instance):
             if slots.get(key.slot) is not key:
@@ -215,11 +231,25 @@ class Project(Model):
         for instance in self.instances:
             if instance.slot == node:
                 return instance.label
-        return f"{node:02X} ({'empty slot' if self.unreadable_table is None else 'unknown plugin'})"
+        return f"{node:02X} ({'unknown plugin' if self.may_have_lost(int(node)) else 'empty slot'})"
+
+    def may_have_lost(self, slot: int) -> bool:
+        """Whether damage may be the reason why this slot has no instance."""
+        return slot in self.damage.lost_slots if self.damage else self.unreadable_table is not None
+
+    def require_instances(self) -> None:
+        """For reading them, which a damaged table allows."""
+        if self.unreadable_table is not None and self.damage is None:
+            raise EditError("the instance table could not be read, so instances and wires cannot be used")
 
     def require_instance_table(self) -> None:
+        """For changing it."""
+        self.require_instances()
         if self.unreadable_table is not None:
-            raise EditError("the instance table could not be read, so instances and wires cannot be used")
+            raise EditError(
+                "the instance table could not be read in full, so it cannot be edited; "
+                "`aodix repair` first makes a sound project of what survives"
+            )
 
     def timeline(
         self,

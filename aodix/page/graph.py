@@ -23,7 +23,7 @@ _MARGIN, _LEGEND_HEIGHT, _LEGEND_WIDTH = 16, 30, 300
 
 def export_routing(project: Project) -> Export:
     """The bytes of an `.svg` file of the routing graph."""
-    project.require_instance_table()
+    project.require_instances()
     colours = palette((event.instance for event in project.events if event.type == "note"), range(256))
     svg = render("routing.svg", graph=draw_graph(project, colours), standalone=True)
     summary = f"{counted(len(project.instances), 'instance')}, {counted(len(project.wires), 'wire')}"

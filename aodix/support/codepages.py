@@ -60,11 +60,12 @@ def decode_field(stored: bytes, encoding: str | None = None) -> str:
 
 
 def encode(text: str, encoding: str | None = None) -> bytes | None:
-    """`text` in `encoding`, or None if that lacks a letter. By default cp1252: Aodix cannot read UTF-8."""
+    """Bytes that `decode` reads as `text`, or None. By default cp1252: Aodix cannot read UTF-8."""
     try:
         if encoding in (None, "cp1252"):
-            return codecs.charmap_encode(text, "strict", _CP1252_BYTES)[0]
-        data = text.encode(str(encoding))
+            data = codecs.charmap_encode(text, "strict", _CP1252_BYTES)[0]
+        else:
+            data = text.encode(str(encoding))
     except UnicodeEncodeError:
         return None
     return data if decode(data, encoding) == text else None
@@ -72,8 +73,7 @@ def encode(text: str, encoding: str | None = None) -> bytes | None:
 
 def holding(text: str, encoding: str | None) -> str | None:
     """The encoding that `decode` must have read `text` from: `encoding`, or by default perhaps UTF-8."""
-    data = encode(text, encoding)
-    return encoding if encoding or (data is not None and decode(data) == text) else "utf-8"
+    return encoding if encoding or encode(text) is not None else "utf-8"
 
 
 def advice_for_writing(text: str) -> str:

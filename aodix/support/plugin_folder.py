@@ -37,6 +37,7 @@ class PluginFolder:
         root = Path(os.path.abspath(folder))  # noqa: PTH100 - resolving would undo drive mappings
         if not root.is_dir():
             raise FileError("there is no such folder", file=os.fspath(folder))
+        self.name = os.fspath(folder)
         self.paths: list[str] = []
         self._by_name = defaultdict(list)
         for parent, folders, files in os.walk(root):
@@ -47,6 +48,10 @@ class PluginFolder:
                 self._by_name[name.casefold()].append(path)
                 if name.lower().endswith(PLUGIN_SUFFIXES):
                     self.paths.append(path)
+
+    @classmethod
+    def of(cls, given: "str | os.PathLike[str] | PluginFolder | None") -> "PluginFolder | None":
+        return given if given is None or isinstance(given, PluginFolder) else cls(given)
 
     def matches(self, path: str) -> list[str]:
         """The files named as `path` is; first the one whose folders are most like its own."""

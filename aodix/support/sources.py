@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
@@ -55,7 +55,10 @@ def opened(source: Source) -> Iterator[BinaryIO]:
 
 def read_bytes(source: Source, limits: Limits) -> bytes:
     with opened(source) as stream:
-        return _drain(stream, limits)
+        if isinstance(source, str | os.PathLike) and (size := Path(source).stat().st_size):
+            limits.enforce("unpacked_mib", size / MIB, "it holds too many MiB of data")
+            return stream.read()
+        return _drain(stream.read, io.BytesIO(), limits)
 
 
 def read_input(source: Source, limits: Limits) -> bytes:
@@ -64,28 +67,36 @@ def read_input(source: Source, limits: Limits) -> bytes:
 
 def unpack(data: bytes, limits: Limits) -> bytes:
     """`data` without its gzip wrapping, and out of the zip archive that it is alone in."""
+    data, damage = unpack_leniently(data, limits)
+    if damage:
+        raise damage
+    return data
+
+
+def unpack_leniently(data: bytes, limits: Limits) -> tuple[bytes, FormatError | None]:
+    """Like `unpack`, but damaged gzip data gives what comes before the damage, and the error."""
     if data.startswith(ZIP_MAGIC):
         from aodix.support.archives import only_member
 
         data = only_member(io.BytesIO(data), limits)
     if not data.startswith(GZIP_MAGIC):
-        return data
+        return data, None
     import gzip
     import zlib
 
-    packed = io.BytesIO(data)
+    packed, collected, damage = io.BytesIO(data), io.BytesIO(), None
     try:
         with gzip.GzipFile(fileobj=packed) as stream:
-            return _drain(stream, limits)
+            _drain(stream.read1, collected, limits)
     except EOFError:
-        raise FormatError.at(len(data), "the gzip data is cut short") from None
+        damage = FormatError.at(len(data), "the gzip data is cut short")
     except (OSError, zlib.error) as error:
-        raise FormatError.at(packed.tell(), f"the gzip data is damaged at or before here ({error})") from None
+        damage = FormatError.at(packed.tell(), f"the gzip data is damaged at or before here ({error})")
+    return collected.getvalue(), damage
 
 
-def _drain(stream: BinaryIO | io.BufferedIOBase, limits: Limits) -> bytes:
-    collected = io.BytesIO()
-    while block := stream.read(4 * MIB):
+def _drain(read: Callable[[int], bytes], collected: io.BytesIO, limits: Limits) -> bytes:
+    while block := read(4 * MIB):
         collected.write(block)
         limits.enforce("unpacked_mib", collected.tell() / MIB, "it holds too many MiB of data")
     return collected.getvalue()

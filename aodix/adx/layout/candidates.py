@@ -1,174 +1,161 @@
-"""Every way in which one legacy record can be read."""
+"""Every way in which one record of unknown shape can be read."""
 
-import math
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from aodix.adx.layout import costs
+from aodix.adx.layout.anchors import LEFT_OVER_ZEROS, WIDE, Anchors
 from aodix.adx.layout.lattice import Reading
-from aodix.adx.layout.table import HEAD, VIEW_SIZE, WORD, Pin, Shape, Table
+from aodix.adx.layout.table import HEAD, SECTOR, WORD, Pin, Shape
 from aodix.model.instance import StateKind
 from aodix.model.values import NAME_SIZE
 
 _MAX_OUTPUTS = 255
 _MAX_PARAMETERS = 0xFFFF
 _CHUNK_TAIL = 2048
+_MOST_ODD_WIRES = 8
+_SMALLEST_TELLING_CHUNK = 16
+_MOST_ASSIGNED_FIRST = 32
+_CONTROLLERS = re.compile(rb"(?:\0?[\1-\x7f\xff]++)*+")
 _UNASSIGNED_RUN = re.compile(rb"\xff+")
-
-
-class Tolerance(NamedTuple):
-    """How far from the usual a record may be and still be considered."""
-
-    beam: float
-    odd_wires: int
-    head_cost: float
-    zeros_in_a_row: int
-    impossible_controllers: int
-    assigned_in_a_row: int
-    unassigned_runs: int  # that may come before the real controller table: NaNs look like them
-    after_record: bytes  # matches an empty slot, a flag, or the master's first wire count
-
-
-STRICT = Tolerance(math.inf, 0, 11, 3, 0, 128, 1, rb"[\0-\x1f]")
-LENIENT = Tolerance(100, 8, 27, 8, 4, 256, 8, rb"[^\xff]|\xff(?!\xff)")
 
 
 class _State(NamedTuple):
     kind: StateKind
+    start: int
     controllers: int  # where their table starts
-    parameters: int
-    cost: float
-    oddness: float
+    end: int
 
 
 class Candidates:
-    def __init__(self, table: Table, tolerance: Tolerance) -> None:
-        self.table = table
-        self.tolerance = tolerance
-        self._head_costs: dict[int, float | None] = {}
-        self._ends: dict[int, bool] = {}
-        self._after_record = re.compile(tolerance.after_record)
-        zeros = rb"\0{0,%d}" % tolerance.zeros_in_a_row
-        sound = rb"(?:%s[\1-\x7f\xff]++)*+" % zeros
-        self._controller_run = re.compile(
-            rb"%s(?:%s[\x80-\xfe]%s){0,%d}+%s"
-            % (sound, zeros, sound, tolerance.impossible_controllers, zeros)
-        )
+    """With `open_ended`, also readings that no anchor follows, as for the last record before damage."""
 
-    def at(self, start: int) -> list[Reading]:
-        head_cost = self._head_cost(start)
+    def __init__(self, anchors: Anchors, *, open_ended: bool) -> None:
+        self.anchors = anchors
+        self.table = anchors.table
+        self.open_ended = open_ended
+
+    def at(self, start: int, kinds: Collection[StateKind]) -> list[Reading]:
+        head_cost = self.anchors.heads.get(start)
         if head_cost is None:
             return []
         pins = self.table.pins(start + HEAD.size, _MAX_OUTPUTS + 1)
-        readings = []
-        odd_wires = 0
+        readings: list[Reading] = []
+        odd_wires, wiped = 0, False
         for outputs, midi in enumerate(pins):
+            wiped = wiped or (not midi.wires and self.table.is_wiped(midi.end - 1, midi.end))
+            if wiped and self.open_ended:
+                break
             odd_wires += midi.odd_wires
             odd = odd_wires + costs.odd_midi_wires(midi)
-            if odd <= self.tolerance.odd_wires:
-                oddness = head_cost + costs.ODD_WIRE * odd
-                readings += [
-                    self._reading(pins[: outputs + 1], state, oddness) for state in self._states(midi)
-                ]
-        if not readings or head_cost > costs.SOUND_HEAD:
+            if odd <= _MOST_ODD_WIRES and midi.end + WORD <= self.table.end:
+                states = self._states(midi.end + WORD, kinds)
+                readings += self._readings(
+                    pins[: outputs + 1], states, head_cost + costs.ODD_WIRE * odd + costs.WIPED * wiped
+                )
+        if not readings:
             return readings
         # Otherwise a false chunk would gain by swallowing records, each of which has its own costs.
-        shift = costs.RECORD_FOUND - min(reading.cost - reading.oddness / 2 for reading in readings)
+        telling = [
+            each for each in readings if each.stands_alone or self.anchors.follows(each.end)
+        ] or readings
+        shift = costs.RECORD_FOUND - min(reading.cost - reading.oddness / 2 for reading in telling)
+        shift = shift if head_cost <= costs.SOUND_HEAD else max(shift, 0)
         return [reading._replace(cost=reading.cost + shift) for reading in readings]
 
-    def _reading(self, pins: list[Pin], state: _State, oddness: float) -> Reading:
-        table = self.table
-        table.budget.spend(len(pins) + state.parameters // 64 + sum(len(pin.wires) for pin in pins))
-        end = state.controllers + state.parameters
-        controllers = table.data[state.controllers : end]
-        program = costs.current_program(table.word(pins[-1].end) or 0, has_programs=state.kind != "none")
-        oddness += state.oddness + costs.controller_oddness(controllers)
-        cost = state.cost + costs.wiring(pins[:-1], pins[-1]) + costs.NO_PARAMETERS * (not controllers)
-        cost += costs.assigned_controllers(controllers)
-        # Where the table's length is free, a last controller 0 may just as well be an empty slot.
-        padded = state.kind != "programs" and controllers.endswith(b"\0")
-        # With no values and no name, nothing shows that 32 bytes are a program.
-        hollow = state.kind == "programs" and not controllers and state.oddness > costs.SHORT_NAME
-        return Reading(
-            Shape(len(pins) - 1, state.kind, state.parameters),
-            end,
-            cost + program + oddness,
-            oddness + max(program - 8, 0),
-            wire_targets(pins),
-            padded or hollow,
-        )
+    def _states(self, at: int, kinds: Collection[StateKind]) -> Iterator[_State]:
+        table, values, tolerance = self.table, at + NAME_SIZE, self.anchors.tolerance
+        for kind in kinds:
+            if kind == "programs":
+                zeros = LEFT_OVER_ZEROS if tolerance is WIDE else tolerance.last_zeros
+                ends = {end for end in self.anchors.ends(values, zeros) if (end - values) % (WORD + 1) == 0}
+                ends.update(self._open_program_ends(values) if self.open_ended else ())
+                for end in sorted(ends):
+                    yield _State(kind, at, end - (end - values) // (WORD + 1), end)
+            elif (controllers := table.state_end(at, kind, 0)) is not None:
+                ends = set(self.anchors.ends(controllers, tolerance.last_zeros))
+                if tolerance is WIDE and ends and costs.has_left_overs(table.data[controllers : min(ends)]):
+                    ends.update(self.anchors.ends(controllers, LEFT_OVER_ZEROS))
+                ends.update(self._open_table_ends(controllers) if self.open_ended else ())
+                for end in sorted(ends):
+                    yield _State(kind, at, controllers, end)
 
-    def _states(self, midi: Pin) -> Iterator[_State]:
-        table, at = self.table, midi.end + WORD
-        if at > table.end:
-            return
-        for count in self._table_lengths(at):
-            yield _State("none", at, count, costs.NO_STATE, 0)
-        if (end := table.state_end(at, "chunk", 0)) is not None:
-            tail = table.data[max(at + WORD, end - _CHUNK_TAIL) : end]
-            first_word = table.word(at + WORD) or 0
-            for count in self._table_lengths(end):
-                yield _State("chunk", end, count, costs.chunk(end - at - WORD, first_word, tail, count), 0)
-        values = at + NAME_SIZE
-        for count in self._value_counts(values):
-            end = values + WORD * count
-            if self._can_end_record(end + count) and self._run_end(end, count) == end + count:
-                table.budget.spend(count // 8)
-                oddness = costs.program_name(table.data[at:values]) + costs.program_values(
-                    table.data[values:end]
-                )
-                yield _State("programs", end, count, costs.ONE_PROGRAM, oddness)
+    def _readings(self, pins: list[Pin], states: Iterator[_State], oddness: float) -> Iterator[Reading]:
+        table, wiring = self.table, None
+        for state in states:
+            count = state.end - state.controllers
+            table.budget.spend(1 + min(count, _MAX_PARAMETERS) // 512)
+            controllers = table.data[state.controllers : state.end] if count <= _MAX_PARAMETERS else None
+            if controllers is None or (priced := costs.controllers(controllers)) is None:
+                continue
+            if wiring is None:
+                wiring, targets = costs.wiring(pins[:-1], pins[-1]), wire_targets(pins)
+                table.budget.spend(len(pins) + sum(len(pin.wires) for pin in pins))
+            cost, odd_state = self._price(state)
+            odd = oddness + odd_state + priced[1]
+            program = costs.current_program(table.word(pins[-1].end) or 0, has_programs=state.kind != "none")
+            # Where the table's length is free, a last controller 0 may just as well be an empty slot.
+            padded = state.kind != "programs" and controllers.endswith(b"\0")
+            # With no values and no name, nothing shows that 32 bytes are a program.
+            hollow = state.kind == "programs" and not count and odd_state > costs.SHORT_NAME
+            yield Reading(
+                Shape(len(pins) - 1, state.kind, count),
+                state.end,
+                cost + wiring + priced[0] + program + odd,
+                odd + max(program - 8, 0),
+                targets,
+                padded or hollow,
+                self.open_ended
+                and odd + 1.5 * program <= costs.DOUBTFUL
+                and self._stands_alone(state, controllers),
+            )
 
-    def _run_end(self, at: int, most: int) -> int:
-        """The end of the longest stretch from `at` that could be a controller table."""
-        run = self._controller_run.match(self.table.data, at, min(at + most, self.table.end))
+    def _price(self, state: _State) -> tuple[float, float]:
+        """The cost of the state, and its oddness."""
+        data, (kind, at, controllers, end) = self.table.data, state
+        if kind == "none":
+            return costs.NO_STATE, 0
+        if kind == "chunk":
+            tail = data[max(at + WORD, controllers - _CHUNK_TAIL) : controllers]
+            return costs.chunk(
+                controllers - at - WORD, self.table.word(at + WORD) or 0, tail, end - controllers
+            ), 0
+        self.table.budget.spend((end - controllers) // 8)
+        name, values = data[at : at + NAME_SIZE], data[at + NAME_SIZE : controllers]
+        cost = costs.ONE_PROGRAM + costs.size_in_name(name, len(values))
+        return cost, costs.program_name(name) + costs.program_values(values)
+
+    def _open_table_ends(self, at: int) -> list[int]:
+        data = self.table.data
+        run = _CONTROLLERS.match(data, at, min(at + _MAX_PARAMETERS, self.table.end))
         end = run.end() if run else at
-        self.table.budget.spend(1 + (end - at) // 64)
-        return end
+        self.table.budget.spend(1 + (end - at) // 16)
+        after_unassigned = [found.end() for found in _UNASSIGNED_RUN.finditer(data, at, end)]
+        before_zero = max(data.find(b"\0", max(after_unassigned, default=at), end), at)
+        return [at, *after_unassigned[-4:], before_zero, end]
 
-    def _table_lengths(self, at: int) -> list[int]:
-        ends = self._after_record.finditer(self.table.data, at, self._run_end(at, _MAX_PARAMETERS) + 1)
-        return [end.start() - at for end in ends if self._can_end_record(end.start())]
+    def _open_program_ends(self, at: int) -> list[int]:
+        """The values end near the first 0xFF bytes, unless all their parameters are assigned."""
+        most = min((self.table.end - at) // (WORD + 1), _MAX_PARAMETERS)
+        tops = self.table.data[at + 3 : at + WORD * (most + 1) : WORD]
+        self.table.budget.spend(1 + len(tops) // 1024)
+        first = max(tops.find(b"\xff"), 0)
+        counts = {*range(9), *range(max(first - _MOST_ASSIGNED_FIRST // WORD, 0), first + 2)}
+        return [at + (WORD + 1) * count for count in counts if count <= most]
 
-    def _value_counts(self, at: int) -> list[int]:
-        """Counts of values worth trying: small ones, and those that end near the first 0xFF bytes."""
-        table, reach = self.table, self.tolerance.assigned_in_a_row
-        most = min((table.end - at) // (WORD + 1), _MAX_PARAMETERS)
-        tops = table.data[at + 3 : at + WORD * (most + reach) : WORD]
-        table.budget.spend(1 + len(tops) // 1024)
-        runs = list(islice(_UNASSIGNED_RUN.finditer(tops), self.tolerance.unassigned_runs))
-        if len(runs) == self.tolerance.unassigned_runs:
-            most = min(most, runs[-1].end())
-        counts = set(range(min(reach, most) + 1))
-        for run in runs:
-            counts.update(
-                range(max(run.start() - reach // WORD, 0), min(run.start() + 8, run.end(), most) + 1)
-            )
-        return sorted(counts)
-
-    def _can_end_record(self, at: int) -> bool:
-        """Whether empty slots from `at` lead to another record, or to the master."""
-        table = self.table
-        table.budget.spend()
-        if at not in self._ends:
-            following = at + table.zeros(at)
-            self._ends[at] = bool(self._after_record.match(table.data, at, table.end)) and (
-                following >= table.end - VIEW_SIZE
-                or self._head_cost(following) is not None
-                or table.pins_to_view(following) is not None
-            )
-        return self._ends[at]
-
-    def _head_cost(self, at: int) -> float | None:
-        if at not in self._head_costs:
-            table, cost = self.table, None
-            if at + HEAD.size <= table.end and (table.data[at] == 1 or self.tolerance is LENIENT):
-                table.budget.spend(3)
-                cost = costs.head(table.data, at)
-            self._head_costs[at] = cost if cost is not None and cost <= self.tolerance.head_cost else None
-        return self._head_costs[at]
+    def _stands_alone(self, state: _State, controllers: bytes) -> bool:
+        """Whether the record's own bytes show that it is whole."""
+        data, end, unassigned = self.table.data, state.end, controllers.count(0xFF)
+        if state.kind == "programs":
+            return unassigned > 0 and _CONTROLLERS.fullmatch(controllers) is not None
+        # Disks lose whole sectors, and a cut file its end: a table that stops there may have been longer.
+        if end % SECTOR == 0 or end == self.table.end:
+            return False
+        if controllers:
+            return 3 * unassigned >= len(controllers) and unassigned > (state.kind == "none")
+        sized = state.kind == "chunk" and end - state.start > _SMALLEST_TELLING_CHUNK
+        return sized and data[end] <= 1 and not self.table.is_wiped(end - 1, end)
 
 
 def wire_targets(pins: list[Pin]) -> frozenset[int]:

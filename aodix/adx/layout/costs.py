@@ -9,14 +9,12 @@ import re
 from collections.abc import Sequence
 
 from aodix.adx.layout.table import HEAD, Pin
-from aodix.adx.structs import FLAG_LEGACY, MASTER_TARGET
+from aodix.adx.structs import MASTER_TARGET
 from aodix.model.values import NAME_SIZE
 
 # A rival reading within this cost of the best makes an instance ambiguous: odds of 1 in 1,800.
 MARGIN = 7.5
-# A record this odd may have a better reading that only the lenient search finds.
-SUSPECT = 14.0
-# A record this odd makes the table ambiguous even without a rival reading.
+# A record this odd is ambiguous even without a rival reading.
 DOUBTFUL = 30.0
 
 # A head that costs no more than this is no accident, so its best reading gains instead of costing.
@@ -24,12 +22,28 @@ SOUND_HEAD = 4.0
 # A larger gain would let the look-alike records inside a chunk pass for real ones.
 RECORD_FOUND = -2.0
 
+# A chain with a record this odd is weighed against readings that end wrongly.
+SUSPECT = 7.9
+DAMAGE = 30.0
+RECORD_LOST = 16.0
+# A sound reading, however odd, is given up only for a damaged one that is this much cheaper.
+PRESUMED_SOUND = 50.0
+SLOT_SKIPPED = 0.01  # only to prefer the lowest slots where nothing tells
+ODD_VIEW = 6.0
+WRONG_END = 8.0  # bytes after the master, or too few
+
+WIPED = 60.0
+ODD_FLAG = 12.0
 ODD_WIRE = 12.0
 SELF_WIRE = 10.0
 SLOT_IN_USE = -4.0
+HIDDEN_SLOT_IN_USE = -2.5
 AUTOMATED_PARAMETER_MISSING = 3.0
 AGAINST_FACTS = 60.0
 TWIN_DIFFERS = (3.0, 6.0, 2.0)  # in outputs, kind, parameters
+AGAINST_SHAPE = 10.0
+# The margin, and what twins and slots can add to it.
+MOST_EVIDENCE = MARGIN + sum(TWIN_DIFFERS) + SELF_WIRE
 NO_STATE = 2.5
 ONE_PROGRAM = 0.7
 NO_PARAMETERS = 3.0
@@ -39,6 +53,9 @@ _OUTPUTS = {0: 4.5, 1: 1.6, 2: 0.4, 4: 3.8, 6: 4.0, 8: 3.8, 16: 4.0, 32: 5.0}
 _FAINT_GAIN = 0x38000000  # the bits of 0.00003
 _CONTROL = re.compile(rb"[\x01-\x1f]")
 _PATH_LIKE = re.compile(rb"[A-Za-z]:[\\/]|\\\\|/[A-Za-z]|.*\.[Dd][Ll][Ll]$")
+_SOUND_RUN = rb"(?:\0{0,8}[\1-\x7f\xff]++)*+\0{0,8}"
+_SOUND_CONTROLLERS = re.compile(rb"%s(?:[\x80-\xfe]%s){0,4}+" % (_SOUND_RUN, _SOUND_RUN))
+_MOST_LEFT_OVER_CONTROLLERS = 400
 _CONTROLLER_BYTES = bytes([*range(1, 128), 0xFF])
 # A float's top byte tells its size: these are 0 and about 1e-9 to 2, then any everyday number.
 _UNIT_TOPS = bytes([0, *range(0x30, 0x40)])
@@ -47,13 +64,13 @@ _SANE_TOPS = bytes([0, 0x80, *range(0x28, 0x4C), *range(0xA8, 0xCC)])
 
 def off_the_page(*coordinates: int) -> int:
     """How many are further out than anyone would drag a box."""
-    return sum(abs(coordinate) > 1 << 17 for coordinate in coordinates)
+    return sum(abs(coordinate) > 1 << 14 for coordinate in coordinates)
 
 
-def head(data: bytes, at: int) -> float:
+def head(data: bytes, at: int, usual_flags: bytes) -> float:
     flag, path, unique_id, x, y, muted, bypassed, name = HEAD.unpack_from(data, at)
     text, _, left_overs = path.partition(b"\0")
-    cost = 12.0 * (flag != FLAG_LEGACY) + 3 * (not unique_id) + 5 * off_the_page(x, y)
+    cost = ODD_FLAG * (flag not in usual_flags) + 3 * (not unique_id) + 5 * off_the_page(x, y)
     cost += 7 * ((muted > b"\1") + (bypassed > b"\1"))
     if _CONTROL.search(text):
         cost += 15
@@ -124,8 +141,18 @@ def program_name(stored: bytes) -> float:
     if text and not odd:
         cost = (5.0, SHORT_NAME, 0.0)[min(len(text), 3) - 1] + 4 * (len(text) < 3 and not text.isascii())
         return cost + 8 * (len(text) == NAME_SIZE) + 0.5 * max(stored.count(0xFF) - 4, 0)
-    # With no text to vouch for it, a name full of 0xFF is a controller table.
-    return (9 + 2 * odd if text else 7 if any(stored) else 4) + 1.5 * stored.count(0xFF)
+    # With no text to vouch for it, a name full of 0xFF is a controller table; a few are -1 on the stack.
+    unassigned = stored.count(0xFF)
+    if text:
+        return 9 + 2 * odd + 1.5 * unassigned
+    return (7 if any(stored) else 4) + min(unassigned, 3) + 1.5 * max(unassigned - 12, 0)
+
+
+def size_in_name(stored: bytes, values_size: int) -> float:
+    """Unwired pins, then a size that reaches the controllers exactly, are a chunk rather than a blank name."""
+    zeros = (len(stored) - len(stored.lstrip(b"\0"))) // 4 * 4
+    sizes = (int.from_bytes(stored[at : at + 4], "little") + at + 4 - NAME_SIZE for at in (zeros, zeros + 4))
+    return 12.0 * (zeros < NAME_SIZE and values_size in sizes)
 
 
 def program_values(data: bytes) -> float:
@@ -136,7 +163,7 @@ def program_values(data: bytes) -> float:
     wild = len(tops.translate(None, _SANE_TOPS)) + tiny
     return (
         (5 + math.log(outside) if outside else 0)
-        + (4 + 4 * math.log(wild) if wild else 0)
+        + (4 + 4 * math.log(wild) + wild if wild else 0)
         + 3 * tops.count(0xFF)
         + 2 * (bool(tops) and not any(tops))
     )
@@ -149,8 +176,22 @@ def assigned_controllers(table: bytes) -> float:
     return min(3.2 * math.sqrt(count), 9) + min(0.3 * max(count - 24 - 4 * unassigned, 0), 30)
 
 
-def impossible_controllers(table: bytes) -> int:
-    return len(table.translate(None, _CONTROLLER_BYTES + b"\0"))
+def controllers(table: bytes) -> tuple[float, float] | None:
+    """The cost of a controller table and its oddness, or None if it can be none."""
+    assigned = table.lstrip(b"\xff")
+    if not assigned:
+        return NO_PARAMETERS * (not table), 0
+    prices = []
+    if _SOUND_CONTROLLERS.fullmatch(assigned):
+        prices.append((assigned_controllers(table), controller_oddness(table)))
+    # A plugin that gains parameters after loading leaves whatever was in memory at the table's end.
+    if len(assigned) <= _MOST_LEFT_OVER_CONTROLLERS and len(table) - len(assigned) >= 4:
+        prices.append((0, DOUBTFUL + 1 + 0.05 * len(assigned)))
+    return min(prices, key=sum, default=None)
+
+
+def has_left_overs(table: bytes) -> bool:
+    return table.startswith(b"\xff" * 4) and bool(table.lstrip(b"\xff")) and not table.endswith(b"\xff" * 5)
 
 
 def controller_oddness(table: bytes) -> float:
@@ -158,4 +199,4 @@ def controller_oddness(table: bytes) -> float:
     inner = table.rstrip(b"\0")
     zeros = 4 * (0 in inner) + 6 * (b"\0\0" in inner) + 8 * (len(table) - len(inner))
     starts_like_a_size = inner[2:4] == b"\0\0"
-    return zeros + 8 * starts_like_a_size + 10 * impossible_controllers(table)
+    return zeros + 8 * starts_like_a_size + 18 * len(table.translate(None, _CONTROLLER_BYTES + b"\0"))

@@ -1,7 +1,9 @@
 """Probes the bytes of an instance table without trusting them."""
 
+import math
 import re
 import struct
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from aodix.adx import structs
@@ -13,13 +15,14 @@ from aodix.support.limits import Limits
 HEAD = structs.packer(structs.INSTANCE_HEAD)
 VIEW_SIZE: int = structs.VIEW.sizeof()
 WORD = 4
+SECTOR = 512
 
 _WIRE = structs.packer(structs.WIRE)
 _INT32 = struct.Struct("<i")
 _GAIN_ONE = 0x3F800000  # the bits of positive floats sort as their values do
 _LARGEST_USUAL_PIN = 127
-# The longest run that matters: all slots empty, no master wires.
-_ZEROS = re.compile(b"\0{0,%d}" % (structs.COUNT + MASTER_PINS * WORD))
+_MOST_ODD_WIRES = 8
+_ZEROS = re.compile(b"\0{0,%d}" % structs.COUNT)
 
 
 class Shape(NamedTuple):
@@ -50,53 +53,74 @@ class Budget:
 class Table:
     """The bytes from the first slot to the end of the master's part."""
 
-    def __init__(self, data: bytes, start: int, end: int, budget: Budget, odd_wires_allowed: int) -> None:
+    def __init__(self, data: bytes, start: int, end: int, budget: Budget) -> None:
         self.data = data
         self.start = start
         self.end = end
         self.budget = budget
-        self.odd_wires_allowed = odd_wires_allowed
-        self._pins_to_view: dict[int, int | None] = {}
 
     def word(self, at: int) -> int | None:
         return int(_INT32.unpack_from(self.data, at)[0]) if at + WORD <= self.end else None
 
     def zeros(self, at: int) -> int:
+        """How many follow, counting no further than all slots."""
         run = _ZEROS.match(self.data, at, self.end)
         return max(run.end() - at, 0) if run else 0
 
-    def pin(self, at: int) -> Pin | None:
-        """The pin at `at`, unless the bytes there cannot be one."""
-        count = self.word(at)
-        if count is None or count < 0 or (end := at + WORD + count * _WIRE.size) > self.end:
-            return None
-        wires, seen, odd = [], set(), 0
-        for wire in _WIRE.iter_unpack(memoryview(self.data)[at + WORD : end]):
-            self.budget.spend()
-            target, target_pin, gain = wire
-            odd += target_pin > _LARGEST_USUAL_PIN or gain > _GAIN_ONE or (target, target_pin) in seen
-            if not 0 <= target <= structs.MASTER_TARGET or target_pin < 0 or odd > self.odd_wires_allowed:
-                return None
-            seen.add((target, target_pin))
-            wires.append(wire)
-        return Pin(end, tuple(wires), odd)
+    def is_wiped(self, start: int, end: int) -> bool:
+        """Whether these bytes reach into a sector of nothing but zeros, which is what a disk leaves of a lost one."""
+        return any(
+            self.data.startswith(bytes(SECTOR), at) for at in range(start - start % SECTOR, end, SECTOR)
+        )
 
-    def pins(self, at: int, most: int) -> list[Pin]:
+    def pin(self, at: int, most_odd: float = _MOST_ODD_WIRES) -> Pin | None:
+        """The pin at `at`, unless the bytes there cannot be one. A wire may well be there twice."""
+        count = self.word(at)
+        if not count:
+            return None if count is None else Pin(at + WORD, (), 0)
+        if count < 0 or (end := at + WORD + count * _WIRE.size) > self.end:
+            return None
+        wires: list[tuple[int, int, int]] = []
+        odd = 0
+        for wire in _WIRE.iter_unpack(memoryview(self.data)[at + WORD : end]):
+            target, target_pin, gain = wire
+            odd += (
+                target_pin > _LARGEST_USUAL_PIN
+                or gain > _GAIN_ONE
+                or (not any(wire) and wires[-1:] == [wire])
+            )
+            if not 0 <= target <= structs.MASTER_TARGET or target_pin < 0 or odd > most_odd:
+                break
+            wires.append(wire)
+        self.budget.spend(len(wires))
+        return Pin(end, tuple(wires), odd) if len(wires) == count else None
+
+    def pins(self, at: int, most: int, most_odd: float = _MOST_ODD_WIRES) -> list[Pin]:
         """As many pins in a row as the bytes allow, up to `most`."""
         pins: list[Pin] = []
-        while len(pins) < most and (pin := self.pin(at)):
+        while len(pins) < most and (pin := self.pin(at, most_odd)):
             pins.append(pin)
             at = pin.end
         self.budget.spend(1 + len(pins))
         return pins
 
-    def pins_to_view(self, at: int) -> int | None:
-        """How many pins lie between `at` and the six final numbers, if the master's pins can."""
-        if at not in self._pins_to_view:
-            ends = [pin.end for pin in self.pins(at, MASTER_PINS)]
-            view = self.end - VIEW_SIZE
-            self._pins_to_view[at] = ends.index(view) + 1 if view in ends else None
-        return self._pins_to_view[at]
+    def master_starts(self) -> list[int]:
+        """Where the master's pins can start so that the six final numbers end the table."""
+        starts = {self.end - VIEW_SIZE}
+        for _ in range(MASTER_PINS):
+            starts = {start for end in starts for start in self._pins_ending_at(end)}
+        return sorted(starts)
+
+    def _pins_ending_at(self, end: int) -> Iterator[int]:
+        zero_wires = 0
+        for count, at in enumerate(range(end - WORD, self.start - 1, -_WIRE.size)):
+            self.budget.spend()
+            if self.word(at) == count and self.pin(at):
+                yield at
+            target, pin, gain = _WIRE.unpack_from(self.data, at - WORD)
+            zero_wires += not (target or pin or gain)
+            if not 0 <= target <= structs.MASTER_TARGET or pin < 0 or zero_wires > 1:
+                return
 
     def state_end(self, at: int, kind: StateKind, parameters: int) -> int | None:
         """Where a state that starts at `at` ends."""
@@ -109,7 +133,7 @@ class Table:
 
     def record_end(self, start: int, shape: Shape) -> tuple[list[Pin], int] | None:
         """The pins and the end of a record of known shape, if one fits at `start`."""
-        pins = self.pins(start + HEAD.size, shape.outputs + 1)
+        pins = self.pins(start + HEAD.size, shape.outputs + 1, math.inf)
         if len(pins) <= shape.outputs:
             return None
         controllers = self.state_end(pins[-1].end + WORD, shape.kind, shape.parameters)

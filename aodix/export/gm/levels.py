@@ -24,7 +24,7 @@ def levels_at_master(project: Project, *, heed_mutes: bool = True) -> dict[int, 
             for target, amplitude in feeds[slot, "audio"]:
                 effect = slots.get(target) if isinstance(target, int) else None
                 if effect is None:
-                    total += amplitude * (target == OUTPUT or project.unreadable_table is not None)
+                    total += amplitude * (not isinstance(target, int) or project.may_have_lost(target))
                 elif not (heed_mutes and effect.silenced):
                     total += amplitude * from_outputs(effect.slot)
             onward[slot] = min(total, 16)

@@ -1,0 +1,271 @@
+"""Finds the likeliest layout of a table, sound or damaged, and says how sure each record is."""
+
+import math
+from collections import defaultdict
+from functools import cache
+from typing import Literal, NamedTuple
+
+from aodix.adx import structs
+from aodix.adx.layout import costs
+from aodix.adx.layout.anchors import USUAL, WIDE, Anchors, Tolerance
+from aodix.adx.layout.candidates import Candidates, wire_targets
+from aodix.adx.layout.evidence import ANY_KIND, Evidence, agrees
+from aodix.adx.layout.lattice import Chain, Fault, Lattice, Reading, Step
+from aodix.adx.layout.steps import SalvageSteps, SoundSteps
+from aodix.adx.layout.table import VIEW_SIZE, Shape, Table
+from aodix.errors import LimitError
+from aodix.model.facts import PluginFact
+from aodix.model.instance import Layout
+
+_ID_OFFSET = structs.offset_of(structs.INSTANCE_HEAD, "unique_id")
+_VIEW = structs.packer(structs.VIEW)
+
+
+_Scope = Literal["sound", "wrong end", "gaps"]
+
+
+class Placement(NamedTuple):
+    start: int
+    slot: int
+    shape: Shape
+    layout: Layout
+
+
+class Located(NamedTuple):
+    """`master` is where its pins start, unless they are lost. Each fault comes with the slots that it hides."""
+
+    placements: list[Placement]
+    master: int | None
+    faults: list[tuple[Fault, range]]
+    broken: list[int]  # slots whose records start, but cannot be read
+
+
+def locate(table: Table, evidence: Evidence) -> Located:
+    """Raises `LimitError` if that takes too many steps."""
+    best = _Best()
+    try:
+        best.consider(search := _Search(table, evidence, USUAL, "sound"))
+        if search.anchors.masters and (best.chain is None or _may_be_bettered(best.chain)):
+            best.consider(_Search(table, evidence, WIDE, "sound"), handicap=-math.inf)
+        # Added or missing bytes can pass for empty slots, but they shift the final numbers.
+        view = _VIEW.unpack_from(table.data, table.end - VIEW_SIZE)
+        odd = best.chain is None or (
+            evidence.shapes is None and (best.chain.oddness > costs.SUSPECT or costs.off_the_page(*view))
+        )
+        if odd:
+            best.consider(_Search(table, evidence, USUAL, "wrong end"))
+        if best.chain is None or (
+            odd and (best.chain.oddness > costs.DOUBTFUL or best.chain.regret > costs.SUSPECT)
+        ):
+            best.consider(_Search(table, evidence, USUAL, "gaps"), costs.PRESUMED_SOUND * best.sound)
+    except LimitError:
+        if best.chain is None:
+            raise
+    assert best.search and best.chain  # a gap can always give up the rest of a table
+    return best.search.located(best.chain)
+
+
+def _may_be_bettered(chain: Chain) -> bool:
+    """Left-over zeros at the end of one record show as odd ends of others, which make up the count of slots."""
+    padded = any(step.reading.doubtful for step in chain.steps if step.reading)
+    return padded or chain.oddness > costs.DOUBTFUL or chain.regret + costs.MARGIN > USUAL.beam
+
+
+class _Best:
+    search: "_Search | None" = None
+    chain: Chain | None = None
+
+    @property
+    def sound(self) -> bool:
+        return self.chain is not None and not any(step.fault for step in self.chain.steps)
+
+    def consider(self, search: "_Search", handicap: float = 0) -> None:
+        chain = search.best()
+        if chain and (self.chain is None or chain.cost + handicap <= self.chain.cost + 1e-6):
+            self.search, self.chain = search, chain
+
+
+class _Search:
+    def __init__(self, table: Table, evidence: Evidence, tolerance: Tolerance, scope: _Scope) -> None:
+        self.table = table
+        self.evidence = evidence
+        self.salvage = salvage = scope != "sound"
+        self.gaps = scope == "gaps"
+        self.beam = tolerance.beam + costs.DAMAGE * self.gaps
+        self.anchors = Anchors(table, evidence.flags, tolerance)
+        self._candidates = Candidates(self.anchors, open_ended=salvage)
+        self._searched = cache(self._search_record)
+        self._fit = cache(table.record_end)
+
+    def best(self) -> Chain | None:
+        steps = SoundSteps(self.anchors, self._readings)
+        if self.salvage:
+            steps = SalvageSteps(self.anchors, self._readings, gaps=self.gaps)
+        if not (lattice := Lattice(steps, self.table.budget, self.beam)):
+            return None
+        usage = self.evidence.usage
+        # Wires read alike in nearly all chains, so the first chain can say which slots they lead to.
+        in_use = usage.slots.union(*(step.reading.targets for step in lattice.best().steps if step.reading))
+
+        def slot_cost(step: Step) -> float:
+            slot, reading = step.place[2], step.reading
+            if reading is None:  # a slot that the damage hides may well have been in use
+                return costs.HIDDEN_SLOT_IN_USE * (slot in in_use and step.following[2] > slot)
+            return (
+                costs.SLOT_IN_USE * (slot in in_use)
+                + costs.SELF_WIRE * (slot in reading.targets)
+                + costs.AUTOMATED_PARAMETER_MISSING
+                * (usage.parameters.get(slot, 0) > reading.shape.parameters)
+            )
+
+        chain = lattice.best(slot_cost)
+        if not chain.contested:
+            return chain
+        # Only sure instances vouch for their twins: two alike guesses must not confirm each other.
+        sure = {
+            s.place[0]: s.reading.shape
+            for s in chain.steps
+            if s.reading and s.place[0] not in chain.contested
+        }
+        twins = defaultdict(set)
+        for start, shape in sure.items():
+            twins[self._unique_id(start)].add(shape)
+
+        def with_twins(step: Step) -> float:
+            if step.reading is None or step.place[0] in sure:
+                return slot_cost(step)
+            shapes = twins.get(self._unique_id(step.place[0]), ())
+            return slot_cost(step) + min(
+                (_difference(step.reading.shape, shape) for shape in shapes), default=0.0
+            )
+
+        return lattice.best(with_twins)
+
+    def located(self, chain: Chain) -> Located:
+        placements, faults = [], []
+        for index, step in enumerate(chain.steps):
+            start, _, slot = step.place
+            if step.reading:
+                layout = self._label(step, step.reading, start in chain.contested)
+                placements.append(Placement(start, slot, step.reading.shape, layout))
+            if step.fault:
+                resumed = next(
+                    (s.place[2] for s in chain.steps[index + 1 :] if s.reading or s.fault), structs.COUNT
+                )
+                first = slot + (step.reading is not None or slot < 0)
+                faults.append((step.fault, range(first, resumed if step.fault.loses_slots else first)))
+        broken = [step.place[2] for step in chain.steps[1:] if step.fault and not step.reading]
+        return Located(placements, chain.steps[-1].master, faults, broken)
+
+    def _label(self, step: Step, reading: Reading, contested: bool) -> Layout:
+        start, _, slot = step.place
+        if contested:
+            return "ambiguous"
+        if reading.shape == _known_shape(self._fact(start)):
+            return "stored"
+        flag, stored = self.table.data[start], self._stored_shape(start, slot)
+        if stored and (stored[0], stored[2]) == (reading.shape.outputs, reading.shape.parameters):
+            if stored[1] == structs.GUESSED_SHAPE and flag != structs.FLAG_PROGRAMS:
+                return "ambiguous"
+            return "inferred" if flag == structs.FLAG_LEGACY or flag > structs.FLAG_NO_STATE else "stored"
+        # We leave a shape out of an extended file only where it was in doubt.
+        unstated = self.evidence.shapes is not None and not stored
+        # Before damage, only a program's values show how long the controller table was.
+        open_ended = bool(step.fault and step.fault.loses_slots) and reading.shape.kind != "programs"
+        doubtful = unstated or open_ended or reading.doubtful or reading.oddness > costs.DOUBTFUL
+        return "ambiguous" if doubtful else "inferred"
+
+    def _unique_id(self, start: int) -> int:
+        return int.from_bytes(self.table.data[start + _ID_OFFSET : start + _ID_OFFSET + 4], "little")
+
+    def _fact(self, start: int) -> PluginFact | None:
+        """Facts describe the record as a legacy file has it."""
+        as_legacy = not self.evidence.extended or self.table.data[start] == structs.FLAG_LEGACY
+        return self.evidence.facts.get(self._unique_id(start)) if as_legacy else None
+
+    def _stored_shape(self, start: int, slot: int) -> tuple[int, ...] | None:
+        shapes = self.evidence.shapes
+        return (
+            shapes[slot]
+            if shapes and (any(shapes[slot]) or self.table.data[start] != structs.FLAG_LEGACY)
+            else None
+        )
+
+    def _readings(self, start: int, slot: int) -> list[Reading]:
+        stored = self._stored_shape(start, slot)
+        if stored is None:
+            return self._searched(start)
+        if not self.salvage:
+            return self._by_stored_shape(start, stored)
+        # The shapes may be damaged too, so they only make a reading likelier.
+        by_shape = [
+            r for r in self._by_stored_shape(start, stored) if any(stored) and r.oddness <= costs.MARGIN
+        ]
+        shapes = {reading.shape for reading in by_shape}
+        others = [
+            r._replace(cost=r.cost + costs.AGAINST_SHAPE)
+            for r in self._searched(start)
+            if r.shape not in shapes
+        ]
+        return by_shape + others
+
+    def _by_stored_shape(self, start: int, stored: tuple[int, ...]) -> list[Reading]:
+        (outputs, programs, parameters), flag = stored, self.table.data[start]
+        stated, found = self.evidence.stated_kind(flag), []
+        # Flag 1 leaves the kind of state to the plugin. Aodix reads none for an unknown flag.
+        for kind in [stated] if stated else ANY_KIND:
+            shape = Shape(outputs, kind, parameters)
+            if fit := self._fit(start, shape):
+                oddness = costs.controller_oddness(self.table.data[fit[1] - parameters : fit[1]])
+                if flag == structs.FLAG_LEGACY:
+                    unlikely = kind != "chunk" and (kind == "none") != (programs in (0, 255))
+                else:
+                    unlikely = not stated and kind != "none"
+                cost = costs.RECORD_FOUND + oddness + (costs.MARGIN + 1) * unlikely
+                found.append(Reading(shape, fit[1], cost, oddness, wire_targets(fit[0]), stands_alone=True))
+        return found
+
+    def _search_record(self, start: int) -> list[Reading]:
+        flag = self.table.data[start]
+        stated = (
+            "none"
+            if self.evidence.extended and flag == structs.FLAG_NO_STATE
+            else self.evidence.stated_kind(flag)
+        )
+        found = self._candidates.at(start, [stated] if stated else ANY_KIND)
+        if fact := self._fact(start):
+            found = self._with_fact(start, found, fact)
+        # A reading far behind another that ends alike, or far behind all, can never matter.
+        best: dict[int, float] = {}
+        for reading in found:
+            best[reading.end] = min(reading.cost, best.get(reading.end, math.inf))
+        worst = min(best.values(), default=0) + self.anchors.tolerance.beam + costs.AGAINST_FACTS * bool(fact)
+        return [r for r in found if r.cost <= min(best[r.end] + costs.MOST_EVIDENCE, worst)]
+
+    def _with_fact(self, start: int, found: list[Reading], fact: PluginFact) -> list[Reading]:
+        """Readings against the facts stay as a last resort, since the facts may be of another version."""
+        shape = _known_shape(fact)
+        readings = [
+            reading
+            if agrees(fact, *reading.shape)
+            else reading._replace(cost=reading.cost + costs.AGAINST_FACTS)
+            for reading in found
+            if reading.shape != shape
+        ]
+        if shape and (fit := self._fit(start, shape)):
+            pins, end = fit
+            whole = costs.controller_oddness(self.table.data[end - shape.parameters : end]) <= costs.MARGIN
+            readings.append(
+                Reading(shape, end, costs.RECORD_FOUND, 0.0, wire_targets(pins), stands_alone=whole)
+            )
+        return readings
+
+
+def _known_shape(fact: PluginFact | None) -> Shape | None:
+    if fact is None or fact.outputs is None or fact.state is None or fact.parameters is None:
+        return None
+    return Shape(fact.outputs, fact.state, fact.parameters)
+
+
+def _difference(one: Shape, other: Shape) -> float:
+    return sum(cost for cost, a, b in zip(costs.TWIN_DIFFERS, one, other, strict=True) if a != b)

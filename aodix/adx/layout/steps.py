@@ -1,0 +1,143 @@
+"""What can follow a record: the next one or the master, and in a damaged table a gap or a wrong end."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+from aodix.adx.layout import costs
+from aodix.adx.layout.anchors import Anchors
+from aodix.adx.layout.lattice import DONE, GAP, RECORD, START, Fault, Place, Reading, Step
+from aodix.adx.layout.table import HEAD, VIEW_SIZE, WORD
+from aodix.adx.structs import COUNT
+from aodix.model.wire import MASTER_PINS
+from aodix.support.words import counted
+
+_FEW_WIRES = 64  # bytes
+_EMPTY_MASTER = MASTER_PINS * WORD + VIEW_SIZE // 2
+
+Readings = Callable[[int, int], Sequence[Reading]]  # by offset and slot
+
+
+class SoundSteps:
+    """A chain of these has exactly 256 slots, and ends exactly with the table."""
+
+    def __init__(self, anchors: Anchors, readings: Readings) -> None:
+        self.anchors = anchors
+        self.table = anchors.table
+        self.readings = readings
+        self.zeros = cache(self.table.zeros)
+
+    def __call__(self, place: Place) -> Iterator[Step]:
+        if place == START:
+            yield from self._onward(place, None, self.table.start)
+        else:
+            for reading in self.readings(place[0], place[2]):
+                yield from self._onward(place, reading, reading.end)
+
+    def _onward(self, place: Place, reading: Reading | None, end: int) -> Iterator[Step]:
+        cost, slot = reading.cost if reading else 0, place[2] + 1
+        empty, remaining = self.zeros(end), COUNT - slot
+        if empty < remaining:
+            if end + empty + HEAD.size <= self.table.end:
+                yield Step(place, (end + empty, RECORD, slot + empty), cost, reading)
+        elif end + remaining in self.anchors.masters:
+            yield Step(
+                place, DONE, cost + self._odd_view(self.table.end - VIEW_SIZE), reading, None, end + remaining
+            )
+
+    def _odd_view(self, at: int) -> float:
+        numbers = (self.table.word(at + offset) or 0 for offset in range(0, VIEW_SIZE, WORD))
+        return costs.ODD_VIEW * costs.off_the_page(*numbers)
+
+
+class SalvageSteps(SoundSteps):
+    """After a gap the slots are counted back from the table's end, or failing that guessed from their use."""
+
+    def __init__(self, anchors: Anchors, readings: Readings, *, gaps: bool) -> None:
+        super().__init__(anchors, readings)
+        self.gaps = gaps
+        self._ending = cache(self._wrong_end)
+
+    def __call__(self, place: Place) -> Iterator[Step]:
+        offset, kind, slot = place
+        if kind == GAP:
+            yield Step(place, (offset, RECORD, slot), 0)
+            if slot + 1 < COUNT:
+                yield Step(place, (offset, GAP, slot + 1), costs.SLOT_SKIPPED)
+            return
+        yield from super().__call__(place)
+        if self.gaps and place != START:
+            # A weak head with no record behind it is likelier an assigned controller before zeros.
+            weak = self.anchors.heads.get(offset, costs.DOUBTFUL) > costs.SOUND_HEAD + 2
+            yield from self._gap(place, None, offset, costs.RECORD_LOST * (1 + weak))
+
+    def _onward(self, place: Place, reading: Reading | None, end: int) -> Iterator[Step]:
+        table, cost = self.table, reading.cost if reading else 0
+        empty, remaining = self.zeros(end), COUNT - place[2] - 1
+        following = end + empty
+        if end + remaining in self.anchors.masters if empty >= remaining else following in self.anchors.heads:
+            yield from super()._onward(place, reading, end)
+        elif empty >= remaining and (found := self._ending(end + remaining)):
+            # Zeros up to a cut are no evidence that a record ended where they start.
+            unproven = reading and not reading.stands_alone and end + remaining + _EMPTY_MASTER >= table.end
+            yield Step(
+                place,
+                DONE,
+                cost + found[0] + costs.DAMAGE * bool(unproven),
+                reading,
+                found[1],
+                end + remaining,
+            )
+        before_record = empty < remaining and self.anchors.next_sound_head(following - 1) == following
+        if self.gaps and not before_record and (reading is None or reading.stands_alone):
+            # A table that goes on with more unassigned controllers has not ended.
+            unexplained: float = 3 * table.data[end : end + 8].count(0xFF) + 4 * (not empty) if reading else 0
+            unexplained += costs.MARGIN * bool(reading and not reading.shape.parameters)
+            yield from self._gap(place, reading, following if empty < remaining else end, cost + unexplained)
+
+    def _gap(self, place: Place, reading: Reading | None, offset: int, cost: float) -> Iterator[Step]:
+        head = self.anchors.next_sound_head(offset)
+        cost += costs.DAMAGE
+        if head is None:
+            master = self.anchors.masters[-1] if self._master_is_plain() else None
+            fault = Fault(offset, "it is overwritten" if master else "it is cut short or overwritten", True)
+            yield Step(place, DONE, cost, reading, fault, master)
+        elif place[2] + 1 < COUNT:
+            yield Step(
+                place, (head, GAP, place[2] + 1), cost, reading, Fault(offset, "it is overwritten", True)
+            )
+        elif reading is None:
+            yield Step(
+                place, DONE, cost + COUNT * costs.DAMAGE, None, Fault(offset, "it is overwritten", True)
+            )
+
+    def _master_is_plain(self) -> bool:
+        view = self.table.end - VIEW_SIZE
+        return (
+            bool(self.anchors.masters)
+            and any(self.table.data[view : self.table.end])
+            and not self._odd_view(view)
+        )
+
+    def _wrong_end(self, master: int) -> tuple[float, Fault] | None:
+        """For a table whose slots are all there, and whose master starts at `master`."""
+        table = self.table
+        pins = table.pins(master, MASTER_PINS)
+        view = pins[-1].end if pins else master
+        if len(pins) < MASTER_PINS:
+            cut = view + WORD > table.end or table.end - view < _FEW_WIRES
+            return (
+                (costs.WRONG_END, Fault(table.end, "it is cut short, after its last slot", False))
+                if cut
+                else None
+            )
+        spare, cost = table.end - view - VIEW_SIZE, costs.WRONG_END + self._odd_view(view)
+        if spare < 0:
+            return cost, Fault(table.end, f"its last {counted(-spare, 'byte')} are missing", False)
+        # Overwriting with zeros also looks like empty slots and a master, but not like its final numbers.
+        if spare and (
+            self._odd_view(view)
+            or not any(table.data[view : view + VIEW_SIZE])
+            or table.is_wiped(master, view)
+        ):
+            return None
+        return cost, Fault(view + VIEW_SIZE, f"{counted(spare, 'byte')} follow its end", False)
