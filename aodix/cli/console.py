@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from aodix.errors import AodixError
+from aodix.support.collector import collect_rarely
 from aodix.support.exports import Export
 from aodix.support.safetext import for_terminal
 
@@ -111,6 +112,7 @@ def describe_failure(error: Exception, file: object = None) -> str:
 
 def guarded(command: Callable[[], int]) -> int:
     """Run a command, turning every way it can fail into a line and an exit status."""
+    collect_rarely()
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by whoever started us
             setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: PTH123, SIM115

@@ -1,5 +1,6 @@
 """Keeps the cycle collector out of bulk work."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,3 +16,9 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def collect_rarely() -> None:
+    """For a process of our own: collecting at Python's usual pace takes a tenth of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # nor need Python look through everything as it ends

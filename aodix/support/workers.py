@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from aodix.errors import FileError
+from aodix.support.collector import collect_rarely
 from aodix.support.inputs import Input
 
 _Result = TypeVar("_Result")
@@ -31,12 +32,18 @@ def in_parallel(
     from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 
     # Spawned everywhere, so that what is tested is what Windows runs; it allows 61 workers.
-    pool = ProcessPoolExecutor(min(workers, 61), multiprocessing.get_context("spawn"), _start_worker)
-    done = 0
+    pool = ProcessPoolExecutor(min(workers - 1, 61), multiprocessing.get_context("spawn"), _start_worker)
+    done, last, own = 0, len(inputs) - 1, {}
     try:
-        for result in _submit_deaf(lambda: pool.map(work, inputs, outputs)):
-            done += 1
-            yield result
+        futures = _submit_deaf(
+            lambda: [pool.submit(work, *each) for each in zip(inputs, outputs, strict=True)]
+        )
+        for done, future in enumerate(futures):
+            # This process is a worker too, and takes its files from the far end.
+            while not future.done() and last > done and futures[last].cancel():
+                own[last] = work(inputs[last], outputs[last])
+                last -= 1
+            yield own.pop(done) if done in own else future.result()
     except BrokenProcessPool:
         cause = "a worker was killed here, perhaps for lack of memory; try --jobs 1"
         raise FileError(cause, file=str(inputs[done].path)) from None
@@ -44,7 +51,7 @@ def in_parallel(
         pool.shutdown(cancel_futures=True)
 
 
-def _submit_deaf(submit: Callable[[], Iterator[_Result]]) -> Iterator[_Result]:
+def _submit_deaf(submit: Callable[[], _Result]) -> _Result:
     """Workers inherit deafness to Ctrl-C, so that one which is still starting prints no traceback."""
     import signal
     import threading
@@ -68,5 +75,6 @@ def _start_worker() -> None:
             parent.join()
             os._exit(1)
 
+    collect_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_with_parent, daemon=True).start()

@@ -22,8 +22,6 @@ SOUND_HEAD = 4.0
 # A larger gain would let the look-alike records inside a chunk pass for real ones.
 RECORD_FOUND = -2.0
 
-# A chain with a record this odd is weighed against readings that end wrongly.
-SUSPECT = 7.9
 DAMAGE = 30.0
 RECORD_LOST = 16.0
 # A sound reading, however odd, is given up only for a damaged one that is this much cheaper.

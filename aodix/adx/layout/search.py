@@ -45,19 +45,18 @@ def locate(table: Table, evidence: Evidence) -> Located:
     best = _Best()
     try:
         best.consider(search := _Search(table, evidence, USUAL, "sound"))
-        if search.anchors.masters and (best.chain is None or _may_be_bettered(best.chain)):
+        if search.anchors.masters and (
+            best.chain is None or _strained(best.chain) or best.chain.regret + costs.MARGIN > USUAL.beam
+        ):
             best.consider(_Search(table, evidence, WIDE, "sound"), handicap=-math.inf)
         # Added or missing bytes can pass for empty slots, but they shift the final numbers.
         view = _VIEW.unpack_from(table.data, table.end - VIEW_SIZE)
-        odd = best.chain is None or (
-            evidence.shapes is None and (best.chain.oddness > costs.SUSPECT or costs.off_the_page(*view))
-        )
-        if odd:
-            best.consider(_Search(table, evidence, USUAL, "wrong end"))
         if best.chain is None or (
-            odd and (best.chain.oddness > costs.DOUBTFUL or best.chain.regret > costs.SUSPECT)
+            evidence.shapes is None and (_strained(best.chain) or costs.off_the_page(*view))
         ):
-            best.consider(_Search(table, evidence, USUAL, "gaps"), costs.PRESUMED_SOUND * best.sound)
+            best.consider(_Search(table, evidence, USUAL, "wrong end"))
+            if best.chain is None or not best.sound or best.chain.oddness > costs.DOUBTFUL:
+                best.consider(_Search(table, evidence, USUAL, "gaps"), costs.PRESUMED_SOUND * best.sound)
     except LimitError:
         if best.chain is None:
             raise
@@ -65,10 +64,10 @@ def locate(table: Table, evidence: Evidence) -> Located:
     return best.search.located(best.chain)
 
 
-def _may_be_bettered(chain: Chain) -> bool:
-    """Left-over zeros at the end of one record show as odd ends of others, which make up the count of slots."""
-    padded = any(step.reading.doubtful for step in chain.steps if step.reading)
-    return padded or chain.oddness > costs.DOUBTFUL or chain.regret + costs.MARGIN > USUAL.beam
+def _strained(chain: Chain) -> bool:
+    """Zeros that are misplaced in one record show as odd ends of others, which make up the count of slots."""
+    padded = any(s.reading.doubtful and s.reading.shape.parameters for s in chain.steps if s.reading)
+    return padded or chain.oddness > costs.DOUBTFUL
 
 
 class _Best:
