@@ -13,6 +13,7 @@ __version__ = "1.0.0"
 if TYPE_CHECKING:
     from aodix import ahx, cri
     from aodix.adx.load import load
+    from aodix.audio.inspection import load_plugin, scan_plugins
     from aodix.conversions import convert
     from aodix.doctor.check import Finding, check
     from aodix.doctor.diff import Difference, diff
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
         InvalidValueError,
         LimitError,
         NotFoundError,
+        PluginError,
     )
     from aodix.export.dawproject import export_dawproject
     from aodix.export.midi import export_midi
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
     from aodix.model.wire import INPUT, OUTPUT, Wire
     from aodix.page.graph import export_routing
     from aodix.page.song import export_page
+    from aodix.rendering import render
     from aodix.support.exports import Export
     from aodix.support.limits import Limits
     from aodix.support.report import Report
@@ -94,6 +97,7 @@ __all__ = [
     "PlayedMessage",
     "PlayedNote",
     "PlayedTempo",
+    "PluginError",
     "PluginFact",
     "PluginFacts",
     "Preset",
@@ -122,8 +126,11 @@ __all__ = [
     "learn_facts",
     "load",
     "load_facts",
+    "load_plugin",
     "load_preset",
+    "render",
     "repair",
+    "scan_plugins",
     "upgrade",
 ]
 
@@ -133,7 +140,7 @@ _NAMES = {
     "doctor.diff": "Difference diff",
     "doctor.learn": "learn_facts",
     "doctor.repair": "repair",
-    "errors": "AodixError EditError FileError FormatError InvalidValueError LimitError NotFoundError",
+    "errors": "AodixError EditError FileError FormatError InvalidValueError LimitError NotFoundError PluginError",
     "export.dawproject": "export_dawproject",
     "export.midi": "export_midi",
     "page.graph": "export_routing",
@@ -154,6 +161,8 @@ _NAMES = {
     "edit.routing": "Routing",
     "model.wire": "INPUT OUTPUT Wire",
     "conversions": "convert",
+    "audio.inspection": "load_plugin scan_plugins",
+    "rendering": "render",
     "support.exports": "Export",
     "support.report": "Report",
     "timeline": "NO_CALL HangingNote PlayedAutomation PlayedCall PlayedJump PlayedMarker PlayedMessage "

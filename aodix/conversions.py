@@ -76,6 +76,19 @@ def _decoded(song: Opened, destination: Destination, progress: Progress | None) 
     return Export(b"", report.changes.pop(), report)
 
 
+def _with_stand_ins(suffix: str) -> Callable[[Opened, Destination, Progress | None], Export]:
+    """A conversion never runs a plugin."""
+
+    def stream(song: Opened, destination: Destination, progress: Progress | None) -> Export:
+        from aodix.audio.settings import Settings
+        from aodix.rendering import render_song
+
+        settings = Settings(**song.options.pick("soundfont stand_ins instrument"))
+        return render_song(song, destination, suffix, settings, progress)
+
+    return stream
+
+
 def _midi(song: Opened) -> Export:
     if song.format is Format.AHX:
         return aodix.ahx.export_midi(song.model, **song.options.pick(_MODULE_OPTIONS))
@@ -104,6 +117,8 @@ TARGETS: tuple[Target, ...] = (
     Target(".json", "JSON", (Format.AHX,), lambda s: _module_file(s, s.model.to_json().encode())),
     Target(".json", "JSON", (Format.CRI,), _audio_header),
     Target(".wav", "WAV", (Format.CRI,), stream=_decoded),
+    Target(".wav", "WAV", _PROJECTS, stream=_with_stand_ins(".wav"), needs="render"),
+    Target(".flac", "FLAC", _PROJECTS, stream=_with_stand_ins(".flac"), needs="render"),
 )
 SUFFIXES = tuple(dict.fromkeys(target.suffix for target in TARGETS))
 

@@ -53,3 +53,7 @@ def about_file(name: str | None) -> Iterator[None]:
     except AodixError as error:
         error.file = error.file or name
         raise
+
+
+class PluginError(AodixError):
+    """A plugin could not be run. `cause` reads on from its name."""

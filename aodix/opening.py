@@ -51,6 +51,8 @@ class Options:
     key: tuple[int, int, int] | None = None
     loops: int | None = None
     fade: float = 10
+    soundfont: str | os.PathLike[str] | None = None
+    stand_ins: bool = True
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "Options":

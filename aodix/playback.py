@@ -63,12 +63,12 @@ def play(project: Project, pattern: int | str | None, *, include_muted: bool, li
             f"pattern 00 is empty, so {root.label}, the likeliest arrangement, is played; see --pattern"
         )
 
-    audible = events[root.index] if include_muted else _audible(events[root.index], root)
+    audible = events[root.index] if include_muted else audible_events(events[root.index], root)
     report.leave_out("muted events", len(events[root.index]) - len(audible))
     runs = [(kind, list(rows)) for kind, rows in groupby(audible, itemgetter(TYPE))]
     calls, jumps = ([row for kind, rows in runs if kind == wanted for row in rows] for wanted in (CALL, JUMP))
     called = {
-        index: _Called(project.find_pattern(index), events[index]) for index in {c[TARGET] for c in calls}
+        index: Called(project.find_pattern(index), events[index]) for index in {c[TARGET] for c in calls}
     }
     total = len(audible) + sum(called[call[TARGET]].count(call) for call in calls)
     limits.enforce("played_events", total, f"its calls expand to {total:,} events")
@@ -92,7 +92,7 @@ def play(project: Project, pattern: int | str | None, *, include_muted: bool, li
     return player.finish()
 
 
-def _end(event: Row) -> int:
+def end_of(event: Row) -> int:
     """Aodix heeds a length only where the event is resizable."""
     time, length, _, _, _, resizable, _, _, _, _ = event
     return time + length if resizable else time
@@ -113,14 +113,14 @@ def _arrangement(events: dict[int, list[Row]]) -> int:
     )
 
 
-def _audible(events: list[Row], root: Pattern) -> list[Row]:
+def audible_events(events: list[Row], root: Pattern) -> list[Row]:
     if solo := {track.index for track in root.tracks if track.solo}:
         return [event for event in events if event[TRACK] in solo]
     muted = {track.index for track in root.tracks if track.muted}
     return [event for event in events if event[TRACK] not in muted] if muted else events
 
 
-class _Called:
+class Called:
     """A pattern as calls see it: its own calls, jumps, mutes and stop marker do not count."""
 
     def __init__(self, pattern: Pattern, events: Sequence[Row]) -> None:
@@ -133,7 +133,7 @@ class _Called:
         """The shift to song time, and which notes and controls play. Only controls play at the very end."""
         time, *_, marker, _, _ = call
         start = self.markers.get(marker, 0)
-        end = start + _end(call) - time
+        end = start + end_of(call) - time
         notes = slice(
             bisect_left(self.notes, start, key=_by_time), bisect_left(self.notes, end, key=_by_time)
         )
@@ -153,7 +153,7 @@ class _Cuts:
         self.starts: list[int] = []
         self.ends: list[int] = []
         for jump in jumps:
-            start, end = max(jump[TIME], 0), _end(jump)
+            start, end = max(jump[TIME], 0), end_of(jump)
             if self.ends and start < self.ends[-1]:
                 self.ends[-1] = max(self.ends[-1], end)
             elif start < end:
@@ -188,10 +188,10 @@ class _Player:
             project.name, project.comment, project.ppqn, project.time_signature, [], root.index, report=report
         )
 
-    def call(self, call: Row, called: _Called) -> None:
+    def call(self, call: Row, called: Called) -> None:
         start, _, _, track, _, _, target, _, _, _ = call
         index = NO_CALL
-        first, last = (self.cuts.played_time(min(max(time, 0), self.stop)) for time in (start, _end(call)))
+        first, last = (self.cuts.played_time(min(max(time, 0), self.stop)) for time in (start, end_of(call)))
         if first < last:
             index = len(self.timeline.calls)
             self.timeline.calls.append(PlayedCall(first, last - first, target, called.title, track))
@@ -205,7 +205,7 @@ class _Player:
     ) -> None:
         """The root's own notes, or those of `call`. This loop is most of the time that a large song takes."""
         stop, cuts, play, new = self.stop, self.cuts, self.timeline.notes.append, tuple.__new__
-        latest, jumps = _end(call) if call else _NEVER, bool(cuts.starts)
+        latest, jumps = end_of(call) if call else _NEVER, bool(cuts.starts)
         for time, length, _, track, _, resizable, slot, channel, key, velocity in rows:
             if call:
                 time, track = time + shift, call[TRACK]

@@ -6,6 +6,7 @@ from hypothesis import settings
 
 import aodix
 from aodix.cli import main, to_midi
+from tests import plugins
 from tests.support import SAMPLE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -40,3 +41,8 @@ def run(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def sample():
     return aodix.load(SAMPLE)
+
+
+@pytest.fixture(scope="session")
+def plugin_folder(tmp_path_factory):
+    return plugins.build(tmp_path_factory.mktemp("plugins"))

@@ -65,7 +65,7 @@ def _run(args: Arguments, edit: Edit, tag: str) -> int:
         name = outputs.stem(source)
         suffix = ".adx" if is_archive(source) else source.name[len(name) :] or ".adx"
         target = args.output or source.with_name(f"{name}.{tag}{suffix}")
-        others = [getattr(args, key, None) for key in ("plugin_facts", "other", "preset")]
+        others = [getattr(args, key, None) for key in ("plugin_facts", "other", "preset", "plugin")]
         outputs.claim(target, [found.file, *others], replace=args.force or args.output is not None)
         closing = "saved" if report.changes else "saved; nothing needed changing"
         edited = _content(project, conversions.known_suffix(target))

@@ -1,6 +1,7 @@
 """`aodix facts`."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
 from aodix.support.destinations import write_bytes
+from aodix.support.report import Report
 from aodix.support.words import counted
 
 if TYPE_CHECKING:
@@ -15,9 +17,16 @@ if TYPE_CHECKING:
 
 
 def register(commands: Commands) -> None:
-    purpose, example = "learn plugin facts from extended projects", 'aodix facts "My Songs" -o facts.json'
-    parser = options.add_command(commands, "facts", _facts, purpose, example)
-    parser.add_argument("files", nargs="+", metavar="FILE_OR_DIR")
+    example = 'aodix facts "My Songs" -o facts.json\naodix facts --scan C:\\VST -o facts.json'
+    parser = options.add_command(
+        commands, "facts", None, "learn plugin facts from extended projects or plugins", example
+    )
+    parser.set_defaults(run=partial(_facts, parser))
+    parser.add_argument("files", nargs="*", metavar="FILE_OR_DIR")
+    parser.add_argument(
+        "--scan", type=Path, metavar="DIR", help="ask each plugin below this folder, which RUNS ITS CODE"
+    )
+    options.add_host(parser)
     parser.add_argument(
         "-o",
         "--output",
@@ -28,13 +37,15 @@ def register(commands: Commands) -> None:
     )
 
 
-def _facts(args: Arguments) -> int:
+def _facts(parser: options.Parser, args: Arguments) -> int:
     from aodix.doctor.learn import learn_facts
     from aodix.jsonio.dumping import dump_json
     from aodix.jsonio.projects import load_facts
     from aodix.model.facts import PluginFacts
 
-    facts = PluginFacts()
+    if not (args.files or args.scan):
+        parser.error("name projects to learn from, or a folder of plugins with --scan")
+    facts, report = PluginFacts(), Report()
     if args.output.exists():
         facts = load_facts(args.output, encoding=args.encoding, limits=options.limits_of(args))
     failures: list[AodixError] = []
@@ -47,13 +58,23 @@ def _facts(args: Arguments) -> int:
                 failures.append(error)
                 console.say(f"error: {error}")
 
-    report = learn_facts(facts, projects())
+    if args.scan:
+        from aodix.audio.inspection import scan_plugins
+
+        with console.progress_bar("Scanning") as progress:
+            report = scan_plugins(
+                facts, args.scan, host32=args.host32, limits=options.limits_of(args), progress=progress
+            )
+    if args.files:
+        report.extend(learn_facts(facts, projects()))
+    console.warn(args.output, report.warnings)
+    if not facts.plugins and not args.files:
+        raise AodixError("nothing was learned: no plugin there could be run", file=str(args.scan))
     if not facts.plugins:
         raise AodixError(
             "nothing was learned: only projects of version 4203 or later store their plugins' shapes"
         )
     write_bytes(args.output, dump_json(facts).encode())
-    console.warn(args.output, report.warnings)
     console.say(
         f"{args.output}: facts on {counted(len(facts.plugins), 'plugin')}, {len(report.changes)} of them new"
     )

@@ -12,6 +12,7 @@ from aodix.errors import about_file
 from aodix.support.report import Report
 
 if TYPE_CHECKING:
+    from aodix.model.instance import Instance
     from aodix.model.project import Project
 
 _INSTANCE_HELP = "two hex digits or a name"
@@ -55,14 +56,11 @@ def register(commands: Commands) -> None:
 
     purpose = "put another plugin in an instance's slot, keeping its notes and wires"
     parser = _add(actions, "replace", _replace, purpose, "Lead --from other.adx Synth1")
-    parser.add_argument(
-        "--from",
-        dest="origin",
-        nargs=2,
-        metavar=("PROJECT", "INSTANCE"),
-        required=True,
-        help="take it from this project",
-    )
+    _add_origin(parser)
+    example = "aodix instance add song.adx --plugin C:\\VST\\Synth1.dll -o new.adx"
+    parser = add_edit_command(actions, "add", _add_instance, "add a plugin, without wires", example)
+    parser.add_argument("--slot", type=_slot, help="two hex digits (default: the first unused slot)")
+    _add_origin(parser)
 
     example = "aodix instance relocate song.adx --prefix C:\\VST D:\\Plugins -o new.adx"
     parser = add_edit_command(actions, "relocate", _relocate, "change where plugins are looked for", example)
@@ -80,6 +78,22 @@ def _add(actions: Commands, name: str, edit: Edit, purpose: str, example: str) -
     )
     parser.add_argument("instance", metavar="INSTANCE", help=_INSTANCE_HELP)
     return parser
+
+
+def _add_origin(parser: Parser) -> None:
+    origin = parser.add_mutually_exclusive_group(required=True)
+    origin.add_argument(
+        "--from",
+        dest="origin",
+        nargs=2,
+        metavar=("PROJECT", "INSTANCE"),
+        help="take it from a project, with its state",
+    )
+    origin.add_argument(
+        "--plugin", type=Path, metavar="FILE", help="in its default state; this RUNS ITS CODE"
+    )
+    parser.add_argument("--known-as", metavar="PATH", help="the plugin's path as Aodix sees it")
+    options.add_host(parser)
 
 
 def _slot(text: str) -> int:
@@ -131,12 +145,31 @@ def _copy(project: "Project", args: Arguments) -> Report:
     return project.routing.copy(other, instance, args.slot, force=args.force)
 
 
-def _replace(project: "Project", args: Arguments) -> Report:
+def _newcomer(project: "Project", args: Arguments) -> "tuple[Project, Instance]":
+    if args.plugin:
+        from aodix.audio.inspection import load_plugin
+
+        project.require_instance_table()
+        other = load_plugin(
+            args.plugin, project, known_as=args.known_as, host32=args.host32, limits=options.limits_of(args)
+        )
+        return other, other.instance(0)
     args.other, key = Path(args.origin[0]), args.origin[1]
     other = inputs.open_project(args.other, args)
     with about_file(str(args.other)):
-        replacement = other.instance(key)
-    return project.routing.replace(args.instance, other, replacement, force=args.force)
+        return other, other.instance(key)
+
+
+def _replace(project: "Project", args: Arguments) -> Report:
+    return project.routing.replace(args.instance, *_newcomer(project, args), force=args.force)
+
+
+def _add_instance(project: "Project", args: Arguments) -> Report:
+    before = set(project.slots())
+    report = project.routing.copy(*_newcomer(project, args), args.slot, force=args.force)
+    (slot,) = project.slots().keys() - before
+    report.changes[-1] = f"added {project.label(slot)}, without wires"
+    return report
 
 
 def _load_preset(project: "Project", args: Arguments) -> Report:

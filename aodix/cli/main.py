@@ -15,6 +15,7 @@ from aodix.cli import (
     instance,
     options,
     presets,
+    render,
     repair,
     upgrade,
     view,
@@ -31,7 +32,21 @@ def build_parser() -> options.Parser:
     )
     parser.add_version()
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, prog="aodix")
-    for module in (info, dump, convert, view, presets, check, repair, upgrade, diff, facts, wire, instance):
+    for module in (
+        info,
+        dump,
+        convert,
+        render,
+        view,
+        presets,
+        check,
+        repair,
+        upgrade,
+        diff,
+        facts,
+        wire,
+        instance,
+    ):
         module.register(commands)
     parser.set_defaults(commands=list(commands.choices))
     return parser

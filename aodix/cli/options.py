@@ -26,7 +26,8 @@ _LIMIT_HELP = {
     "search_steps": "effort spent on a legacy instance table",
     "json_mib": "size of a JSON file",
     "json_depth": "nesting of a JSON file",
-    "audio_minutes": "length of decoded audio",
+    "audio_minutes": "length of decoded or rendered audio",
+    "plugin_seconds": "time a plugin may take to load, or for a second of sound",
 }
 
 
@@ -210,6 +211,18 @@ def _instrument(text: str) -> tuple[str, str]:
     except AodixError as error:
         raise argparse.ArgumentTypeError(error.cause) from None
     return slot, sound
+
+
+def add_host(parser: Any) -> None:
+    text = 'a 32-bit Python for 32-bit Windows plugins, such as "wine python.exe"; Windows needs none'
+    parser.add_argument("--host32", metavar="COMMAND", help=text)
+
+
+def add_stand_ins(parser: Parser) -> Any:
+    group = parser.add_argument_group("stand-ins for lost instruments")
+    group.add_argument("--soundfont", type=Path, metavar="FILE", help="a General MIDI .sf2 file")
+    group.add_argument("--no-stand-ins", dest="stand_ins", action="store_false", help="leave them silent")
+    return group
 
 
 def add_module(parser: Parser) -> None:

@@ -5,7 +5,8 @@ from typing import BinaryIO
 
 from aodix.cri.model import Audio
 from aodix.cri.reader import AHX_SYNC
-from aodix.errors import AodixError, FormatError
+from aodix.errors import FormatError
+from aodix.support import extras
 
 _PADDED_FRAME = 1044
 
@@ -14,10 +15,9 @@ def decode_ahx(audio: Audio, stream: BinaryIO) -> Iterator[bytes]:
     """The filter bank's delay stays in, as in other decoders: no header says how much an encoder added."""
     if audio.encrypted:
         raise FormatError.at(0x13, "encrypted CRI AHX cannot be decoded")
-    try:
-        import av
-    except ImportError:
-        raise AodixError("decoding CRI AHX needs PyAV, the cri-ahx extra: pip install av") from None
+    extras.require("cri-ahx", "decoding CRI AHX")
+    import av
+
     codec = av.CodecContext.create("mp2", "r")
     wanted = 2 * audio.intact_sample_count
     for offset, frame in _frames(stream, audio.data_start):

@@ -37,15 +37,7 @@ def learn_facts(facts: PluginFacts, projects: Iterable[Project]) -> Report:
                 known[instance.unique_id] = PluginFact(unique_id=instance.unique_id)
                 facts.plugins.append(known[instance.unique_id])
             fact, title = known[instance.unique_id], f"{instance.name} [{plugin_id(instance.unique_id)}]"
-            if any(getattr(fact, key) is None for key in learned):
-                report.changes.append(f"learned {title}")
-            for key, value in learned.items():
-                if getattr(fact, key) is None:
-                    setattr(fact, key, value)
-                elif getattr(fact, key) != value:
-                    report.warn(
-                        f"{title} has {key} {value} in one project; the facts keep {getattr(fact, key)}"
-                    )
+            fact.adopt(learned, title, "in one project", report)
             fact.name = fact.name or instance.name
             fact.path = fact.path or (None if is_wiped(instance) else instance.path)
     return report

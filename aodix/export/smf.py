@@ -180,6 +180,11 @@ def encode_file(timeline: Timeline, tracks: Sequence[TrackEvents], report: Repor
     return b"".join([header, *(t.encode(0 if i else timeline.end, divisor) for i, t in enumerate(tracks))])
 
 
+def single_track_file(track: TrackEvents, ppqn: int, end: int) -> bytes:
+    """A format 0 file."""
+    return struct.pack(">4sIHHH", b"MThd", 6, 0, 1, ppqn) + track.encode(end, 1)
+
+
 def to_mido(data: bytes) -> "mido.MidiFile":
     import mido
 

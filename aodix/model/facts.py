@@ -1,5 +1,6 @@
 """What is known of plugins beyond one project's bytes."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 from pydantic import Field
@@ -7,6 +8,7 @@ from pydantic import Field
 from aodix.model.instance import StateKind
 from aodix.model.values import Name, PluginPath, UniqueId
 from aodix.support.basemodel import Byte, Model, UInt16, rare
+from aodix.support.report import Report
 
 
 class PluginFact(Model):
@@ -20,6 +22,16 @@ class PluginFact(Model):
     state: StateKind | None = rare(None)
     parameters: UInt16 | None = rare(None)
     programs: UInt16 | None = rare(None)
+
+    def adopt(self, learned: Mapping[str, object], title: str, where: str, report: Report) -> None:
+        """Takes the values that it lacks, and tells of those that differ."""
+        if any(getattr(self, key) is None for key in learned):
+            report.changes.append(f"learned {title}")
+        for key, value in learned.items():
+            if getattr(self, key) is None:
+                setattr(self, key, value)
+            elif getattr(self, key) != value:
+                report.warn(f"{title} has {key} {value} {where}; the facts keep {getattr(self, key)}")
 
 
 class PluginFacts(Model):

@@ -16,6 +16,7 @@ class Limits(NamedTuple):
     json_mib: int = 256
     json_depth: int = 32
     audio_minutes: int = 180
+    plugin_seconds: int = 30
 
     def enforce(self, name: str, amount: float, what: str) -> None:
         limit = getattr(self, name)

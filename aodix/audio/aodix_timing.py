@@ -1,0 +1,150 @@
+"""Aodix Enhanced's bounce, block for block, with its rounding and its hanging notes. See docs/audio.md."""
+
+import struct
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator
+from operator import attrgetter, itemgetter
+from typing import NamedTuple
+
+from aodix.adx import events
+from aodix.adx.events import BIAS, PATTERN, TARGET, TIME, TYPE, Row
+from aodix.audio.schedule import Block, Transport
+from aodix.model.project import Project
+from aodix.model.values import MAX_EVENT_TEMPO
+from aodix.playback import Called, audible_events, end_of
+from aodix.support.limits import Limits
+from aodix.timeline import NOTE_OFF_VELOCITY, SLOWEST_EVENT_TEMPO, Timeline
+
+_by_time = itemgetter(TIME)
+
+
+class _Due(NamedTuple):
+    """`order` is its place in Aodix's walk through the list. `call` is the span that must touch its block."""
+
+    tick: int
+    order: int
+    kind: int
+    slot: int
+    data: bytes
+    call: tuple[int, int] | None
+
+
+class AodixSchedule:
+    def __init__(
+        self, project: Project, timeline: Timeline, rate: int, block: int, tail: float, limits: Limits
+    ) -> None:
+        self.project, self.rate, self.block, self.limits = project, rate, block, limits
+        self.root = project.find_pattern(timeline.root)
+        patterns = defaultdict(list)
+        for row in events.rows_by_time(events.event_bytes(project)):
+            patterns[row[PATTERN]].append(row)
+        rows = patterns[self.root.index]
+        rows = rows if timeline.includes_muted else audible_events(rows, self.root)
+        self._jumps = [(row[TIME], end_of(row)) for row in rows if row[TYPE] == events.JUMP]
+        self._due: list[_Due] = []
+        self._collect(rows, patterns)
+        self._due.sort(key=attrgetter("tick"))
+        # Aodix does not bounce without a stop marker; here the last event takes its place.
+        last = max((due.tick for due in self._due if due.call is None), default=0)
+        self.stop = self.root.stop if self.root.stop > 0 else max(last, timeline.end)
+        self.frames = self.stop * self._sixteenths(project.tempo) // 16 + round(tail * rate)
+
+    def _samples_per_tick(self, bpm: float) -> float:
+        return self.rate / (bpm * self.project.ppqn / 60)
+
+    def _sixteenths(self, bpm: float) -> int:
+        """Aodix counts a tick in whole sixteenths of a sample, and so plays slightly fast."""
+        return max(int(16 * self._samples_per_tick(bpm)), 1)
+
+    def _collect(self, rows: list[Row], patterns: dict[int, list[Row]]) -> None:
+        targets = {row[TARGET] for row in rows if row[TYPE] == events.CALL}
+        called = {index: Called(self.project.find_pattern(index), patterns[index]) for index in targets}
+        ends = {index: sorted(each.notes, key=end_of) for index, each in called.items()}
+        places = {id(row): place for index in targets for place, row in enumerate(patterns[index])}
+        # A call's other events also fire just outside it, if they share a block with it.
+        reach = 16 * self.block // self._sixteenths(max(MAX_EVENT_TEMPO, self.project.tempo)) + 1
+        for row in rows:
+            if row[TYPE] != events.CALL:
+                self._add(row, 0, None)
+                continue
+            pattern, by_end = called[row[TARGET]], ends[row[TARGET]]
+            shift, starting, _ = pattern.window(row)
+            start, end = row[TIME] - shift, end_of(row) - shift
+            ending = slice(bisect_right(by_end, start, key=end_of), bisect_right(by_end, end, key=end_of))
+            near = slice(
+                *(bisect_left(pattern.controls, t, key=_by_time) for t in (start - reach, end + reach + 1))
+            )
+            inside = {
+                places[id(each)]: each
+                for each in (*pattern.notes[starting], *by_end[ending], *pattern.controls[near])
+            }
+            for _, each in sorted(inside.items()):
+                self._add(each, shift, row)
+            self.limits.enforce("played_events", len(self._due) / 2, "its calls expand to too many events")
+
+    def _add(self, row: Row, shift: int, call: Row | None) -> None:
+        time, _, _, _, kind, _, slot, d1, d2, d3 = row
+        span = (call[TIME], end_of(call)) if call else None
+
+        def due(tick: int, *data: int, needs: tuple[int, int] | None = None) -> None:
+            self._due.append(_Due(tick + shift, len(self._due), kind, slot, bytes(data), needs))
+
+        if kind == events.NOTE:
+            if call:
+                d2, d3 = (
+                    min(max(value + offset - BIAS, 1), 127)
+                    for value, offset in ((d2, call[-2]), (d3, call[-1]))
+                )
+            if d2 < 128 and (not span or span[0] <= time + shift < span[1]):
+                due(time, 0x90 | d1 & 15, d2, min(d3, 127))
+            if d2 < 128 and (not span or span[0] < end_of(row) + shift <= span[1]):
+                due(end_of(row), 0x80 | d1 & 15, d2, NOTE_OFF_VELOCITY)
+        elif kind == events.MIDI and 0x80 <= d1 <= 0xEF:
+            due(time, d1, d2 & 127, d3 & 127, needs=span)
+        elif kind in (events.AUTOMATION, events.TEMPO):
+            due(time, d1, d2, d3, needs=span)
+
+    def blocks(self) -> Iterator[Block]:
+        ppqn, size, root = self.project.ppqn, self.block, self.root
+        transport = Transport(
+            self.rate, self.project.time_signature, (root.loop_start / ppqn, root.loop_end / ppqn)
+        )
+        bpm, position, playing = self.project.tempo, 0, True
+        waiting, reached = self._jumps[::-1], []
+        for _ in range(0, self.frames, size):
+            step, end = self._sixteenths(bpm), position + size
+            beats, heard_bpm = (
+                position / self._samples_per_tick(bpm) / ppqn,
+                self.rate * 60 * 16 / (step * ppqn),
+            )
+            time = transport.time(position, beats, heard_bpm, playing=playing)
+            cues, new_bpm = self._cues(position, step) if playing else ([], 0.0)
+            yield Block(size, time, cues)
+            if not playing:
+                continue
+            while waiting and waiting[-1][0] * step // 16 < end:
+                reached.append(waiting.pop())
+            reached = [jump for jump in reached if jump[1] * step // 16 > position]
+            position = reached[-1][1] * step // 16 if reached else end
+            playing = position < self.stop * step // 16
+            if new_bpm >= SLOWEST_EVENT_TEMPO:
+                bpm = new_bpm
+                position = (16 * position // step + 1) * self._sixteenths(bpm) // 16
+
+    def _cues(self, position: int, step: int) -> tuple[list[tuple[int, int, bytes]], float]:
+        """The block's cues, and the last tempo in it or 0."""
+        end, cues, bpm = position + self.block, [], 0.0
+        first, last = (
+            bisect_left(self._due, -(-16 * edge // step), key=itemgetter(0)) for edge in (position, end)
+        )
+        for tick, _, kind, slot, data, call in sorted(self._due[first:last], key=attrgetter("order")):
+            if call and not (call[0] * step // 16 < end and call[1] * step // 16 >= position):
+                continue
+            if kind == events.TEMPO:
+                bpm = slot + data[0] / 256
+            elif kind == events.AUTOMATION:
+                cues.append((slot, -1 - (data[0] << 8 | data[1]), struct.pack("<f", data[2] / 255)))
+            else:
+                cues.append((slot, tick * step // 16 - position, data))
+        return cues, bpm

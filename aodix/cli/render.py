@@ -1,0 +1,63 @@
+"""`aodix render`."""
+
+from pathlib import Path
+
+from aodix.audio.settings import BLOCKS, RATES, USUAL_TAIL, Settings
+from aodix.cli import console, inputs, options
+from aodix.cli.options import Arguments, Commands
+from aodix.support import outputs
+
+
+def register(commands: Commands) -> None:
+    example = "aodix render song.adx --plugins C:\\VST -o song.wav\naodix render song.adx --stems stems"
+    parser = options.add_command(
+        commands, "render", _render, "play a song through its plugins into audio", example
+    )
+    parser.add_argument("file", type=Path, metavar="FILE")
+    options.add_output(
+        parser, "a .wav file of 32-bit floats, or a .flac file (default: NAME.wav beside FILE)"
+    )
+    parser.add_argument(
+        "--plugins",
+        type=Path,
+        metavar="DIR",
+        help="RUNS THE CODE of plugins below this folder, so trust them all",
+    )
+    parser.add_argument(
+        "--stems", type=Path, metavar="DIR", help="also write each instance's audio into this folder"
+    )
+    options.add_host(parser)
+    group = parser.add_argument_group("timing")
+    text = "exact lines up with the MIDI and DAW exports; aodix is Enhanced's bounce (default exact)"
+    group.add_argument("--timing", type=str.lower, choices=["exact", "aodix"], default="exact", help=text)
+    for name, bounds, meaning in (("rate", RATES, "samples a second"), ("block", BLOCKS, "samples a block")):
+        default = getattr(Settings, name)
+        text = f"{meaning} (default {default})"
+        group.add_argument(
+            f"--{name}", type=options.whole_number(*bounds), default=default, metavar="N", help=text
+        )
+    text = f"time to ring out (default {USUAL_TAIL:g}; with --timing aodix, 0)"
+    group.add_argument("--tail", type=options.number, metavar="SECONDS", help=text)
+    options.add_instrument(options.add_stand_ins(parser))
+    options.add_playback(parser)
+
+
+def _render(args: Arguments) -> int:
+    from aodix.rendering import render
+
+    found = inputs.single(args.file, args)
+    name = outputs.stem(found.path) + ".wav"
+    if args.output is None:
+        target = outputs.claim(found.path.with_name(name), [found.file], replace=args.force)
+    else:
+        target = Path(args.output, name) if Path(args.output).is_dir() else Path(args.output)
+    own = {
+        key: getattr(args, key) for key in ("plugins", "stems", "timing", "rate", "block", "tail", "host32")
+    }
+    shared = inputs.options_of(args).pick(
+        "encoding plugin_facts limits pattern include_muted instrument soundfont stand_ins"
+    )
+    with console.progress_bar("Rendering") as progress:
+        export = render(found.source(), target, progress=progress, **own, **shared)
+    console.tell(found.path, target, export)
+    return console.OK

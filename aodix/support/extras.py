@@ -1,0 +1,38 @@
+"""Says how to install an optional part, from wherever this copy came."""
+
+import json
+import sys
+from importlib.util import find_spec
+
+from aodix.errors import AodixError
+
+_MODULES = {"render": ("numpy",), "cri-ahx": ("av",)}
+
+
+def require(extra: str, purpose: str, *modules: str) -> None:
+    if any(sys.modules.get(name, True) is None or not find_spec(name) for name in modules or _MODULES[extra]):
+        raise missing(extra, purpose)
+
+
+def missing(extra: str, purpose: str) -> AodixError:
+    return AodixError(f"{purpose} needs the {extra} extra; install it with: {_install_line(extra)}")
+
+
+def _install_line(extra: str) -> str:
+    """The project is not on PyPI, so its bare name would fetch nothing, or a stranger's package."""
+    from importlib.metadata import PackageNotFoundError, distribution
+
+    try:
+        origin = json.loads(distribution("aodix").read_text("direct_url.json") or "{}")
+    except (PackageNotFoundError, ValueError):
+        origin = {}
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    if "url" not in origin:
+        return f'{python} -m pip install ".[{extra}]", in a clone of aodix'
+    url = f"{origin['vcs_info']['vcs']}+{origin['url']}" if "vcs_info" in origin else origin["url"]
+    requirement = f'"aodix[{extra}] @ {url}"'
+    # These two keep no pip in their environments.
+    parts = sys.prefix.replace("\\", "/").split("/")
+    if "pipx" in parts or "uv" in parts:
+        return f"{'pipx' if 'pipx' in parts else 'uv tool'} install --force {requirement}"
+    return f"{python} -m pip install {requirement}"

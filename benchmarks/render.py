@@ -1,0 +1,72 @@
+"""The speed and memory of `aodix render`: `python -m benchmarks.render`. Needs gcc and Debian's plugins."""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import aodix
+from benchmarks.measure import AODIX, Table, compare
+from tests import plugins
+from tests.support import REAL_PLUGINS, note, stereo
+
+BEATS_A_MINUTE = 120
+
+
+def band(minutes: int, instruments: list[aodix.Instance], effects: list[aodix.Instance]) -> aodix.Project:
+    """Each instrument plays two notes a beat through an effect of its own."""
+    pairs = range(0, 2 * len(instruments), 2)
+    steps = range(2 * minutes * BEATS_A_MINUTE)
+    members = [each for pair in zip(instruments, effects, strict=True) for each in pair]
+    return aodix.Project(
+        version=4203,
+        events=[
+            note(step * 96, 90, 40 + (step + slot) % 24, instance=slot) for slot in pairs for step in steps
+        ],
+        instances=[each.model_copy(update={"slot": slot}) for slot, each in enumerate(members)],
+        wires=[wire for slot in pairs for wire in stereo(slot, slot + 1) + stereo(slot + 1, "output", 0.3)],
+    )
+
+
+def real(*names: str) -> list[aodix.Instance]:
+    like = aodix.Project(version=4203)
+    return [aodix.load_plugin(REAL_PLUGINS / f"{name}.so", like).instances[0] for name in names]
+
+
+def main(folder: Path) -> bool:
+    plugins.build(folder, ["Level", "Gain"])
+    table = Table("Render", "Time", "Result", "Target", "Peak memory")
+    for minutes in (3, 30):
+        band(minutes, [plugins.instance(0, "Level")] * 8, [plugins.instance(0, "Gain")] * 8).save(
+            folder / "a.adx"
+        )
+        command = [AODIX, "render", "a.adx", "--plugins", ".", "-o", "a.wav"]
+        (cost,) = compare([command], folder, rounds=3 if minutes == 3 else 1)
+        speed = minutes * 60 / cost.seconds
+        cells = (
+            f"{cost.seconds:.1f} s",
+            f"{speed:.0f} × real time",
+            "≥ 30 ×",
+            f"{cost.mebibytes:.0f} MiB (≤ 300)",
+        )
+        table.row(
+            f"{minutes} minutes, 16 trivial instances", *cells, met=speed >= 30 and cost.mebibytes <= 300
+        )
+
+    song = band(3, real(*["amsynth_vst", "Nekobi-vst"] * 2), real(*["MVerb-vst", "3BandEQ-vst"] * 2))
+    # On one core, the time outside the plugins is all ours, the hosts' included.
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    before, started = os.times(), time.perf_counter()
+    inside = aodix.render(song, folder / "a.wav", plugins=REAL_PLUGINS).plugin_seconds
+    seconds, used = time.perf_counter() - started, sum(os.times()[:4]) - sum(before[:4])
+    share = 1 - inside / used
+    table.row(
+        "3 minutes, 8 real plugins, one core", f"{seconds:.1f} s", f"{share:.0%} ours", "aim: < 20%", ""
+    )
+    return table.missed
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(main(Path(scratch)))

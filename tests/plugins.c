@@ -1,0 +1,122 @@
+/* Small VST2 plugins whose output can be worked out by hand. -DNAME=... chooses one:
+ *
+ * Level   instrument: left is p0 * velocity / 128, right is p1 * key / 128, summed over the held keys
+ * Gain    effect: multiplies by p0, which is also its chunk
+ * Octave  sends its notes on, 12 keys higher
+ * Crash, Hang, Nan   Gain, until 50,000 samples have passed
+ * Chatty  Gain that prints
+ */
+#include <math.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { Level = 1, Gain, Octave, Crash, Hang, Nan, Chatty };
+#define QUOTE(word) #word
+#define TEXT(word) QUOTE(word)
+#define IS_EFFECT (NAME != Level && NAME != Octave)
+#define MOST_EVENTS 512
+#ifdef _WIN32
+#define PUBLIC __declspec(dllexport)
+#else
+#define PUBLIC
+#endif
+
+typedef struct Plugin Plugin;
+typedef intptr_t Call(Plugin *, int32_t, int32_t, intptr_t, void *, float);
+typedef void Process(Plugin *, float **, float **, int32_t);
+typedef struct { int32_t type, size, frame, unused[3]; uint8_t midi[8]; } Event;
+typedef struct { int32_t count; intptr_t unused; Event *events[MOST_EVENTS]; } Events;
+
+struct Plugin {
+    int32_t magic;
+    Call *dispatch;
+    Process *accumulate;
+    void (*set)(Plugin *, int32_t, float);
+    float (*get)(Plugin *, int32_t);
+    int32_t programs, parameters, inputs, outputs, flags;
+    intptr_t reserved[2];
+    int32_t unused[4];
+    void *objects[2];
+    int32_t id, version;
+    Process *replace;
+    char future[60];
+
+    Call *host;
+    int program, queued, held[128];
+    long played;
+    float values[2][2];
+    Event queue[MOST_EVENTS];
+};
+
+static void set(Plugin *p, int32_t index, float value) { p->values[p->program][index & 1] = value; }
+static float get(Plugin *p, int32_t index) { return p->values[p->program][index & 1]; }
+
+static void pass_notes_on(Plugin *p) {
+    static Events out;
+    for (out.count = 0; out.count < p->queued; out.count++) {
+        out.events[out.count] = &p->queue[out.count];
+        if (p->queue[out.count].midi[0] < 0xA0) p->queue[out.count].midi[1] += 12;
+    }
+    if (out.count) p->host(p, 8, 0, 0, &out, 0);
+}
+
+static void sound_levels(Plugin *p, float **out, int32_t frames) {
+    int velocities = 0, keys = 0;
+    for (int at = 0, next = 0; at < frames; at++) {
+        int changed = at == 0;
+        for (; next < p->queued && p->queue[next].frame <= at; next++, changed = 1) {
+            uint8_t *midi = p->queue[next].midi;
+            if (midi[0] < 0xA0) p->held[midi[1] & 127] = midi[0] < 0x90 ? 0 : midi[2];
+        }
+        if (changed) {
+            velocities = keys = 0;
+            for (int key = 0; key < 128; key++) velocities += p->held[key], keys += p->held[key] ? key : 0;
+        }
+        out[0][at] = get(p, 0) * (velocities / 128.0f);
+        out[1][at] = get(p, 1) * (keys / 128.0f);
+    }
+}
+
+static void process(Plugin *p, float **in, float **out, int32_t frames) {
+    int late = (p->played += frames) > 50000;
+    if (NAME == Crash && late) *(volatile int *)0 = 0;
+    for (volatile int stuck = NAME == Hang && late; stuck;) {}
+    if (NAME == Chatty) puts("thank you for trying this plugin"), fflush(stdout);
+    if (NAME == Level) sound_levels(p, out, frames);
+    if (NAME == Octave) pass_notes_on(p);
+    for (int pin = 0; pin < p->inputs; pin++)
+        for (int at = 0; at < frames; at++) out[pin][at] = NAME == Nan && late ? NAN : in[pin][at] * get(p, 0);
+    p->queued = 0;
+}
+
+static intptr_t dispatch(Plugin *p, int32_t opcode, int32_t index, intptr_t value, void *data, float option) {
+    Events *given = data;
+    switch (opcode) {
+    case 2: p->program = NAME == Level && value == 1; return 0;
+    case 3: return p->program;
+    case 5: strcpy(data, p->program ? "Second" : "First"); return 0;
+    case 8: strcpy(data, index ? "Right" : "Level"); return 0;
+    case 23: *(void **)data = p->values; return sizeof(float);
+    case 24: if (value == sizeof(float)) memcpy(p->values, data, sizeof(float)); return 0;
+    case 25:
+        for (int n = 0; n < given->count && p->queued < MOST_EVENTS; n++) p->queue[p->queued++] = *given->events[n];
+        return 1;
+    case 26: return 1;
+    case 45: strcpy(data, TEXT(NAME)); return 1;
+    case 51: return !IS_EFFECT && strstr(data, "Vst") && strstr(data, "Event") && (NAME == Octave || *(char *)data == 'r');
+    case 58: return 2400;
+    }
+    return 0;
+}
+
+PUBLIC Plugin *VSTPluginMain(Call *host) {
+    Plugin *p = calloc(1, sizeof *p);
+    *p = (Plugin){.magic = 0x56737450, .dispatch = dispatch, .accumulate = process, .set = set, .get = get,
+                  .programs = NAME == Level ? 2 : IS_EFFECT, .parameters = NAME == Level ? 2 : IS_EFFECT,
+                  .inputs = 2 * IS_EFFECT, .outputs = NAME == Octave ? 0 : 2,
+                  .flags = 0x10 | (IS_EFFECT ? 0x20 : NAME == Level ? 0x100 : 0),
+                  .id = 0x54737430 + NAME, .replace = process, .host = host, .values = {{1, 1}, {0.25f, 0.25f}}};
+    return p;
+}
