@@ -31,10 +31,12 @@ if TYPE_CHECKING:
         NotFoundError,
         PluginError,
     )
+    from aodix.export.ardour.session import export_ardour
     from aodix.export.dawproject import export_dawproject
     from aodix.export.midi import export_midi
     from aodix.export.presets import Preset, export_presets
     from aodix.export.reaper import export_reaper
+    from aodix.export.stems import Stem
     from aodix.importers.midi import import_midi
     from aodix.importers.preset import load_preset
     from aodix.jsonio.projects import load_facts
@@ -47,6 +49,7 @@ if TYPE_CHECKING:
     from aodix.page.graph import export_routing
     from aodix.page.song import export_page
     from aodix.rendering import render
+    from aodix.rescuing.collection import Rescue, RescuedSong, rescue
     from aodix.support.exports import Export
     from aodix.support.limits import Limits
     from aodix.support.report import Report
@@ -105,7 +108,10 @@ __all__ = [
     "ProgramsState",
     "Project",
     "Report",
+    "Rescue",
+    "RescuedSong",
     "Routing",
+    "Stem",
     "TempoChange",
     "Timeline",
     "Track",
@@ -116,6 +122,7 @@ __all__ = [
     "convert",
     "cri",
     "diff",
+    "export_ardour",
     "export_dawproject",
     "export_midi",
     "export_page",
@@ -130,6 +137,7 @@ __all__ = [
     "load_preset",
     "render",
     "repair",
+    "rescue",
     "scan_plugins",
     "upgrade",
 ]
@@ -146,7 +154,9 @@ _NAMES = {
     "page.graph": "export_routing",
     "page.song": "export_page",
     "export.presets": "Preset export_presets",
+    "export.ardour.session": "export_ardour",
     "export.reaper": "export_reaper",
+    "export.stems": "Stem",
     "importers.midi": "import_midi",
     "importers.preset": "load_preset",
     "support.limits": "Limits",
@@ -163,6 +173,7 @@ _NAMES = {
     "conversions": "convert",
     "audio.inspection": "load_plugin scan_plugins",
     "rendering": "render",
+    "rescuing.collection": "Rescue RescuedSong rescue",
     "support.exports": "Export",
     "support.report": "Report",
     "timeline": "NO_CALL HangingNote PlayedAutomation PlayedCall PlayedJump PlayedMarker PlayedMessage "

@@ -106,6 +106,7 @@ def _page(song: Opened) -> Export:
 
 TARGETS: tuple[Target, ...] = (
     Target(".mid", "MIDI", (Format.AODIX, Format.AHX), _midi),
+    Target(".ardour", "Ardour", _SONGS, _by("export_ardour"), own_folder=True),
     Target(".dawproject", "DAWproject", _SONGS, _by("export_dawproject")),
     Target(".rpp", "REAPER", _SONGS, _by("export_reaper")),
     Target(".html", "Page", _SONGS, _page),

@@ -61,6 +61,13 @@ class Options:
             raise InvalidValueError(f"no such option; there are {', '.join(known)}", place=min(unknown))
         return cls(**given)
 
+    @property
+    def facts(self) -> "PluginFacts | None":
+        """`plugin_facts`, read if it names a file."""
+        from aodix.adx.load import as_facts
+
+        return as_facts(self.plugin_facts, self.encoding, self.limits)
+
     def pick(self, names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names.split()}
 

@@ -3,7 +3,6 @@
 import os
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import aodix
@@ -29,6 +28,17 @@ def band(minutes: int, instruments: list[aodix.Instance], effects: list[aodix.In
     )
 
 
+def trivial(minutes: int, pairs: int) -> aodix.Project:
+    return band(minutes, [plugins.instance(0, "Level")] * pairs, [plugins.instance(0, "Gain")] * pairs)
+
+
+def processor_seconds(song: aodix.Project, plugin_folder: Path, folder: Path) -> float:
+    before = sum(os.times()[:4])
+    if aodix.render(song, folder / "a.wav", plugins=plugin_folder).report.left_out:
+        raise SystemExit("a plugin did not play")
+    return sum(os.times()[:4]) - before
+
+
 def real(*names: str) -> list[aodix.Instance]:
     like = aodix.Project(version=4203)
     return [aodix.load_plugin(REAL_PLUGINS / f"{name}.so", like).instances[0] for name in names]
@@ -38,9 +48,7 @@ def main(folder: Path) -> bool:
     plugins.build(folder, ["Level", "Gain"])
     table = Table("Render", "Time", "Result", "Target", "Peak memory")
     for minutes in (3, 30):
-        band(minutes, [plugins.instance(0, "Level")] * 8, [plugins.instance(0, "Gain")] * 8).save(
-            folder / "a.adx"
-        )
+        trivial(minutes, 8).save(folder / "a.adx")
         command = [AODIX, "render", "a.adx", "--plugins", ".", "-o", "a.wav"]
         (cost,) = compare([command], folder, rounds=3 if minutes == 3 else 1)
         speed = minutes * 60 / cost.seconds
@@ -55,14 +63,13 @@ def main(folder: Path) -> bool:
         )
 
     song = band(3, real(*["amsynth_vst", "Nekobi-vst"] * 2), real(*["MVerb-vst", "3BandEQ-vst"] * 2))
-    # On one core, the time outside the plugins is all ours, the hosts' included.
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    before, started = os.times(), time.perf_counter()
-    inside = aodix.render(song, folder / "a.wav", plugins=REAL_PLUGINS).plugin_seconds
-    seconds, used = time.perf_counter() - started, sum(os.times()[:4]) - sum(before[:4])
-    share = 1 - inside / used
+    # What the same song costs through trivial plugins is all ours, the hosts' start included.
+    whole, ours = (
+        processor_seconds(song, REAL_PLUGINS, folder),
+        processor_seconds(trivial(3, 4), folder, folder),
+    )
     table.row(
-        "3 minutes, 8 real plugins, one core", f"{seconds:.1f} s", f"{share:.0%} ours", "aim: < 20%", ""
+        "3 minutes, 8 real plugins", f"{whole:.1f} s of CPU", f"{ours / whole:.0%} is ours", "aim: < 20%", ""
     )
     return table.missed
 

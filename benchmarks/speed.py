@@ -35,6 +35,11 @@ def main(folder: Path) -> bool:
     row(
         "4,000 events to REAPER, with presets", [AODIX, "convert", "songs/0.adx", "-o", "a.rpp", "--force"], 3
     )
+    row("4,000 events to Ardour", [AODIX, "convert", "songs/0.adx", "-o", "a/a.ardour"], 3)
+    # Into a new folder each time, since a second rescue has little to write.
+    rescue = ["sh", "-c", '"$0" rescue "$1" -o "$(mktemp -d -p .)"', AODIX]
+    row("rescue of that song", [*rescue, "songs/0.adx"], 5)
+    row("rescue of the folder, per song", [*rescue, "songs"], 1.5, files=30)
     if shutil.which("ffmpeg"):
         row(
             "3 minutes of CRI ADX, against FFmpeg",

@@ -19,7 +19,10 @@ aodix convert first-light.adxl -o song.json
 aodix convert song.json -o song.adx
 aodix convert song.adx -o song.dawproject
 aodix convert song.adx -o song.rpp
+aodix convert song.adx -o Song/Song.ardour
 aodix convert song.adx -o song.svg
+aodix upgrade song.adx -o upgraded.adx
+aodix rescue song.adx -o rescued
 aodix convert first-light.mid --template song.adx -o imported.adx
 aodix convert first-light-chip.ahx -o chip.adx
 aodix convert chime-cri.adx -o chime.wav

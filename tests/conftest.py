@@ -7,6 +7,7 @@ from hypothesis import settings
 import aodix
 from aodix.cli import main, to_midi
 from tests import plugins
+from tests.browsing import browser, visit  # noqa: F401 - fixtures
 from tests.support import SAMPLE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -46,3 +47,10 @@ def sample():
 @pytest.fixture(scope="session")
 def plugin_folder(tmp_path_factory):
     return plugins.build(tmp_path_factory.mktemp("plugins"))
+
+
+@pytest.fixture(scope="session")
+def ardour(tmp_path_factory, plugin_folder):
+    from tests.ardour import Ardour
+
+    return Ardour(tmp_path_factory.mktemp("ardour"), plugin_folder)

@@ -1,59 +1,14 @@
-import os
 import shutil
 
-import pytest
 from lxml import etree
 
 import aodix
 from aodix import OUTPUT, Project, Wire
+from tests.browsing import settle
 from tests.generated import assemble, pack_note
-from tests.support import AWKWARD_NAME, SAMPLE, corpus_song, need, note, plugin, stereo
+from tests.support import AWKWARD_NAME, SAMPLE, corpus_song, note, plugin, stereo
 
 HOSTILE = "</script><img src=x onerror=f()>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = need(
-        os.environ.get("AODIX_BROWSER") or next(filter(None, map(shutil.which, names)), None), "Chromium"
-    )
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
-
-
-@pytest.fixture
-def visit(browser, tmp_path):
-    """Opens a project's page, and afterwards fails on any console error or request for anything but a page."""
-    contexts, complaints = [], []
-
-    def visit(what, **options):
-        path = what
-        if isinstance(what, Project):
-            path = tmp_path / "song.html"
-            path.write_bytes(aodix.export_page(what).data)
-        contexts.append(browser.new_context(**options))
-        page = contexts[-1].new_page()
-        page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-        page.on("pageerror", complaints.append)
-        page.on(
-            "request",
-            lambda r: (r.url.startswith("file:") and r.is_navigation_request()) or complaints.append(r.url),
-        )
-        page.goto(path.as_uri())
-        settle(page)
-        return page
-
-    yield visit
-    for context in contexts:
-        context.close()
-    assert complaints == []
-
-
-def settle(page):
-    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
 
 def roll(page):
@@ -164,7 +119,9 @@ def test_the_most_notes_open_zoom_and_scroll(visit):
 def test_the_largest_corpus_song_is_small_and_shows_its_findings(visit):
     project = corpus_song("song-keep-4201")
     assert len(aodix.export_page(project).data) < 1_000_000
-    assert visit(project).locator(".findings .warning").count() == len(aodix.check(project))
+    page = visit(project)
+    assert all(finding.message in page.text_content(".findings") for finding in aodix.check(project))
+    assert page.locator(".findings .warning").count() == 3
 
 
 def test_a_folders_index_links_to_each_page(visit, run, tmp_path):

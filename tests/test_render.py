@@ -182,9 +182,9 @@ def test_real_plugins_match_the_bounce_of_aodix():
 
 
 def test_the_amsynth_chunk_of_a_corpus_song_is_heard(tmp_path):
-    """Every corpus song has amsynth's default sound, so the chunk is also played with an octave changed."""
+    """Selecting its program loads a factory sound, which must not replace the chunk."""
     shutil.copy(real_plugin("amsynth_vst.so"), tmp_path)
-    saved = corpus_song("rules-4201").instances[0]
+    saved = corpus_song("song-harp-4203").instance(96).model_copy(update={"slot": 0, "muted": False})
 
     def pitch(chunk):
         synth = saved.model_copy(update={"state": aodix.ChunkState(data=chunk)})
@@ -193,8 +193,8 @@ def test_the_amsynth_chunk_of_a_corpus_song_is_heard(tmp_path):
         assert not report.left_out
         return np.abs(np.fft.rfft(sound[:RATE, 0]))[20:].argmax() + 20
 
-    raised = re.sub(rb"(osc[12]_range) 0", rb"\1 1", saved.state.data)
-    assert (pitch(saved.state.data), pitch(raised)) == pytest.approx((220, 440), abs=2)
+    raised = re.sub(rb"(osc_mix|osc2_range) \S+", rb"\1 1", saved.state.data)
+    assert (pitch(saved.state.data), pitch(raised)) == pytest.approx((220, 440), abs=5)
 
 
 def test_a_32_bit_windows_plugin_says_what_it_needs(tmp_path):

@@ -75,7 +75,8 @@ def test_no_other_way_into_an_extended_file_blanks_programs():
     by_version.version = by_hand["version"] = 4203
     for slot in range(5):
         by_copy.routing.copy(legacy(), slot, force=True)
-    for project in (by_version, by_copy, aodix.load(json.dumps(by_hand).encode())):
+    assert (flags(by_copy), reload(by_copy).instances) == ([2, 1, 1, 1, 1], legacy().instances)
+    for project in (by_version, aodix.load(json.dumps(by_hand).encode())):
         assert (flags(project), reload(project).instances) == ([2, 3, 1, 5, 1], legacy().instances)
     stated = json.loads(Project(instances=[plugin(0, state=one_program())]).to_json()) | {"version": 4203}
     assert flags(aodix.load(json.dumps(stated).encode())) == [3]

@@ -5,20 +5,20 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import NamedTuple, Self, TypeVar
 
 from aodix.audio.binaries import binary_of, python_for, split_command
 from aodix.audio.child import Child, Description
+from aodix.edit.upgrade import surviving_path
 from aodix.errors import PluginError
 from aodix.model.describe import plugin_id
 from aodix.model.instance import Instance
 from aodix.support.limits import MIB, Limits
-from aodix.support.plugin_folder import PluginFolder, file_name
+from aodix.support.plugin_folder import VST2_SUFFIXES, PluginFolder
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-_VST2_SUFFIXES = (".dll", ".so", ".vst")
 _MOST_AT_ONCE = 4
 
 
@@ -42,7 +42,7 @@ class Library:
     ) -> None:
         self.folder = folder
         self.files = (
-            [Path(path) for path in folder.paths if path.lower().endswith(_VST2_SUFFIXES)] if folder else []
+            [Path(path) for path in folder.paths if path.lower().endswith(VST2_SUFFIXES)] if folder else []
         )
         self._host32 = split_command(host32) if isinstance(host32, str) else list(host32 or ())
         self._limits = limits
@@ -115,13 +115,8 @@ class Library:
         return found | dict(zip((each.slot for each in lost), started, strict=True))
 
     def _named_like(self, instance: Instance) -> list[Path]:
-        stored = instance.path or instance.raw.get("path", b"").strip(b"\0").decode("latin-1")
-        wanted = PureWindowsPath(file_name(stored))
-        same = [Path(path) for path in self.folder.matches(stored)] if self.folder else []
-        stems = [
-            path for path in self.files if wanted.stem and path.stem.casefold() == wanted.stem.casefold()
-        ]
-        return list(dict.fromkeys([*(path for path in same if path in self.files), *stems]))
+        named = self.folder.namesakes(surviving_path(instance)) if self.folder else []
+        return [path for path in map(Path, named) if path in self.files]
 
     def _first_that_fits(self, instance: Instance, paths: list[Path], form: Format) -> Running | PluginError:
         problems = []

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,12 +58,11 @@ class Bridge(Immediate):
 
 
 class Plugin:
-    """`pins` are the outputs in use. `seconds` adds up the time spent in the plugin's own code."""
+    """`pins` are the outputs in use."""
 
     def __init__(self, running: Running, instance: Instance, project: Project, pins: Sequence[int]) -> None:
         self.child, self.description = running.child, running.description
         self.pins = [pin for pin in pins if pin < self.description.outputs]
-        self.seconds = 0.0
         kind, blob = _state(instance, project)
         request = {"kind": kind, "program": instance.program, "parameters": instance.parameters}
         self.child.ask({"do": "set_state", **request}, blob)
@@ -84,10 +83,7 @@ class Plugin:
         )
 
     def finish(self, span: Span, inputs: Channels, cues: Sequence[Cue]) -> Played:
-        reply = self.child.receive()
-        seconds: Any = reply[0].get("seconds")
-        self.seconds += seconds if type(seconds) is float else 0
-        return played_from(reply, span, self.pins)
+        return played_from(self.child.receive(), span, self.pins)
 
 
 def played_from(reply: Reply, span: Span, pins: Sequence[int]) -> Played:

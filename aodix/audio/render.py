@@ -32,11 +32,12 @@ from aodix.timeline import Timeline
 
 
 class Rendered(Export):
-    """Also has the files of the `stems` by slot, the mix's `peak`, and the time spent inside plugins."""
+    """Also has the files of the `stems` by slot, the mix's `peak`, and their length in `frames`."""
 
     stems: dict[int, Path]
     peak: float
-    plugin_seconds: float
+    frames: int
+    plugin_ids: set[int]  # of those that were found
 
 
 def render_project(
@@ -118,8 +119,8 @@ def render_project(
         + f", {counted(len(stems), 'stem')} in {settings.stems}" * bool(stems)
     )
     rendered = Rendered(b"", summary, report)
-    rendered.stems, rendered.peak = stems, mix.peak
-    rendered.plugin_seconds = sum(plugin.seconds for plugin in band.plugins.values())
+    rendered.stems, rendered.peak, rendered.frames = stems, mix.peak, schedule.frames
+    rendered.plugin_ids = {plugin.description.unique_id for plugin in band.plugins.values()}
     return rendered
 
 

@@ -13,7 +13,6 @@ import queue
 import struct
 import sys
 import threading
-import time
 from ctypes import CFUNCTYPE, POINTER, Structure, c_float, c_int32, c_ssize_t, c_void_p
 from typing import Any, BinaryIO
 
@@ -179,10 +178,7 @@ class Host:
         """Its chunk, or its first `programs` as the records that a project holds."""
         current = self.tell(_GET_PROGRAM)
         if self.effect.flags & _CHUNKS:
-            pointer = c_void_p()
-            size = self.tell(_GET_CHUNK, data=ctypes.addressof(pointer))
-            chunk = ctypes.string_at(pointer.value, size) if pointer.value and size > 0 else b""
-            return {"program": current}, chunk
+            return {"program": current}, self._chunk()
         records, count = [], self.effect.parameters
         for number in range(request["programs"]):
             if self.effect.programs > 0:
@@ -192,24 +188,41 @@ class Host:
             records.append(struct.pack(f"<{NAME_SIZE}s{count}f", name, *values))
         return {"program": current}, b"".join(records)
 
-    def set_state(self, request: dict[str, Any], blob: bytes) -> tuple[dict[str, Any], bytes]:
-        """The blob is a chunk, a bank of programs, or the `current` one, each of `parameters` values."""
-        size = NAME_SIZE + 4 * request["parameters"]
-        records = (
-            [] if request["kind"] == "chunk" else [blob[at : at + size] for at in range(0, len(blob), size)]
-        )
-        if request["kind"] == "chunk":
-            self.kept["chunk"] = ctypes.create_string_buffer(blob, len(blob) + 1)
-            self.tell(_SET_CHUNK, value=len(blob), data=self.kept["chunk"])
-        elif request["kind"] == "bank":
+    def _chunk(self) -> bytes:
+        pointer = c_void_p()
+        size = self.tell(_GET_CHUNK, data=ctypes.addressof(pointer)) if self.effect.flags & _CHUNKS else 0
+        return ctypes.string_at(pointer.value, size) if pointer.value and size > 0 else b""
+
+    def _set_chunk(self, chunk: bytes, program: int) -> None:
+        """Aodix selects the program last. Where that replaces the saved sound, as in amsynth, it is sent again."""
+        self.kept["chunk"] = ctypes.create_string_buffer(chunk, len(chunk) + 1)
+        self.tell(_SET_CHUNK, value=len(chunk), data=self.kept["chunk"])
+        taken = self._chunk()
+        self.tell(_SET_PROGRAM, value=program)
+        if self._chunk() != taken:
+            self.tell(_SET_CHUNK, value=len(chunk), data=self.kept["chunk"])
+            if self.tell(_GET_PROGRAM) != program:
+                self.tell(_SET_PROGRAM, value=program)
+
+    def _set_programs(self, kind: str, records: list[bytes], program: int) -> None:
+        if kind == "bank":
             self._fill(0, records[0])
-        self.tell(_SET_PROGRAM, value=request["program"])
-        if request["kind"] == "current":
+        self.tell(_SET_PROGRAM, value=program)
+        if kind == "current":
             self._fill(None, records[0])
         elif more := records[1 : max(self.effect.programs, 0)]:
             for number, record in enumerate(more, 1):
                 self._fill(number, record)
-            self.tell(_SET_PROGRAM, value=request["program"])
+            self.tell(_SET_PROGRAM, value=program)
+
+    def set_state(self, request: dict[str, Any], blob: bytes) -> tuple[dict[str, Any], bytes]:
+        """The blob is a chunk, a bank of programs, or the `current` one, each of `parameters` values."""
+        if request["kind"] == "chunk":
+            self._set_chunk(blob, request["program"])
+        else:
+            size = NAME_SIZE + 4 * request["parameters"]
+            records = [blob[at : at + size] for at in range(0, len(blob), size)]
+            self._set_programs(request["kind"], records, request["program"])
         frames = self.settings["block"]
         self.inputs, self.outputs = _Pins(self.effect.inputs, frames), _Pins(self.effect.outputs, frames)
         return {}, b""
@@ -239,10 +252,10 @@ class Host:
             (outputs.views[pin], memoryview(reply)[total * n :]) for n, pin in enumerate(request["outputs"])
         ]
         run = effect.replace if effect.flags & _REPLACING and effect.replace else effect.accumulate
-        dispatch, clock, now = effect.dispatch, time.perf_counter, memoryview(self.time).cast("B")
+        dispatch, now = effect.dispatch, memoryview(self.time).cast("B")
         events = EVENT.iter_unpack(given[events_at:audio_at])
         no_events = self._queue([])
-        at, spent = 0, 0.0
+        at = 0
         self.sent = []
         for self.block, (frames, count) in enumerate(BLOCK.iter_unpack(given[:times_at])):
             size = 4 * frames
@@ -253,15 +266,13 @@ class Host:
             for view, source in sources:
                 view[:size] = source[at : at + size]
             queued = self._apply([next(events) for _ in range(count)]) if count else no_events
-            started = clock()
             dispatch(address, _EVENTS, 0, 0, queued, 0)
             run(address, inputs.address, outputs.address, frames)
-            spent += clock() - started
             for view, sink in sinks:
                 sink[at : at + size] = view[:size]
             at += size
         self.tell(_IDLE)
-        return {"seconds": spent}, reply + b"".join(self.sent) if self.sent else reply
+        return {}, reply + b"".join(self.sent) if self.sent else reply
 
     def _apply(self, events: list[tuple[int, int, bytes]]) -> int:
         for frame, _, data in events:

@@ -13,6 +13,7 @@ from aodix.errors import FileError
 from aodix.opening import Opened, Options, open_any
 from aodix.support import outputs
 from aodix.support.destinations import make_folder
+from aodix.support.failures import describe_failure
 from aodix.support.formats import Format
 from aodix.support.inputs import Input, Searches, mirror
 from aodix.support.safetext import for_file_name
@@ -119,7 +120,7 @@ def _convert(
     except Exception as error:
         if target is None and console.is_closed_pipe(error):
             raise
-        return _Outcome([*summaries, "error: " + console.describe_failure(error, source.path)], True)
+        return _Outcome([*summaries, "error: " + describe_failure(error, source.path)], True)
     warned = [f"warning: {source.path}: {warning}" for warning in dict.fromkeys(warnings)]
     return _Outcome([*dict.fromkeys(changes), *warned, *summaries])
 

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from aodix.errors import AodixError
 from aodix.support.collector import collect_rarely
 from aodix.support.exports import Export
+from aodix.support.failures import describe_failure
 from aodix.support.safetext import for_terminal
 
 OK, PROBLEM, INTERRUPTED, PIPE_CLOSED = 0, 1, 130, 141
@@ -93,21 +93,6 @@ def is_closed_pipe(error: BaseException) -> bool:
     """Windows calls a pipe whose reader has left an invalid argument."""
     on_windows = sys.platform == "win32" and isinstance(error, OSError) and error.filename is None
     return isinstance(error, BrokenPipeError) or (on_windows and getattr(error, "errno", 0) == errno.EINVAL)
-
-
-def describe_failure(error: Exception, file: object = None) -> str:
-    """One line for any error, since a traceback tells a musician nothing."""
-    if isinstance(error, AodixError):
-        return str(error) if error.file or file is None else f"{file}: {error}"
-    if isinstance(error, OSError):
-        file, cause = error.filename or file or "standard output", error.strerror or str(error)
-    elif isinstance(error, MemoryError):
-        cause = "there is not enough memory for this"
-    elif os.environ.get("AODIX_DEBUG"):
-        raise error
-    else:
-        cause = f"this is a bug in aodix, please report it: {error!r} (AODIX_DEBUG=1 shows where)"
-    return cause if file is None else f"{file}: {cause}"
 
 
 def guarded(command: Callable[[], int]) -> int:

@@ -6,6 +6,7 @@ from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
 from aodix.opening import Opened
+from aodix.support.failures import describe_failure
 from aodix.support.formats import SONG_SUFFIXES, Format
 from aodix.support.words import clock, counted
 
@@ -32,7 +33,7 @@ def _info(args: Arguments) -> int:
                 console.show_fields([("File", each.path)])
             {Format.AHX: _show_module, Format.CRI: _show_audio}.get(song.format, _show_project)(song)
         except AodixError as error:
-            console.say("error: " + console.describe_failure(error, each.path))
+            console.say("error: " + describe_failure(error, each.path))
             status = console.PROBLEM
     return status
 

@@ -52,9 +52,14 @@ def single(word: str | Path, args: Arguments) -> Input:
     return Input(Path(word), Path(Path(word).name), Path(word))
 
 
+def named(words: Sequence[str], args: Arguments) -> list[str | NamedBytes]:
+    return [_standard_input(args) if word == STANDARD_STREAM else word for word in dict.fromkeys(words)]
+
+
 def find(words: Sequence[str], searches: Searches, args: Arguments) -> list[Input]:
-    named = [_standard_input(args) if word == STANDARD_STREAM else word for word in dict.fromkeys(words)]
-    return find_inputs(named, searches, limits_of(args), lambda folder, text: console.warn(folder, [text]))
+    return find_inputs(
+        named(words, args), searches, limits_of(args), lambda folder, text: console.warn(folder, [text])
+    )
 
 
 def read_project(source: Source, args: Arguments) -> "Project":

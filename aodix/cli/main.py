@@ -17,6 +17,7 @@ from aodix.cli import (
     presets,
     render,
     repair,
+    rescue,
     upgrade,
     view,
     wire,
@@ -28,11 +29,12 @@ def build_parser() -> options.Parser:
     parser = options.Parser(
         prog="aodix",
         description="Inspect, convert, rewire and repair Aodix v4 projects, with no plugin installed.",
-        example="aodix info song.adx\naodix convert song.adx -o song.dawproject",
+        example='aodix rescue "My Songs" -o Rescued\naodix info song.adx\naodix convert song.adx -o song.dawproject',
     )
     parser.add_version()
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, prog="aodix")
     for module in (
+        rescue,
         info,
         dump,
         convert,

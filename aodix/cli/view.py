@@ -13,6 +13,7 @@ from aodix.errors import AodixError, FileError
 from aodix.opening import Options, open_any
 from aodix.support import outputs
 from aodix.support.destinations import make_folder, write_bytes
+from aodix.support.failures import describe_failure
 from aodix.support.formats import Format, refusal
 from aodix.support.inputs import Input, is_archive, mirror
 from aodix.support.words import counted
@@ -109,7 +110,7 @@ def _write_page(settings: Options, index: Path, replace: bool, source: Input, pa
     except Exception as error:
         if isinstance(error, AodixError) and error.file == str(source.path):
             error.file = None
-        return Entry(source.relative.as_posix(), "", None, console.describe_failure(error))
+        return Entry(source.relative.as_posix(), "", None, describe_failure(error))
     return Entry(source.relative.as_posix(), link(page, index), make_card(song.project, song.timeline, stem))
 
 

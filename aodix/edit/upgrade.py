@@ -26,7 +26,7 @@ def upgrade(project: Project, *, plugins: str | os.PathLike[str] | PluginFolder 
         instance.program_count = None
         if folder is None:
             _for_any_computer(instance, report)
-        elif folder.matches(_surviving_path(instance)):
+        elif folder.matches(surviving_path(instance)):
             instance.raw["flag"] = AS_LEGACY
         else:
             _as_missing(instance)
@@ -51,7 +51,7 @@ def upgrade(project: Project, *, plugins: str | os.PathLike[str] | PluginFolder 
     return report
 
 
-def _surviving_path(instance: Instance) -> str:
+def surviving_path(instance: Instance) -> str:
     """Enhanced takes what is left of a wiped path for the path."""
     return instance.path or instance.raw.get("path", b"").lstrip(b"\0").partition(b"\0")[0].decode("latin-1")
 

@@ -1,18 +1,20 @@
 """Timeline and plugins to a DAWproject archive, for Bitwig, Studio One and Cubase."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from aodix import __version__
 from aodix.export.clips import Clip, clips_by_instance
+from aodix.export.markup import Value, add, document
 from aodix.export.mixer import CENTRE, Feed, Strip, build_mixer
 from aodix.export.plugins import Plugins, plugin_name
 from aodix.export.presets import warn_of_selection
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.export.smf import standard_signature
+from aodix.export.stems import Stem
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node
@@ -22,7 +24,6 @@ from aodix.support.exports import Export
 from aodix.support.safetext import for_document
 from aodix.timeline import NOTE_OFF_VELOCITY, PlayedMessage, Timeline
 
-_Value = str | int | float | bool
 _EXPRESSIONS = {
     0xA0: ("polyPressure", "key"),
     0xB0: ("channelController", "controller"),
@@ -35,25 +36,18 @@ _RESTING_CONTROLLERS = {7: 100, 11: 127} | dict.fromkeys((8, 10, *range(70, 80))
 
 
 @collector_paused()
-def export_dawproject(project: Project, timeline: Timeline | None = None) -> Export:
+def export_dawproject(
+    project: Project, timeline: Timeline | None = None, *, stems: Sequence[Stem] = ()
+) -> Export:
     """The bytes of a `.dawproject` file for `timeline`, by default the project's arrangement."""
-    return _Writer(project, timeline or project.timeline()).export()
-
-
-def _text(value: _Value) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return for_document(value) if isinstance(value, str) else repr(value)
-
-
-def _add(parent: Element, tag: str, **attributes: _Value) -> Element:
-    return ElementTree.SubElement(parent, tag, {key: _text(value) for key, value in attributes.items()})
+    return _Writer(project, timeline or project.timeline(), stems).export()
 
 
 class _Writer:
-    def __init__(self, project: Project, timeline: Timeline) -> None:
+    def __init__(self, project: Project, timeline: Timeline, stems: Sequence[Stem]) -> None:
         self.project = project
         self.timeline = timeline
+        self.stems = stems
         self.report = timeline.report.copy()
         self.plugins = Plugins(project, timeline, self.report)
         self.curves = {slot: self.plugins.curves(each) for slot, each in self.plugins.instances.items()}
@@ -74,41 +68,43 @@ class _Writer:
 
     def export(self) -> Export:
         root = Element("Project", version="1.0")
-        _add(root, "Application", name="aodix", version=__version__)
-        self._transport(_add(root, "Transport"))
-        structure = _add(root, "Structure")
+        add(root, "Application", name="aodix", version=__version__)
+        self._transport(add(root, "Transport"))
+        structure = add(root, "Structure")
         arrangement = self._with_id(root, "Arrangement")
         lanes = self._with_id(arrangement, "Lanes", timeUnit="beats")
         for strip in self.strips:
             self._track(structure, strip)
             self._lanes(self._with_id(lanes, "Lanes", track=f"track-{strip.node}"), strip)
-        master = _add(
+        for number, stem in enumerate(self.stems):
+            self._stem(structure, lanes, f"stem-{number}", stem)
+        master = add(
             structure, "Track", id=f"track-{OUTPUT}", name="Master", contentType="audio notes", loaded=True
         )
         self._faders(
-            _add(master, "Channel", id=f"channel-{OUTPUT}", role="master", audioChannels=2), False, None
+            add(master, "Channel", id=f"channel-{OUTPUT}", role="master", audioChannels=2), False, None
         )
         self._song_lanes(arrangement)
 
         metadata = Element("MetaData")
-        _add(metadata, "Title").text = for_document(self.timeline.name)
-        _add(metadata, "Comment").text = for_document(self.timeline.comment)
-        files = {"project.xml": _document(root), "metadata.xml": _document(metadata)}
+        add(metadata, "Title").text = for_document(self.timeline.name)
+        add(metadata, "Comment").text = for_document(self.timeline.comment)
+        files = {"project.xml": document(root), "metadata.xml": document(metadata)}
         files |= {
             _state_path(slot, preset.file_name): preset.data for slot, preset in self.plugins.presets.items()
         }
-        return Export(pack_zip(files), self.timeline.summary(len(self.strips)), self.report)
+        return Export(pack_zip(files), self.timeline.summary(len(self.strips) + len(self.stems)), self.report)
 
-    def _with_id(self, parent: Element, tag: str, **attributes: _Value) -> Element:
+    def _with_id(self, parent: Element, tag: str, **attributes: Value) -> Element:
         """Bitwig needs the IDs that the schema calls optional."""
-        return _add(parent, tag, id=f"id{next(self.ids)}", **attributes)
+        return add(parent, tag, id=f"id{next(self.ids)}", **attributes)
 
     def _beats(self, ticks: int) -> float:
         return ticks / self.timeline.ppqn
 
     def _transport(self, transport: Element) -> None:
         tempos = [tempo.bpm for tempo in self.timeline.tempos]
-        _add(
+        add(
             transport,
             "Tempo",
             id="tempo",
@@ -130,19 +126,44 @@ class _Writer:
         content = ("audio notes" if strip.node in self.playing else "audio") if fed else "notes"
         content = content if isinstance(strip.node, int) else "audio"
         name = self._name(strip.node)
-        track = _add(
-            structure, "Track", id=f"track-{strip.node}", name=name, contentType=content, loaded=True
-        )
+        track = add(structure, "Track", id=f"track-{strip.node}", name=name, contentType=content, loaded=True)
         role = "effect" if fed else "regular"  # openDAW rejects a submix, and DawVert drops it
         destination = f"channel-{strip.output.target}"
-        channel = _add(
+        channel = add(
             track, "Channel", id=f"channel-{strip.node}", role=role, audioChannels=2, destination=destination
         )
         if hosted := [instance for instance in strip.chain if instance.slot in self.plugins.vst2]:
-            devices = _add(channel, "Devices")
+            devices = add(channel, "Devices")
             for instance in hosted:
                 self._device(devices, instance)
         self._faders(channel, any(instance.silenced for instance in strip.chain), strip)
+
+    def _stem(self, structure: Element, lanes: Element, key: str, stem: Stem) -> None:
+        track = add(
+            structure, "Track", id=f"track-{key}", name=stem.track_name, contentType="audio", loaded=True
+        )
+        routing: dict[str, Value] = {
+            "role": "regular",
+            "audioChannels": 2,
+            "destination": f"channel-{OUTPUT}",
+        }
+        self._faders(add(track, "Channel", id=f"channel-{key}", **routing), True, None)
+        # In seconds, so that no DAW stretches it to the tempo map.
+        own = self._with_id(lanes, "Lanes", track=f"track-{key}")
+        clips = self._with_id(own, "Clips", timeUnit="seconds")
+        clip = add(
+            clips,
+            "Clip",
+            name=stem.name,
+            time=0,
+            duration=stem.seconds,
+            contentTimeUnit="seconds",
+            playStart=0,
+        )
+        audio = self._with_id(
+            clip, "Audio", channels=stem.channels, sampleRate=stem.rate, duration=stem.seconds
+        )
+        add(audio, "File", path=stem.path, external=True)
 
     def _device(self, devices: Element, instance: Instance) -> None:
         role = (
@@ -156,24 +177,24 @@ class _Writer:
         device = self._with_id(
             devices, "Vst2Plugin", deviceID=instance.unique_id, deviceRole=role, loaded=True, **names
         )
-        parameters = _add(device, "Parameters")
+        parameters = add(device, "Parameters")
         for number, curve in self.curves[instance.slot].items():
-            identity: dict[str, _Value] = {
+            identity: dict[str, Value] = {
                 "id": _parameter_id(instance.slot, number),
                 "name": f"Parameter {number}",
                 "value": round(curve[0][1], 9),
             }
-            _add(parameters, "RealParameter", **identity, parameterID=number, unit="normalized", min=0, max=1)
+            add(parameters, "RealParameter", **identity, parameterID=number, unit="normalized", min=0, max=1)
         self._with_id(device, "Enabled", value=not instance.bypassed)
         if preset := self.plugins.presets.get(instance.slot):
-            _add(device, "State", path=_state_path(instance.slot, preset.file_name))
+            add(device, "State", path=_state_path(instance.slot, preset.file_name))
 
     def _faders(self, channel: Element, muted: bool, strip: Strip | None) -> None:
         output = strip.output if strip else Feed(OUTPUT, 1.0)
         self._with_id(channel, "Mute", value=muted)
         self._pan(channel, output.pan)
         if strip and strip.sends:
-            sends = _add(channel, "Sends")
+            sends = add(channel, "Sends")
             for feed in strip.sends:
                 # After the fader where its level can be reached from there, so that it follows the fader.
                 after = 0 < output.amplitude >= feed.amplitude and output.pan == CENTRE
@@ -208,7 +229,7 @@ class _Writer:
 
     def _clip(self, clips: Element, clip: Clip) -> None:
         span = {"time": self._beats(clip.start), "duration": self._beats(clip.end - clip.start)}
-        notes = self._with_id(_add(clips, "Clip", name=clip.name, **span, playStart=0), "Notes")
+        notes = self._with_id(add(clips, "Clip", name=clip.name, **span, playStart=0), "Notes")
         release = f"{NOTE_OFF_VELOCITY / 127:.6f}"
         for note in clip.notes:
             attributes = {
@@ -231,7 +252,7 @@ class _Writer:
             if values[0][0]:  # a lane acts from the start, so it must begin at rest
                 values.insert(0, (0, self._at_rest(slot, kind, number)))
             expression, numbered_by = _EXPRESSIONS[kind]
-            target: dict[str, _Value] = {"expression": expression, "channel": channel}
+            target: dict[str, Value] = {"expression": expression, "channel": channel}
             target |= {numbered_by: number} if numbered_by else {}
             self._points(self._with_id(lanes, "Points", unit="normalized"), target, values)
 
@@ -241,17 +262,17 @@ class _Writer:
         return 0.5 if kind == 0xE0 else _RESTING_CONTROLLERS.get(number, 0) / 127 if kind == 0xB0 else 0.0
 
     def _points(
-        self, points: Element, target: Mapping[str, _Value], values: Iterable[tuple[int, float]]
+        self, points: Element, target: Mapping[str, Value], values: Iterable[tuple[int, float]]
     ) -> None:
-        _add(points, "Target", **target)
+        add(points, "Target", **target)
         for time, value in values:
-            _add(points, "RealPoint", time=self._beats(time), value=round(value, 9), interpolation="hold")
+            add(points, "RealPoint", time=self._beats(time), value=round(value, 9), interpolation="hold")
 
     def _song_lanes(self, arrangement: Element) -> None:
         if self.timeline.markers:
             markers = self._with_id(arrangement, "Markers", timeUnit="beats")
             for time, name in self.timeline.markers:
-                _add(markers, "Marker", time=self._beats(time), name=name)
+                add(markers, "Marker", time=self._beats(time), name=name)
         tempo = self._with_id(arrangement, "TempoAutomation", timeUnit="beats", unit="bpm")
         self._points(tempo, {"parameter": "tempo"}, self.timeline.tempos)
 
@@ -262,10 +283,3 @@ def _parameter_id(slot: int, number: int) -> str:
 
 def _state_path(slot: int, file_name: str) -> str:
     return f"plugins/{slot:02X}{file_name[-4:]}"
-
-
-def _document(root: Element) -> bytes:
-    ElementTree.indent(root, " ")
-    return (
-        b'<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode").encode() + b"\n"
-    )

@@ -1,7 +1,7 @@
 """Timeline, plugins and the exact wire graph to a REAPER project."""
 
 import base64
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from construct import Const, Int16sl, Int32sl, Int32ul, Int64ul, PrefixedArray, Struct
@@ -11,6 +11,7 @@ from aodix.doctor.wiped_paths import PathRebuilder, is_wiped
 from aodix.export import smf
 from aodix.export.clips import Clip, clips_by_instance
 from aodix.export.plugins import Plugins, plugin_name
+from aodix.export.stems import Stem
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
@@ -42,9 +43,11 @@ _VST_HEADER = Struct(
 
 
 @collector_paused()
-def export_reaper(project: Project, timeline: Timeline | None = None) -> Export:
+def export_reaper(
+    project: Project, timeline: Timeline | None = None, *, stems: Sequence[Stem] = ()
+) -> Export:
     """The bytes of an `.rpp` file for `timeline`, by default the project's arrangement."""
-    return _Writer(project, timeline or project.timeline()).export()
+    return _Writer(project, timeline or project.timeline()).export(stems)
 
 
 def _quoted(text: str) -> str:
@@ -80,7 +83,7 @@ class _Writer:
             self.nodes.append(INPUT)
         self.nodes.append(OUTPUT)
 
-    def export(self) -> Export:
+    def export(self, stems: Sequence[Stem]) -> Export:
         with self._block('REAPER_PROJECT 0.1 "6.0" 0'):
             with self._block("NOTES"):
                 self._write(
@@ -92,10 +95,12 @@ class _Writer:
                 self._write(f"MARKER {number} {self._seconds(time)} {_quoted(name)} 0")
             for node in self.nodes:
                 self._track(node)
+            for stem in stems:
+                self._stem(stem)
         data = "\n".join([*self.lines, ""]).encode()
         presets = {preset.file_name: preset.data for preset in self.plugins.presets.values()}
         beside = Companions("presets", "{stem} presets", presets)
-        return Export(data, self.timeline.summary(len(self.nodes)), self.report, beside)
+        return Export(data, self.timeline.summary(len(self.nodes) + len(stems)), self.report, beside)
 
     def _write(self, *lines: str) -> None:
         self.lines += [self.indent + line for line in lines]
@@ -157,6 +162,18 @@ class _Writer:
                 self._effect_chain(instance)
             for clip in self.clips.get(node, []) if isinstance(node, int) else []:
                 self._item(clip)
+
+    def _stem(self, stem: Stem) -> None:
+        with self._block("TRACK"):
+            channels = min(stem.channels + stem.channels % 2, _MAX_CHANNELS)
+            self._write(f"NAME {_quoted(stem.track_name)}", "MUTESOLO 1 0 0", "BEAT 0", f"NCHAN {channels}")
+            self._write("MAINSEND 1 0")
+            with self._block("ITEM"):
+                self._write(
+                    "POSITION 0", f"LENGTH {stem.seconds:.12g}", "LOOP 0", f"NAME {_quoted(stem.name)}"
+                )
+                with self._block("SOURCE WAVE"):
+                    self._write(f"FILE {_quoted(stem.path)}")
 
     def _receive(self, wire: Wire) -> str:
         source = self.nodes.index(wire.source)

@@ -5,12 +5,13 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+from aodix.export.colours import palette
 from aodix.model import describe
 from aodix.model.graph import Graph
 from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node, Wire
 from aodix.page.layers import Layers
-from aodix.page.templates import palette, render
+from aodix.page.templates import render
 from aodix.support.exports import Export
 from aodix.support.report import Report
 from aodix.support.words import counted

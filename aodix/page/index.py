@@ -6,15 +6,27 @@ from itertools import groupby
 from typing import NamedTuple
 
 from aodix.doctor.check import damage
+from aodix.edit.upgrade import surviving_path
+from aodix.export.colours import palette
 from aodix.export.plugins import plugin_name
 from aodix.model import describe
 from aodix.model.project import Project
 from aodix.page.song import audible_notes, song_title
-from aodix.page.templates import palette, render
+from aodix.page.templates import render
+from aodix.support.plugin_folder import PluginFolder
 from aodix.support.words import clock, counted
 from aodix.timeline import Timeline
 
 _WIDTH, _HEIGHT = 160, 56
+
+
+class Needed(NamedTuple):
+    """A plugin of a song. `found` is None where nobody looked."""
+
+    name: str
+    unique_id: int
+    file_name: str
+    found: bool | None
 
 
 class Card(NamedTuple):
@@ -22,13 +34,13 @@ class Card(NamedTuple):
 
     title: str
     facts: str
-    plugins: list[str]
+    plugins: list[Needed]
     errors: int
     picture: dict[str, str]
 
 
 class Entry(NamedTuple):
-    """A project with the link to its page, or a file with the reason it has none."""
+    """A project with the link to its page, or a file without one. `problem` says what failed."""
 
     file: str
     link: str
@@ -36,24 +48,61 @@ class Entry(NamedTuple):
     problem: str = ""
 
 
-def make_card(project: Project, timeline: Timeline, file_stem: str) -> Card:
+def make_card(
+    project: Project, timeline: Timeline, file_stem: str, folder: PluginFolder | None = None
+) -> Card:
     facts = (
         clock(timeline.duration_seconds),
         describe.tempo_range(timeline),
         counted(len(timeline.notes), "note"),
     )
-    plugins = list(dict.fromkeys(plugin_name(instance) for instance in project.instances))
+    needed = (
+        Needed(
+            plugin_name(each),
+            each.unique_id,
+            each.file_name,
+            bool(folder.namesakes(surviving_path(each))) if folder else None,
+        )
+        for each in project.instances
+    )
+    plugins = list({_key(each): each for each in needed}.values())
     errors = sum(finding.severity == "error" for finding in damage(project))
     return Card(song_title(project, file_stem), " · ".join(facts), plugins, errors, _picture(timeline))
 
 
 def export_index(title: str, entries: Sequence[Entry]) -> bytes:
     songs = [entry for entry in entries if entry.card]
-    failed = [entry for entry in entries if not entry.card]
-    count = counted(len(songs), "project")
     return render(
-        "index.html", title=title, songs=songs, failed=failed, count=count, size=(_WIDTH, _HEIGHT)
+        "index.html",
+        title=title,
+        songs=songs,
+        failed=[entry for entry in entries if entry.problem],
+        count=counted(len(songs), "project"),
+        size=(_WIDTH, _HEIGHT),
+        wanted=most_wanted(songs),
+        plugin_id=describe.plugin_id,
     ).encode()
+
+
+def most_wanted(entries: Sequence[Entry]) -> list[tuple[Needed, list[Entry]]]:
+    """Each plugin with the songs that need it."""
+    users = defaultdict(list)
+    best: dict[int | str, Needed] = {}
+    for entry in entries:
+        for plugin in entry.card.plugins if entry.card else ():
+            users[_key(plugin)].append(entry)
+            best[_key(plugin)] = max(best.get(_key(plugin), plugin), plugin, key=_how_well_known)
+    return sorted(
+        ((best[key], users[key]) for key in best), key=lambda row: (-len(row[1]), row[0].name.casefold())
+    )
+
+
+def _key(plugin: Needed) -> int | str:
+    return plugin.unique_id or plugin.name.casefold()
+
+
+def _how_well_known(plugin: Needed) -> tuple[bool, bool]:
+    return bool(plugin.found), bool(plugin.file_name)
 
 
 def _picture(timeline: Timeline) -> dict[str, str]:

@@ -6,12 +6,16 @@ from collections import Counter
 from typing import Any
 
 from aodix.doctor.check import check
+from aodix.export.colours import palette
 from aodix.export.midi import export_midi
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.model import describe
 from aodix.model.project import Project
+from aodix.page import remarks
+from aodix.page.account import Account
 from aodix.page.graph import draw_graph
-from aodix.page.templates import palette, render
+from aodix.page.remarks import Remark
+from aodix.page.templates import render
 from aodix.support.collector import collector_paused
 from aodix.support.exports import Export
 from aodix.support.limits import DEFAULT_LIMITS, Limits
@@ -30,7 +34,6 @@ _COLUMNS = {
 }
 
 
-@collector_paused()
 def export_page(
     project: Project,
     timeline: Timeline | None = None,
@@ -41,7 +44,21 @@ def export_page(
 ) -> Export:
     """The bytes of an `.html` file. `file_stem` names the MIDI file that the page saves."""
     timeline = timeline or project.timeline(limits=limits)
-    midi = export_midi(project, timeline, channels="auto")
+    return song_page(
+        project, timeline, export_midi(project, timeline, channels="auto"), file_stem, index_link
+    )
+
+
+@collector_paused()
+def song_page(
+    project: Project,
+    timeline: Timeline,
+    midi: Export,
+    file_stem: str | None,
+    index_link: str | None = None,
+    account: Account | None = None,
+) -> Export:
+    """An `account` takes the place of the list of findings."""
     notes = audible_notes(timeline)
     counts = Counter(note.instance for note in notes)
     colours = palette(counts, range(256))
@@ -70,17 +87,25 @@ def export_page(
         describe=describe,
         graph=draw_graph(project, colours),
         standalone=False,
-        findings=check(project, timeline=timeline),
-        warnings=midi.report.warnings,
-        losses=midi.report.losses(),
+        account=account,
+        checked=[] if account else _checked(project, timeline, midi),
         index_link=index_link,
         data=_song_data(timeline, notes, colours)
         | {
+            "mix": account and account.mix,
             "midi": base64.b64encode(midi.data).decode(),
             "midiName": for_file_name(file_stem or project.name) + ".mid",
         },
     )
     return Export(html.encode(), timeline.summary(len(counts)), timeline.report.copy())
+
+
+def _checked(project: Project, timeline: Timeline, midi: Export) -> list[Remark]:
+    found = remarks.from_findings(check(project, timeline=timeline)) or [Remark("ok", "no problems found")]
+    played = remarks.from_messages(
+        "playback", midi.report.warnings, (each.label for each in project.instances)
+    )
+    return [*found, *played, Remark("MIDI", midi.report.losses())]
 
 
 def song_title(project: Project, file_stem: str | None) -> str:

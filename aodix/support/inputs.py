@@ -57,7 +57,7 @@ def find_inputs(
     searches: Searches,
     limits: Limits,
     warn: Callable[[str, str], None],
-    skip: Callable[[Path], bool] = lambda folder: False,
+    skip: Callable[[Path], bool] = lambda file: False,
 ) -> list[Input]:
     """Named files whatever they are called, and what `searches` finds in named folders and archives."""
     places = [each for word in named for each in ([word] if isinstance(word, NamedBytes) else _matches(word))]
@@ -66,7 +66,7 @@ def find_inputs(
         path = Path(place.name) if isinstance(place, NamedBytes) else place
         if isinstance(place, Path) and place.is_dir():
             top = Path(path.resolve().name if len(places) > 1 else "")
-            files = list(_walk(path, warn, skip))
+            files = [file for file in _walk(path, warn) if not skip(file)]
             wanted = ([file for file in files if file.name.lower().endswith(group)] for group in searches)
             inputs = [
                 Input(f, top / f.relative_to(path), f) for f in next(filter(None, wanted), []) if f.is_file()
@@ -116,12 +116,12 @@ def _matches(given: str | os.PathLike[str]) -> list[Path]:
     return [Path(match) for match in matches or [word]]
 
 
-def _walk(folder: Path, warn: Callable[[str, str], None], skip: Callable[[Path], bool]) -> Iterator[Path]:
+def _walk(folder: Path, warn: Callable[[str, str], None]) -> Iterator[Path]:
     def unreadable(error: OSError) -> None:
         warn(error.filename, f"the folder is skipped: {error.strerror}")
 
     for parent, folders, names in os.walk(folder, onerror=unreadable):
-        folders[:] = sorted(name for name in folders if not skip(Path(parent, name)))
+        folders.sort()
         # macOS leaves ._name files beside the real ones on foreign disks.
         yield from (Path(parent, name) for name in sorted(names) if not name.startswith("._"))
 

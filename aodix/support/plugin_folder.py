@@ -4,11 +4,12 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from aodix.errors import FileError
 
-PLUGIN_SUFFIXES = (".dll", ".so", ".vst", ".vst3", ".clap", ".lv2")
+VST2_SUFFIXES = (".dll", ".so", ".vst")
+PLUGIN_SUFFIXES = (*VST2_SUFFIXES, ".vst3", ".clap", ".lv2")
 
 
 def path_parts(path: str) -> list[str]:
@@ -61,3 +62,9 @@ class PluginFolder:
             return shared_start(wanted, path_parts(candidate.casefold())[::-1])
 
         return sorted(self._by_name.get(wanted[0], []), key=likeness, reverse=True) if wanted else []
+
+    def namesakes(self, path: str) -> list[str]:
+        """`matches`, and then the files that have that name with another system's suffix."""
+        stem = PureWindowsPath(file_name(path)).stem.casefold()
+        others = [each for suffix in VST2_SUFFIXES for each in self._by_name.get(stem + suffix, [])]
+        return list(dict.fromkeys(self.matches(path) + others))

@@ -9,7 +9,14 @@ const mix = { selected: null, muted: new Set(), solo: new Set() };
 const isAudible = (slot) => (mix.solo.size ? mix.solo.has(slot) : !mix.muted.has(slot));
 // An effect has no notes, so choosing one leaves the roll as it is.
 const isBright = (slot) => (mix.selected in song.colours ? slot === mix.selected : isAudible(slot));
-const player = new Player(song, isAudible, () => showTransport(true));
+const synthPlayer = new Player(song, isAudible, () => showTransport(true));
+let player = synthPlayer;
+function usePlayer(chosen) {
+  player = chosen;
+  document.body.classList.toggle("plays-mix", player !== synthPlayer);
+}
+// A page that was moved away from its audio still plays.
+if (song.mix) usePlayer(new Recording(song.mix, () => showTransport(true), () => usePlayer(synthPlayer)));
 const view = byId("scroller") && new TimelineView(song, isBright, (tick) => player.seek(song.secondsAt(tick)));
 
 function select(slot) {
@@ -89,4 +96,4 @@ if (view) {
 }
 readMixer();
 
-window.aodix = { song, mix, player, view };
+window.aodix = { song, mix, view, get player() { return player; } };

@@ -1,0 +1,203 @@
+"""Timeline, plugins and the exact wire graph to an Ardour session."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from aodix.errors import FileError
+from aodix.export import smf
+from aodix.export.ardour.routes import Mixer, Route
+from aodix.export.ardour.strips import VERSION, Strips
+from aodix.export.ardour.time import PPQN, Clock
+from aodix.export.clips import Clip, clips_by_instance
+from aodix.export.markup import add, document
+from aodix.export.plugins import Plugins
+from aodix.export.raw_notes import pair_raw_notes
+from aodix.export.stems import Stem
+from aodix.model.project import Project
+from aodix.support import outputs
+from aodix.support.collector import collector_paused
+from aodix.support.exports import Companions, Export
+from aodix.support.safetext import for_file_name
+from aodix.timeline import Timeline
+
+MIDI_FOLDER, AUDIO_FOLDER = "interchange/{stem}/midifiles", "interchange/{stem}/audiofiles"
+_RATE, _TAIL_SECONDS = 44_100, 2
+# Ardour ramps between values unless it is told not to.
+_CONTROLS = {
+    0xA0: "midi-note-pressure-{}-{}",
+    0xB0: "midicc-{}-{}",
+    0xD0: "midi-channel-pressure-{}",
+    0xE0: "midi-pitch-bender-{}",
+}
+
+
+@collector_paused()
+def export_ardour(
+    project: Project, timeline: Timeline | None = None, *, stems: Sequence[Stem] = ()
+) -> Export:
+    """An `.ardour` file, whose `save` also writes its MIDI files. `stems` belong in its `audiofiles` folder."""
+    return _Writer(project, timeline or project.timeline(), stems).export()
+
+
+def require_unused(path: Path) -> None:
+    """Ardour keeps all its snapshots in one folder, and finds a session's files only if no other's are there."""
+    for session in sorted(path.parent.glob("*.ardour")):
+        with suppress(OSError), session.open("rb") as stream:
+            if b"<ProgramVersion" in stream.read(4096):
+                cause = "Ardour has saved this session, so it is left alone; choose another folder, or use --force"
+                raise FileError(cause, file=str(session))
+    if any(each.name != outputs.stem(path) and each.is_dir() for each in path.parent.glob("interchange/*")):
+        raise FileError("another Ardour session is in this folder, and each needs its own", file=str(path))
+
+
+class _Writer:
+    def __init__(self, project: Project, timeline: Timeline, stems: Sequence[Stem]) -> None:
+        self.timeline, self.stems = timeline, stems
+        self.report = timeline.report.copy()
+        self.plugins = Plugins(project, timeline, self.report)
+        raw = pair_raw_notes(timeline)
+        self.report.leave_out("note-offs without a note", raw.stray_offs)
+        notes, root_name = timeline.notes + raw.notes + raw.unended, project.find_pattern(timeline.root).title
+        self.clips = clips_by_instance(timeline, notes, raw.other_messages, root_name)
+        if PPQN % timeline.ppqn and any(note.time * PPQN % timeline.ppqn for note in notes):
+            self.report.warn(f"Ardour counts {PPQN:,} ticks to the beat, so times are rounded to those")
+        self.mixer = Mixer(self.plugins, timeline, self.clips, self.report)
+        self.clock, self.ids = Clock(timeline), count(1001)
+        self.files: dict[str, bytes] = {}
+
+        rate = stems[0].rate if stems else _RATE
+        about = {"version": str(VERSION), "name": for_file_name(timeline.name), "sample-rate": str(rate)}
+        self.session = Element("Session", about)
+        add(add(self.session, "Config"), "Option", name="native-file-data-format", value="FormatFloat")
+        self.metadata, self.sources, _, self.locations, _, routes, self.playlists, _ = (
+            add(self.session, tag)
+            for tag in (
+                "Metadata",
+                "Sources",
+                "Regions",
+                "Locations",
+                "Bundles",
+                "Routes",
+                "Playlists",
+                "RouteGroups",
+            )
+        )
+        self.clock.add_tempo_map(self.session, smf.standard_signature(timeline, self.report))
+        self.views = add(add(add(self.session, "Extra"), "UI"), "GUIObjectState")
+        self.strips = Strips(routes, self.plugins, self.clock, self.ids)
+
+    def export(self) -> Export:
+        self.strips.write(self.mixer.master, "MasterOut")
+        for route in self.mixer.routes:
+            if route.gets_midi and route.slot is not None:
+                self._midi_track(route, self.clips.get(route.slot, []))
+            else:
+                self.strips.write(route, "MidiBus" if route.gets_midi else "AudioBus")
+        for stem in self.stems:
+            self._audio_track(stem)
+        self._locations()
+        self.session.set("id-counter", str(next(self.ids)))
+        summary = self.timeline.summary(len(self.mixer.routes) + len(self.stems))
+        beside = Companions("MIDI regions", MIDI_FOLDER, self.files, essential=True)
+        return Export(document(self.session), summary, self.report, beside, require_unused)
+
+    def _locations(self) -> None:
+        timeline, beats = self.timeline, self.clock.beats
+        places = [("session", "b0", self.clock.after(timeline.end, _TAIL_SECONDS), "IsSessionRange")]
+        places += [(name, beats(time), beats(time), "IsMark") for time, name in timeline.markers]
+        if timeline.loop and self.clock.ticks(timeline.loop[0]) < self.clock.ticks(timeline.loop[1]):
+            places.append(("Loop", beats(timeline.loop[0]), beats(timeline.loop[1]), "IsAutoLoop,IsHidden"))
+        for name, start, end, flags in places:
+            add(self.locations, "Location", id=next(self.ids), name=name, start=start, end=end, flags=flags)
+
+    def _track(self, route: Route, kind: str) -> Element:
+        """Writes the track, and gives its playlist."""
+        number = next(self.ids)
+        self.strips.write(route, f"{kind.title()}Track").set(f"{kind}-playlist", str(number))
+        owner = self.strips.id_of(route)
+        return add(self.playlists, "Playlist", id=number, name=route.name, type=kind, orig_track_id=owner)
+
+    def _midi_track(self, route: Route, clips: list[Clip]) -> None:
+        playlist = self._track(route, "midi")
+        # Equal calls share a source, so that editing one edits all, as in Aodix.
+        sources: dict[bytes, int] = {}
+        for clip in clips:
+            start = self.clock.ticks(clip.start)
+            length = max(
+                self.clock.ticks(max([clip.end, *(n.time + n.length for n in clip.notes)])) - start, 1
+            )
+            data = self._midi_file(clip, start, length)
+            if data not in sources:
+                sources[data] = self._midi_source(clip, data)
+            place = {"start": "b0", "length": f"b{length}@b{start}"}
+            links = {"source_0": sources[data], "master_source_0": sources[data]}
+            add(
+                playlist, "Region", id=next(self.ids), name=clip.name, type="midi", **place, opaque=0, **links
+            )
+        if keys := [note.key for clip in clips for note in clip.notes]:
+            room = max(1, (13 - max(keys) + min(keys)) // 2)
+            shown = {"note_range_min": max(min(keys) - room, 0), "note_range_max": min(max(keys) + room, 127)}
+            add(
+                self.views,
+                "Object",
+                id=f"rtav {self.strips.id_of(route)}",
+                height=96,
+                color_mode="TrackColor",
+                **shown,
+            )
+
+    def _midi_file(self, clip: Clip, start: int, length: int) -> bytes:
+        events, ticks = smf.TrackEvents(), self.clock.ticks
+        events.add_notes(
+            (begin - start, ticks(note[0] + note[1]) - begin, *note[2:])  # type: ignore[misc]
+            for note in clip.notes
+            for begin in [ticks(note[0])]
+        )
+        for message in clip.messages:
+            events.add(ticks(message.time) - start, message.data)
+        return smf.single_track_file(events, PPQN, length)
+
+    def _midi_source(self, clip: Clip, data: bytes) -> int:
+        name, number = f"{len(self.files) + 1}.mid", next(self.ids)
+        self.files[name] = data
+        source = add(self.sources, "Source", id=number, name=name, type="midi", flags="Writable", origin="")
+        used = {
+            _CONTROLS[status & 0xF0].format(status & 15, first)
+            for status, first in (message.data[:2] for message in clip.messages)
+            if status & 0xF0 in _CONTROLS
+        }
+        for control in sorted(used):
+            add(source, "InterpolationStyle", parameter=control, style="Discrete")
+        return number
+
+    def _audio_track(self, stem: Stem) -> None:
+        route = Route(self.mixer.unique(stem.track_name), stem.channels, stem.channels, muted=True)
+        for pin in range(max(stem.channels, 2)):
+            route.connect(pin % stem.channels, self.mixer.master, pin % 2)
+        links: dict[str, int] = {}
+        for channel in range(stem.channels):
+            number = links[f"source_{channel}"] = links[f"master_source_{channel}"] = next(self.ids)
+            add(
+                self.sources,
+                "Source",
+                id=number,
+                name=stem.file_name,
+                type="audio",
+                flags="",
+                channel=channel,
+            )
+        place = {"start": "a0", "length": f"a{self.clock.superclocks(stem.frames, stem.rate)}@a0"}
+        fades = {"fade_in_active": 0, "fade_out_active": 0, "channels": stem.channels}
+        add(
+            self._track(route, "audio"),
+            "Region",
+            id=next(self.ids),
+            name=stem.name,
+            type="audio",
+            **place,
+            **fades,
+            **links,
+        )
