@@ -66,7 +66,7 @@ def _tell(done: "Rescue") -> None:
         f"rescued {sum(song.page is not None for song in done.songs)} of {counted(len(done.songs), 'file')}"
     )
     if done.plugins:
-        line += f", which need {counted(len(done.plugins), 'plugin')}"
+        line += f"; the collection needs {counted(len(done.plugins), 'plugin')}"
     if looked := [plugin.found for plugin, _ in done.plugins if plugin.found is not None]:
         line += f" ({sum(looked)} found)"
     if done.failed:

@@ -8,11 +8,12 @@ from aodix.page.account import Account, Item
 from aodix.page.index import Card
 from aodix.page.remarks import Remark
 from aodix.page.templates import address
-from aodix.rescuing.song import Part, SongFolder
+from aodix.rescuing.song import SongFolder
 from aodix.support.report import Report
 from aodix.support.words import clock, counted
 
 _MOST_NAMED = 8
+_GISTS = {"listening": "its instruments are guesses", "Enhanced": "what was changed in it, and what to mind"}
 
 
 def account_of(folder: SongFolder, card: Card) -> Account:
@@ -56,17 +57,19 @@ def _lost(folder: SongFolder) -> list[Remark]:
         messages = [each for each in (*part.report.changes, *part.report.warnings) if each not in told]
         told.update(messages)
         losses = Counter(dict(each for each in part.report.left_out.items() if each not in told_losses))
-        if losses:
-            messages.append(Report(left_out=losses).losses())
-        said += _summed_up(part, messages)
+        said += _summed_up(part.subject, [Report(left_out=losses).losses()] * bool(losses) + messages)
     kept = [f"your changed {name} is kept, not replaced" for name in folder.ledger.kept]
     return said + remarks.from_messages("kept", kept, folder.ledger.kept)
 
 
-def _summed_up(part: Part, messages: list[str]) -> list[Remark]:
-    if len(messages) > 1:
-        return [Remark(part.subject, f"{part.title}: {counted(len(messages), 'remark')}", tuple(messages))]
-    return [Remark(part.subject, message) for message in messages]
+def _summed_up(subject: str, messages: list[str]) -> list[Remark]:
+    if len(messages) < 2:
+        return [Remark(subject, message) for message in messages]
+    if subject in _GISTS:
+        return [Remark(subject, _GISTS[subject], tuple(messages))]
+    return [
+        Remark(subject, f"{messages[0]}; {counted(len(messages) - 1, 'more remark')}", tuple(messages[1:]))
+    ]
 
 
 def _next_steps(folder: SongFolder, card: Card) -> list[str]:

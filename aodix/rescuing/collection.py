@@ -110,7 +110,7 @@ def rescue(
         songs.append(song)
         if progress:
             progress(len(songs), len(found))
-    entries = list(_entries(job.index_page, found, songs))
+    entries = sorted(_entries(job.index_page, found, songs), key=lambda entry: entry.file.casefold())
     ledger = Ledger(top)
     ledger.put(INDEX, export_index("Rescued songs", entries))
     ledger.save()
@@ -177,6 +177,8 @@ def _write_song(job: _Job, source: Input, result: RescuedSong) -> None:
         )
         ledger.put(INDEX, made.data)
         result.page, result.summary = page, made.summary
+        if heard := contents.render_report:
+            result.summary += f"; in the audio, {heard.losses()}"
         result.kept = [result.folder / name for name in ledger.kept]
     finally:
         ledger.save()

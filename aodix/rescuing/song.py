@@ -51,6 +51,7 @@ class SongFolder:
         self.project, self.timeline = song.project, song.timeline
         self.midi: Export | None = None
         self.mix: str | None = None
+        self.render_report: Report | None = None
         self.played: set[int] = set()
         self.findings: list[Finding] = []
         self.parts: list[Part] = []
@@ -91,7 +92,9 @@ class SongFolder:
             except Exception as error:
                 part.problem = describe_failure(error).removeprefix(f"{self.song.name}: ")
         if self.song.format is Format.AODIX:
-            self.findings = check(self.project, plugin_folder=self.plugins, timeline=self.timeline)
+            heard = {each.slot for each in self.project.instances if each.unique_id in self.played}
+            findings = check(self.project, plugin_folder=self.plugins, timeline=self.timeline)
+            self.findings = [f for f in findings if not (f.code == "missing-plugin" and f.slot in heard)]
 
     def _put(self, part: Part, name: str, export: Export) -> None:
         self.ledger.put(name, export.data)
@@ -120,7 +123,7 @@ class SongFolder:
     def _mix(self, part: Part) -> None:
         name, record = f"{self.stem}.wav", self.ledger.record
         if self.audio:
-            part.report = self._render(name, self.audio)
+            part.report = self.render_report = self._render(name, self.audio)
         elif not (record.stems and (self.ledger.folder / name).is_file()):
             return
         part.files.append(name)
