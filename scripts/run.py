@@ -19,6 +19,7 @@ EXTRAS = {
     "aodix2midi": "",
     "pytest": "[test]",
     "python": "[test]",
+    "web/build.py": "[web]",
     "ruff": "[dev]",
     "mypy": "[dev]",
     "lint-imports": "[dev]",
@@ -46,7 +47,9 @@ def main(arguments: "list[str]") -> "int | str":
         return f"usage: python scripts/run.py {{{','.join(EXTRAS)}}} [ARGUMENTS]"
     try:
         set_up(EXTRAS[arguments[0]])
-        return subprocess.run([str(PROGRAMS / arguments[0]), *arguments[1:]], check=False).returncode
+        script = ROOT / arguments[0]
+        program = [PROGRAMS / "python", script] if script.suffix == ".py" else [PROGRAMS / arguments[0]]
+        return subprocess.run([*program, *arguments[1:]], check=False).returncode
     except (OSError, subprocess.CalledProcessError) as error:
         return f"setting up {ENVIRONMENT} failed: {error}"
     except KeyboardInterrupt:

@@ -1,17 +1,27 @@
 """What must hold for any bytes given to each parser. Seeded tests and `tests/fuzz.py` both run these."""
 
 import io
+import json
 import struct
 from contextlib import suppress
 from functools import cache
 
 import aodix
+from aodix.audio.binaries import builds_in
+from aodix.audio.child import Description, read_reply
+from aodix.audio.players import played_from
+from aodix.audio.schedule import Span
+from aodix.audio.vst2_host import HEAD, MAGIC
+from aodix.support.inputs import find_inputs
+from aodix.support.sources import ZIP_MAGIC, NamedBytes
 from tests.generated import fixed_tables, legacy_project
-from tests.support import CHIME, MODULE, note, plugin, read_midi, stereo
+from tests.support import CHIME, MODULE, note, plugin, read_midi, stereo, zipped
 
 # Small, so that each run is quick; passing one is an error of ours like any other.
 LIMITS = aodix.Limits(played_events=20_000, search_steps=60_000, audio_minutes=1)
 HEADER, TIMING = 0x50, 0x2C6050
+COUNTS = TIMING + 12  # the offset of the extended region, and the number of events
+SHAPE = ("unique_id", "inputs", "outputs", "parameters")
 # The name and first track, then the settings and first markers, of pattern 0.
 PATTERN_PARTS = ((HEADER, 0x44), (HEADER + 0x2420, 0x50))
 
@@ -37,7 +47,8 @@ def use(project, choice):
     with suppress(aodix.AodixError):
         timeline = project.timeline(limits=LIMITS)
         read_midi(aodix.export_midi(project, timeline, channels="spread" if choice & 8 else "keep").data)
-        [aodix.export_dawproject, aodix.export_reaper, aodix.export_page][choice % 3](project, timeline)
+        exporters = (aodix.export_dawproject, aodix.export_reaper, aodix.export_page, aodix.export_ardour)
+        exporters[choice // 16 % 4](project, timeline)
     assert aodix.diff(project, project) == []
     with suppress(aodix.EditError):
         aodix.repair(project)
@@ -56,6 +67,54 @@ def project_file(data):
         assert aodix.load(project.to_json().encode()).to_bytes() == whole
     elif sum(data) % 5 == 1:
         use(project, sum(data))
+
+
+def damaged_table(data):
+    """Whatever is salvaged must repair to a project that is whole."""
+    whole = _before_table(4203 if any(data[:4]) else 4201) + data
+    try:
+        project = aodix.load(whole, limits=LIMITS)
+    except aodix.AodixError:
+        return
+    assert project.to_bytes() == whole
+    if sum(data) % 8 == 0:
+        assert aodix.load(project.to_json().encode(), limits=LIMITS).to_bytes() == whole
+    elif sum(data) % 8 == 1:
+        use(project, sum(data))
+    with suppress(aodix.EditError):
+        aodix.repair(project)
+        aodix.upgrade(project)
+        assert len(project.to_bytes()) > TIMING
+
+
+@cache
+def _before_table(version):
+    return aodix.Project(version=version).to_bytes()[:COUNTS]
+
+
+def zip_archive(data):
+    limits = aodix.Limits(unpacked_mib=1)
+    with suppress(aodix.AodixError):
+        for member in find_inputs([NamedBytes(ZIP_MAGIC + data, "a.zip")], ((".adx",),), limits, print):
+            assert not member.relative.is_absolute() and ".." not in member.relative.parts
+            with suppress(aodix.AodixError):
+                assert len(member.source().getvalue()) <= 2**20
+
+
+def plugin_header(data):
+    assert all(str(build) for build in builds_in(data))
+
+
+def host_reply(data):
+    """Both as a stream, and as the parts of a message that is well framed."""
+    text, _, blob = data.partition(b"\n")
+    for stream in (data, HEAD.pack(MAGIC, len(text), len(blob)) + text + blob):
+        with suppress(aodix.PluginError):
+            reply = read_reply(io.BytesIO(stream))
+            with suppress(aodix.PluginError):
+                aodix.Instance(slot=0, **{key: getattr(Description.of(reply[0]), key) for key in SHAPE})
+            played = played_from(reply, Span(0, 4, [2, 2]), [0])
+            assert len(played.audio[0]) == 4 and all(0 <= cue.frame < 2 for cue in played.midi)
 
 
 def json_document(data):
@@ -160,6 +219,20 @@ def seeds(name):
             speech + (b"\xff\xf5\xe0\xc0" + bytes(40)) * 3 + b"\x80\1\0\x0cAHXE(c)CRI\0\0",
         ],
         "preset": lambda: [preset.data for project in small for preset in aodix.export_presets(project)[0]],
+        "table": lambda: [
+            data[COUNTS:end]
+            for data in (*(p.to_bytes() for p in small), *(legacy_project(n, 3, 2)[0] for n in range(4)))
+            for end in (-1, -300, -700)
+        ],
+        "zip": lambda: [zipped({"a/é.adx": b"4XDA" * 9, "../b.adx": b""}, method)[4:] for method in (0, 8)],
+        "binary": lambda: [
+            b"MZ" + bytes(58) + b"\x40\0\0\0PE\0\0\x4c\1",
+            b"\x7fELF" + bytes(14) + b"\x3e\0",
+            b"\xca\xfe\xba\xbe\0\0\0\2" + bytes(40),
+        ],
+        "reply": lambda: [
+            json.dumps(dict.fromkeys((*SHAPE, "programs", "name"), 2)).encode() + b"\n" + bytes(28)
+        ],
         "midi": lambda: [aodix.export_midi(project).data for project in small],
     }[name]()
 
@@ -171,4 +244,8 @@ TARGETS = {
     "cri": cri_audio,
     "preset": preset_file,
     "midi": midi_file,
+    "table": damaged_table,
+    "zip": zip_archive,
+    "binary": plugin_header,
+    "reply": host_reply,
 }

@@ -12,14 +12,14 @@ from markupsafe import Markup
 from aodix.support.safetext import for_document
 
 
-def _asset(name: str) -> str:
-    return (files("aodix.page") / "assets" / name).read_text("utf-8")
-
-
 @cache
-def _environment() -> Environment:
+def _environment(also_in: Path | None) -> Environment:
+    def asset(name: str) -> str:
+        folder = also_in if also_in and (also_in / name).exists() else files("aodix.page") / "assets"
+        return (folder / name).read_text("utf-8")
+
     environment = Environment(
-        loader=FunctionLoader(_asset),
+        loader=FunctionLoader(asset),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -27,12 +27,13 @@ def _environment() -> Environment:
         keep_trailing_newline=True,
         finalize=lambda value: for_document(value) if type(value) is str else value,
     )
-    environment.globals["asset"] = lambda name: Markup(_asset(name))
+    environment.globals["asset"] = lambda name: Markup(asset(name))
     return environment
 
 
-def render(template: str, **values: object) -> str:
-    return _environment().get_template(template).render(values)
+def render(template: str, also_in: Path | None = None, **values: object) -> str:
+    """`also_in` is a further folder of templates and assets."""
+    return _environment(also_in).get_template(template).render(values)
 
 
 def address(relative: str) -> str:

@@ -155,6 +155,8 @@ def _write_song(job: _Job, source: Input, result: RescuedSong) -> None:
     song = open_any(NamedBytes(stored, str(source.path)), job.options)
     if song.format is Format.CRI:
         raise refusal(song.format, "an Aodix v4 project")
+    if song.format is Format.MIDI:  # it has been imported, and goes on as a project
+        song.format = Format.AODIX
     card = make_card(song.project, song.timeline, stem, job.plugins)
     fingerprint = digest(stored)
     result.folder = _home(result.folder, fingerprint, card, job.taken)

@@ -15,6 +15,10 @@ def require(extra: str, purpose: str, *modules: str) -> None:
 
 
 def missing(extra: str, purpose: str) -> AodixError:
+    if sys.platform == "emscripten":
+        return AodixError(
+            f"{purpose} is not possible in a browser; the aodix program does it, with its {extra} extra"
+        )
     return AodixError(f"{purpose} needs the {extra} extra; install it with: {_install_line(extra)}")
 
 

@@ -1,0 +1,1 @@
+"""The browser app: `python web/build.py -o aodix.html`."""

@@ -1,0 +1,56 @@
+// Runs Python on the files that the page sends. Everything that it loads comes from the page.
+
+let python, bridge;
+const mounted = new Set();
+
+const unpacked = async (base64) => {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).arrayBuffer();
+};
+
+async function start(packed) {
+  const parts = Object.fromEntries(Object.entries(packed).map(([name, text]) => [name, unpacked(text)]));
+  const text = async (name) => new TextDecoder().decode(await parts[name]);
+  const module = async (name) => import(`data:text/javascript,${encodeURIComponent(await text(name))}`);
+  globalThis.fetch = async (address) => {
+    const name = String(address).split("/").pop();
+    return new Response(await parts[name], { headers: { "Content-Type": "application/wasm" } });
+  };
+  const [{ loadPyodide }, runtime] = await Promise.all(["pyodide.mjs", "pyodide.asm.mjs"].map(module));
+  python = await loadPyodide({
+    indexURL: "file:///embedded/",
+    lockFileContents: await text("lock"),
+    createPyodideModule: runtime.default,
+  });
+  python.unpackArchive(await parts["packages.zip"], "zip", { extractDir: "/app" });
+  python.runPython("import sys; sys.path.insert(0, '/app')");
+  bridge = python.pyimport("bridge");
+}
+
+// The files stay where they are, and Python reads only as much of them as the limits allow.
+function mount(batches) {
+  for (const [folder, blobs] of Object.entries(batches)) {
+    if (mounted.has(folder)) continue;
+    python.FS.mkdirTree(folder);
+    python.FS.mount(python.FS.filesystems.WORKERFS, { blobs }, folder);
+    mounted.add(folder);
+  }
+}
+
+onmessage = async ({ data: { parts, request, batches } }) => {
+  try {
+    if (parts) {
+      await start(parts);
+      return postMessage({ answer: {} });
+    }
+    mount(batches);
+    const result = bridge.answer(JSON.stringify(request), (done, total) => postMessage({ progress: done / total }));
+    const [text, bytes] = result.toJs();
+    result.destroy();
+    postMessage({ answer: { ...JSON.parse(text), bytes } }, [bytes.buffer]);
+  } catch (error) {
+    postMessage({ broken: String(error.message ?? error).trim().split("\n").pop() });
+  }
+};
