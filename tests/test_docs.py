@@ -21,6 +21,7 @@ BLOCK = re.compile(r"^```(console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if BLOCK.search(text)])
 def test_examples(page, run, sample):
     sample.save("song.adx")
+    Path("cut.adx").write_bytes(sample.to_bytes()[:-1000])
     for path in (CHIME, MODULE):
         shutil.copy(path, ".")
     Path("plugins").mkdir()
