@@ -101,7 +101,7 @@ def test_fixed_words_in_any_case():
 def test_documents_of_schema_version_1_still_open_whole():
     """The files in `stored` stand for what users have kept. They never change."""
     stored = ROOT / "tests" / "stored"
-    for name in ("legacy", "extended"):
+    for name in ("legacy", "extended", "damaged"):
         expected = gzip.decompress((stored / f"{name}-1.adxl").read_bytes())
         assert aodix.load(stored / f"{name}-1.json").to_bytes() == expected
     assert aodix.ahx.load(stored / "module-1.json").to_bytes() == (stored / "module-1.ahx").read_bytes()

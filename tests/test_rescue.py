@@ -17,8 +17,9 @@ import soundfile
 
 import aodix
 from aodix.rescuing import song as song_module
+from aodix.rescuing.ledger import read_record
 from tests.plugins import chain, studio
-from tests.support import AWKWARD_NAME, CHIME, SAMPLE, corpus, note, read_midi, tree, zipped
+from tests.support import AWKWARD_NAME, CHIME, ROOT, SAMPLE, corpus, note, read_midi, tree, zipped
 
 
 def contents(folder):
@@ -164,3 +165,15 @@ def test_the_page_plays_the_mix(with_audio, visit):
     page.click("#play")
     page.wait_for_function("aodix.player.audio.currentTime > 0.2")
     assert page.is_visible(".mix-note") and page.inner_text("#play") == "Pause"
+
+
+def test_a_record_of_schema_version_1_still_opens(tmp_path):
+    shutil.copy(ROOT / "tests/stored/rescue-1.json", tmp_path / ".aodix-rescue.json")
+    record = read_record(tmp_path)
+    assert (
+        "c.mid" in record.files and record.card.plugins[0].name == "LEVEL" and record.stems[0].rate == 44_100
+    )
+
+
+def test_bytes_can_be_rescued(tmp_path):
+    assert aodix.rescue(SAMPLE.read_bytes(), tmp_path).songs[0].page == tmp_path / "song/index.html"

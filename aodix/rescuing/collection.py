@@ -71,7 +71,7 @@ class _Job(NamedTuple):
 
 
 def rescue(
-    sources: Named | Sequence[Named],
+    sources: Named | bytes | Sequence[Named],
     folder: str | os.PathLike[str],
     *,
     plugins: str | os.PathLike[str] | PluginFolder | None = None,
@@ -88,6 +88,7 @@ def rescue(
     top, settings, plugin_folder = Path(folder), Options.of(options), PluginFolder.of(plugins)
     settings = replace(settings, plugin_facts=settings.facts)
     render = _render_settings(plugin_folder, host32, settings) if audio else None
+    sources = NamedBytes(sources, "song.adx") if isinstance(sources, bytes) else sources
     named = [sources] if isinstance(sources, str | os.PathLike | NamedBytes) else list(sources)
     warnings: list[str] = []
     found = find_inputs(
