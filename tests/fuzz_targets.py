@@ -221,7 +221,7 @@ def seeds(name):
         "preset": lambda: [preset.data for project in small for preset in aodix.export_presets(project)[0]],
         "table": lambda: [
             data[COUNTS:end]
-            for data in (*(p.to_bytes() for p in small), *(legacy_project(n, 3, 2)[0] for n in range(4)))
+            for data in (*(p.to_bytes() for p in small), *(legacy_project(n, 2, 2)[0] for n in range(4)))
             for end in (-1, -300, -700)
         ],
         "zip": lambda: [zipped({"a/é.adx": b"4XDA" * 9, "../b.adx": b""}, method)[4:] for method in (0, 8)],

@@ -28,6 +28,8 @@ def account_of(folder: SongFolder, card: Card) -> Account:
 
 def _headline(folder: SongFolder) -> str:
     project, timeline = folder.project, folder.timeline
+    if not (project.event_count or project.instances or project.damage):
+        return "This project is empty: it has no notes and no plugins."
     song = f"{counted(len(timeline.notes), 'note')} in {clock(timeline.duration_seconds)}"
     saved = sum(len(part.files) for part in folder.parts if part.subject == "presets")
     plugins = f", and the settings of {saved} of {counted(len(project.instances), 'plugin')}" * bool(
@@ -74,11 +76,10 @@ def _summed_up(subject: str, messages: list[str]) -> list[Remark]:
 
 def _next_steps(folder: SongFolder, card: Card) -> list[str]:
     steps = ["Keep your original. It was not changed, and nothing here replaces it."]
-    steps.append(
-        "Press Play below to hear the mix."
-        if folder.mix
-        else "Press Play below, or open the MIDI to listen to."
-    )
+    if folder.mix:
+        steps.append("Press Play below to hear the mix.")
+    elif folder.timeline.notes:
+        steps.append("Press Play below, or open the MIDI to listen to.")
     steps.append(
         "To work on, open the export for your DAW, or import the MIDI. "
         "Where a plugin is gone, choose another for its track."

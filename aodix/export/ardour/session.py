@@ -140,14 +140,7 @@ class _Writer:
         if keys := [note.key for clip in clips for note in clip.notes]:
             room = max(1, (13 - max(keys) + min(keys)) // 2)
             shown = {"note_range_min": max(min(keys) - room, 0), "note_range_max": min(max(keys) + room, 127)}
-            add(
-                self.views,
-                "Object",
-                id=f"rtav {self.strips.id_of(route)}",
-                height=96,
-                color_mode="TrackColor",
-                **shown,
-            )
+            add(self.views, "Object", id=f"rtav {self.strips.id_of(route)}", height=96, **shown)
 
     def _midi_file(self, clip: Clip, start: int, length: int) -> bytes:
         events, ticks = smf.TrackEvents(), self.clock.ticks
