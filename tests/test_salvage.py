@@ -139,3 +139,11 @@ def test_damaged_projects_with_real_states():
     tally = judge_salvage(corpus(""), range(5000, 5030))
     assert tally["intact but not recovered"] <= 0.03 * tally["instances"]
     assert tally["wrong but inferred"] <= 0.01 * tally["instances"]
+
+
+def test_a_record_does_not_run_into_the_head_of_a_damaged_neighbour():
+    instances = [plugin(slot, parameters=24) for slot in range(4)]
+    data = bytearray(aodix.Project(instances=instances, wires=stereo(1, "output")).to_bytes())
+    at = data.index(b"Plug2.dll") + 40
+    data[at : at + 512] = bytes(512)
+    assert aodix.load(bytes(data)).instance(1).parameters == 24

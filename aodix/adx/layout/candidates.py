@@ -128,7 +128,9 @@ class Candidates:
 
     def _open_table_ends(self, at: int) -> list[int]:
         data = self.table.data
-        run = _CONTROLLERS.match(data, at, min(at + _MAX_PARAMETERS, self.table.end))
+        # The next record's flag and path would pass for controllers.
+        limit = self.anchors.next_sound_head(at - 1) or self.table.end
+        run = _CONTROLLERS.match(data, at, min(at + _MAX_PARAMETERS, limit))
         end = run.end() if run else at
         self.table.budget.spend(1 + (end - at) // 16)
         after_unassigned = [found.end() for found in _UNASSIGNED_RUN.finditer(data, at, end)]

@@ -66,7 +66,7 @@ def locate(table: Table, evidence: Evidence) -> Located:
 
 def _strained(chain: Chain) -> bool:
     """Zeros that are misplaced in one record show as odd ends of others, which make up the count of slots."""
-    padded = any(s.reading.doubtful and s.reading.shape.parameters for s in chain.steps if s.reading)
+    padded = any(step.reading.doubtful for step in chain.steps if step.reading)
     return padded or chain.oddness > costs.DOUBTFUL
 
 
