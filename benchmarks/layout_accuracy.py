@@ -35,7 +35,7 @@ def slowest_reading(seeds: range) -> float:
 
 
 if __name__ == "__main__":
-    first, count = [*map(int, sys.argv[1:]), *(1_000_000, 3000)[len(sys.argv) - 1 :]]
+    first, count = [*map(int, sys.argv[1:]), *(2_000_000, 3000)[len(sys.argv) - 1 :]]
     seeds = range(first, first + count)
     show("Awkward plugins", judge(seeds))
     if not CORPUS.is_dir():

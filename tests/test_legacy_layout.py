@@ -117,3 +117,11 @@ def test_past_the_effort_limit_the_table_is_kept_whole():
     project = aodix.load(data, limits=aodix.Limits(search_steps=50))
     assert "--max-search-steps" in project.warnings[0]
     assert project.to_bytes() == data
+
+
+def test_controller_1_in_a_long_table_is_no_record():
+    controllers = [None] * 88 + [1] + [None] * 269
+    synth = plugin(0, parameters=358, controllers=controllers)
+    project = reload(aodix.Project(instances=[synth, plugin(5)], wires=stereo(0, 5) + stereo(5, "output")))
+    assert [(each.slot, each.parameters) for each in project.instances] == [(0, 358), (5, 2)]
+    assert project.damage is None

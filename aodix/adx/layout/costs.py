@@ -70,7 +70,9 @@ def head(data: bytes, at: int, usual_flags: bytes) -> float:
     text, _, left_overs = path.partition(b"\0")
     cost = ODD_FLAG * (flag not in usual_flags) + 3 * (not unique_id) + 5 * off_the_page(x, y)
     cost += 7 * ((muted > b"\1") + (bypassed > b"\1"))
-    if _CONTROL.search(text):
+    if b"\xff" * 4 in text:  # controller 1 looks like a flag, and the unassigned ones after it like a path
+        cost += DOUBTFUL
+    elif _CONTROL.search(text):
         cost += 15
     elif _PATH_LIKE.match(text):
         cost += 6 * bool(_CONTROL.search(left_overs))

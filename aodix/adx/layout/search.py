@@ -50,12 +50,12 @@ def locate(table: Table, evidence: Evidence) -> Located:
         ):
             best.consider(_Search(table, evidence, WIDE, "sound"), handicap=-math.inf)
         # Added or missing bytes can pass for empty slots, but they shift the final numbers.
-        view = _VIEW.unpack_from(table.data, table.end - VIEW_SIZE)
-        if best.chain is None or (
-            evidence.shapes is None and (_strained(best.chain) or costs.off_the_page(*view))
-        ):
-            best.consider(_Search(table, evidence, USUAL, "wrong end"))
-            if best.chain is None or not best.sound or best.chain.oddness > costs.DOUBTFUL:
+        shifted = costs.off_the_page(*_VIEW.unpack_from(table.data, table.end - VIEW_SIZE))
+        if best.chain is None or (evidence.shapes is None and (_strained(best.chain) or shifted)):
+            handicap = costs.MARGIN * (best.sound and not shifted)
+            best.consider(_Search(table, evidence, USUAL, "wrong end"), handicap)
+            # The slowest search, which cannot win against a record that is merely doubtful.
+            if best.chain is None or not best.sound or best.chain.oddness > costs.PRESUMED_SOUND:
                 best.consider(_Search(table, evidence, USUAL, "gaps"), costs.PRESUMED_SOUND * best.sound)
     except LimitError:
         if best.chain is None:
