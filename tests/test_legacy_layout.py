@@ -6,7 +6,7 @@ import pytest
 import aodix
 from tests.generated import MASTER, assemble, judge, legacy_project, pack_chunk, pack_note, pack_record
 from tests.generated_real import real_project
-from tests.support import corpus
+from tests.support import corpus, plugin, reload, stereo
 
 UNWIRED = ([], [], [])
 PROGRAM = b"Init".ljust(32, b"\0") + struct.pack("<3f", 0, 0.5, 1)
