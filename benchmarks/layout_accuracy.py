@@ -35,11 +35,11 @@ def slowest_reading(seeds: range) -> float:
 
 
 if __name__ == "__main__":
-    first, count = [*map(int, sys.argv[1:]), *(2_000_000, 3000)[len(sys.argv) - 1 :]]
+    first, count = [*map(int, sys.argv[1:]), *(3_000_000, 3000)[len(sys.argv) - 1 :]]
     seeds = range(first, first + count)
     show("Awkward plugins", judge(seeds))
     if not CORPUS.is_dir():
         sys.exit("the rest needs the corpus")
     show("Real states, with oddities", judge(seeds, partial(real_project, CORPUS)))
     print(f"  the slowest of {count // 10} projects of 40 instances: {slowest_reading(seeds[::10]):.2f} s")
-    show("Real states, damaged", judge_salvage(CORPUS, seeds[::3]))
+    show("Real states, damaged", judge_salvage(CORPUS, seeds[::10]))

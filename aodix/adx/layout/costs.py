@@ -54,6 +54,7 @@ _PATH_LIKE = re.compile(rb"[A-Za-z]:[\\/]|\\\\|/[A-Za-z]|.*\.[Dd][Ll][Ll]$")
 _SOUND_RUN = rb"(?:\0{0,8}[\1-\x7f\xff]++)*+\0{0,8}"
 _SOUND_CONTROLLERS = re.compile(rb"%s(?:[\x80-\xfe]%s){0,4}+" % (_SOUND_RUN, _SOUND_RUN))
 _MOST_LEFT_OVER_CONTROLLERS = 400
+_STARTS_AS_CONTROLLERS = re.compile(rb"\xff{4}|[\1-\x7f\xff]{1,8}\xff{8}")
 _CONTROLLER_BYTES = bytes([*range(1, 128), 0xFF])
 # A float's top byte tells its size: these are 0 and about 1e-9 to 2, then any everyday number.
 _UNIT_TOPS = bytes([0, *range(0x30, 0x40)])
@@ -185,13 +186,15 @@ def controllers(table: bytes) -> tuple[float, float] | None:
     if _SOUND_CONTROLLERS.fullmatch(assigned):
         prices.append((assigned_controllers(table), controller_oddness(table)))
     # A plugin that gains parameters after loading leaves whatever was in memory at the table's end.
-    if len(assigned) <= _MOST_LEFT_OVER_CONTROLLERS and len(table) - len(assigned) >= 4:
+    if len(assigned) <= _MOST_LEFT_OVER_CONTROLLERS and _STARTS_AS_CONTROLLERS.match(table):
         prices.append((0, DOUBTFUL + 1 + 0.05 * len(assigned)))
     return min(prices, key=sum, default=None)
 
 
 def has_left_overs(table: bytes) -> bool:
-    return table.startswith(b"\xff" * 4) and bool(table.lstrip(b"\xff")) and not table.endswith(b"\xff" * 5)
+    return bool(_STARTS_AS_CONTROLLERS.match(table) and table.lstrip(b"\xff")) and not table.endswith(
+        b"\xff" * 5
+    )
 
 
 def controller_oddness(table: bytes) -> float:
