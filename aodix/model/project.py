@@ -13,6 +13,7 @@ from aodix.model.values import Name, Tempo
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
 from aodix.support.basemodel import Base64Bytes, Byte, Flag, HexBytes, Int32, Model, Range, UInt32, rare
 from aodix.support.codepages import checked_encoding, system_encoding
+from aodix.support.collector import collector_paused
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
@@ -291,10 +292,14 @@ class Project(Model):
         )
         return to_mido(export.data)
 
+    @collector_paused()
     def to_json(self) -> str:
         from aodix.jsonio.dumping import dump_json
 
-        return dump_json(self)
+        # The events go apart, since all that passes through our serializer is copied once more.
+        fields = self.model_dump(mode="json", exclude={"events"})
+        fields["events"] = [event.model_dump(mode="json") for event in self.events]
+        return dump_json({name: fields[name] for name in type(self).model_fields if name in fields})
 
     def to_bytes(self, *, compress: bool = False) -> bytes:
         """The content of an `.adx` file, or with `compress` of an `.adxl` file."""
