@@ -22,7 +22,7 @@ def growth(folder: Path) -> bool:
         for each in sizes:
             (folder / str(each)).write_bytes(make(each))
         costs = compare(
-            [[AODIX, "convert", str(each), "-o", "out" + suffix] for each in sizes],
+            [[AODIX, "convert", str(each), "-o", f"{each}{suffix}"] for each in sizes],
             folder,
             rounds=5,
             pick=min,
