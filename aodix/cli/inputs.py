@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from aodix.model.project import Project
 
 PROJECTS: Searches = (PROJECT_SUFFIXES,)
+AUDIO_OPTIONS = "encoding plugin_facts limits pattern include_muted instrument soundfont stand_ins"
 _STANDARD_INPUT = "standard input"
 
 

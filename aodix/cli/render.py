@@ -54,9 +54,7 @@ def _render(args: Arguments) -> int:
     own = {
         key: getattr(args, key) for key in ("plugins", "stems", "timing", "rate", "block", "tail", "host32")
     }
-    shared = inputs.options_of(args).pick(
-        "encoding plugin_facts limits pattern include_muted instrument soundfont stand_ins"
-    )
+    shared = inputs.options_of(args).pick(inputs.AUDIO_OPTIONS)
     with console.progress_bar("Rendering") as progress:
         export = render(found.source(), target, progress=progress, **own, **shared)
     console.tell(found.path, target, export)

@@ -43,9 +43,7 @@ def register(commands: Commands) -> None:
 def _rescue(args: Arguments) -> int:
     from aodix.rescuing.collection import rescue
 
-    shared = inputs.options_of(args).pick(
-        "encoding plugin_facts limits pattern include_muted instrument soundfont stand_ins"
-    )
+    shared = inputs.options_of(args).pick(inputs.AUDIO_OPTIONS)
     own = {key: getattr(args, key) for key in ("plugins", "audio", "host32", "jobs")}
     with console.progress_bar("Rescuing") as progress:
         done = rescue(inputs.named(args.files, args), args.output, progress=progress, **own, **shared)

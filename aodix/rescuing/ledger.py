@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from aodix.export.stems import Stem
 from aodix.page.index import Card
-from aodix.support.destinations import atomic_writer, make_folder, write_bytes
+from aodix.support.destinations import atomic_writer, make_folder, partial_beside, write_bytes
 from aodix.support.limits import MIB
 from aodix.support.outputs import same_file
 
@@ -80,7 +80,7 @@ class Ledger:
 
 
 def _link_or_copy(source: Path, target: Path) -> None:
-    partial = target.with_name(f".aodix-{os.urandom(6).hex()}.part")
+    partial = partial_beside(target)
     try:
         os.link(source, partial)
     except OSError:

@@ -40,7 +40,7 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
     mode = stat.S_IMODE(path.stat().st_mode) if path.exists() else None
     if mode is not None and not mode & stat.S_IWUSR:
         raise PermissionError("the file is read-only")
-    partial = path.with_name(f".aodix-{os.urandom(6).hex()}.part")
+    partial = partial_beside(path)
     try:
         with partial.open("xb") as stream:
             yield stream
@@ -54,6 +54,11 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
         with suppress(OSError):
             partial.unlink()
         raise
+
+
+def partial_beside(path: Path) -> Path:
+    """A name for what will become `path` once it is whole."""
+    return path.with_name(f".aodix-{os.urandom(6).hex()}.part")
 
 
 def write_bytes(destination: Destination, data: bytes) -> None:
