@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from aodix import ahx, cri
     from aodix.adx.load import load
     from aodix.audio.inspection import load_plugin, scan_plugins
-    from aodix.conversions import convert
     from aodix.doctor.check import Finding, check
     from aodix.doctor.diff import Difference, diff
     from aodix.doctor.learn import learn_facts
@@ -37,8 +36,15 @@ if TYPE_CHECKING:
     from aodix.export.presets import Preset, export_presets
     from aodix.export.reaper import export_reaper
     from aodix.export.stems import Stem
+    from aodix.files.audio_target import Rendered
+    from aodix.files.exports import Export
     from aodix.importers.midi import import_midi
     from aodix.importers.preset import load_preset
+    from aodix.jobs.convert import convert
+    from aodix.jobs.keywords import SongOptions
+    from aodix.jobs.render import render
+    from aodix.jobs.rescue.collection import rescue
+    from aodix.jobs.rescue.results import Rescue, RescuedSong
     from aodix.jsonio.projects import load_facts
     from aodix.model.events import Automation, Call, Jump, MidiMessage, Note, TempoChange, UnknownEvent
     from aodix.model.facts import PluginFact, PluginFacts
@@ -48,9 +54,6 @@ if TYPE_CHECKING:
     from aodix.model.wire import INPUT, OUTPUT, Wire
     from aodix.page.graph import export_routing
     from aodix.page.song import export_page
-    from aodix.rendering import render
-    from aodix.rescuing.collection import Rescue, RescuedSong, rescue
-    from aodix.support.exports import Export
     from aodix.support.limits import Limits
     from aodix.support.report import Report
     from aodix.timeline import (
@@ -107,10 +110,12 @@ __all__ = [
     "Program",
     "ProgramsState",
     "Project",
+    "Rendered",
     "Report",
     "Rescue",
     "RescuedSong",
     "Routing",
+    "SongOptions",
     "Stem",
     "TempoChange",
     "Timeline",
@@ -170,11 +175,14 @@ _NAMES = {
     "edit.upgrade": "upgrade",
     "edit.routing": "Routing",
     "model.wire": "INPUT OUTPUT Wire",
-    "conversions": "convert",
+    "jobs.convert": "convert",
     "audio.inspection": "load_plugin scan_plugins",
-    "rendering": "render",
-    "rescuing.collection": "Rescue RescuedSong rescue",
-    "support.exports": "Export",
+    "jobs.render": "render",
+    "jobs.keywords": "SongOptions",
+    "files.audio_target": "Rendered",
+    "jobs.rescue.collection": "rescue",
+    "jobs.rescue.results": "Rescue RescuedSong",
+    "files.exports": "Export",
     "support.report": "Report",
     "timeline": "NO_CALL HangingNote PlayedAutomation PlayedCall PlayedJump PlayedMarker PlayedMessage "
     "PlayedNote PlayedTempo Timeline",

@@ -6,7 +6,14 @@ import struct
 from pathlib import Path
 
 from aodix.cri import structs
-from tests.generated import EVENT_COUNT_AT, assemble, legacy_project, pack_chunk, pack_note, pack_record
+from tests.helpers.generated import (
+    EVENT_COUNT_AT,
+    assemble,
+    legacy_project,
+    pack_chunk,
+    pack_note,
+    pack_record,
+)
 
 MIB = 1 << 20
 

@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 
 import aodix
-from tests.generated import judge
-from tests.generated_real import judge_salvage, real_project
+from tests.helpers.generated import judge
+from tests.helpers.generated_real import judge_salvage, real_project
 
 CORPUS = Path(__file__).resolve().parents[2] / "shared" / "corpus"
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import aodix
 from benchmarks.measure import AODIX, Table, compare
-from tests import plugins
-from tests.support import REAL_PLUGINS, note, stereo
+from tests.helpers import plugins
+from tests.helpers.songs import REAL_PLUGINS, note, stereo
 
 BEATS_A_MINUTE = 120
 

@@ -6,9 +6,9 @@ from hypothesis import settings
 
 import aodix
 from aodix.cli import main, to_midi
-from tests import plugins
-from tests.browsing import browser, visit  # noqa: F401 - fixtures
-from tests.support import SAMPLE
+from tests.helpers import plugins
+from tests.helpers.browsing import browser, visit  # noqa: F401 - fixtures
+from tests.helpers.songs import SAMPLE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -51,6 +51,6 @@ def plugin_folder(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def ardour(tmp_path_factory, plugin_folder):
-    from tests.ardour import Ardour
+    from tests.helpers.ardour import Ardour
 
     return Ardour(tmp_path_factory.mktemp("ardour"), plugin_folder)

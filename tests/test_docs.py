@@ -11,8 +11,8 @@ import pytest
 import aodix
 from aodix.cli import main, to_midi
 from aodix.support.limits import limit_flag
-from tests.support import CHIME, MODULE, ROOT
-from tests.test_commands import all_parsers
+from tests.cli.test_commands import all_parsers
+from tests.helpers.songs import CHIME, MODULE, ROOT
 
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 BLOCK = re.compile(r"^```(console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tests.fuzz_targets import TARGETS, seeds
+from tests.helpers.fuzz_targets import TARGETS, seeds
 
 EDGES = [
     b"\0",

@@ -5,7 +5,7 @@ import pytest
 
 import aodix
 from aodix import Automation, Call, Jump, Marker, MidiMessage, Project, TempoChange
-from tests.support import CORPUS_SONGS, corpus, corpus_song, note
+from tests.helpers.songs import CORPUS_SONGS, corpus, corpus_song, note
 
 
 def heard(project, **options):

@@ -9,39 +9,30 @@ from pathlib import Path
 from typing import Any
 
 import aodix
-from aodix import conversions
 from aodix.adx.text import stored_text
+from aodix.files.archives import pack_zip
+from aodix.files.finding import find_inputs
+from aodix.files.formats import SONG_SUFFIXES, FileFormat
+from aodix.files.inputs import Input, Search
+from aodix.files.names import clean_name
+from aodix.files.sources import NamedBytes, read_bytes
+from aodix.jobs import targets
+from aodix.jobs.opening import Opened, OpenedAudio, OpenedProject, open_any
+from aodix.jobs.options import Options, ReadingOptions
 from aodix.model.project import Project
-from aodix.opening import Opened, Options, open_any
 from aodix.support import codepages
-from aodix.support.archives import pack_zip
 from aodix.support.collector import collect_rarely
 from aodix.support.failures import describe_failure
-from aodix.support.formats import PROJECT_SUFFIXES, Format
-from aodix.support.inputs import Input, find_inputs
 from aodix.support.limits import DEFAULT_LIMITS
-from aodix.support.safetext import for_document, for_file_name
+from aodix.support.progress import Progress
+from aodix.support.safetext import for_document
 from aodix.support.words import clock, counted
 
-Answer = tuple[dict[str, Any], bytes]
-Progress = Callable[[int, int], None]
+Request = dict[str, Any]
+Answer = tuple[dict[str, object], bytes]
 
-_SEARCHES = ((*PROJECT_SUFFIXES, ".ahx"), (".mid", ".midi"))
-_CODE_PAGES = {
-    "": "Western, or UTF-8",
-    "cp1250": "Central European",
-    "cp1251": "Cyrillic",
-    "cp1253": "Greek",
-    "cp1254": "Turkish",
-    "cp1255": "Hebrew",
-    "cp1256": "Arabic",
-    "cp1257": "Baltic",
-    "cp874": "Thai",
-    "cp932": "Japanese",
-    "gbk": "Simplified Chinese",
-    "cp950": "Traditional Chinese",
-    "cp949": "Korean",
-}
+_SEARCH = Search(SONG_SUFFIXES, (FileFormat.AODIX, FileFormat.AHX), fallback=(".mid", ".midi"))
+_NAMES_SHOWN = 3
 
 collect_rarely()
 
@@ -63,43 +54,48 @@ def _named(batch: str) -> list[str]:
 
 
 @lru_cache(maxsize=8)
-def _found(batch: str) -> list[Input]:
-    return find_inputs(_named(batch), _SEARCHES, DEFAULT_LIMITS, lambda folder, text: None)
+def _found(batch: str) -> tuple[list[Input], list[str]]:
+    """The songs, and what could not be searched."""
+    warnings = []
+    found = find_inputs(
+        _named(batch), _SEARCH, DEFAULT_LIMITS, lambda *said: warnings.append(": ".join(said))
+    )
+    return found, warnings
 
 
 def _input(batch: str, number: int) -> Input:
     os.chdir(batch)
-    return _found(batch)[number]
+    return _found(batch)[0][number]
 
 
 @lru_cache(maxsize=1)
 def _read(batch: str, number: int, encoding: str | None) -> Opened:
-    return open_any(_input(batch, number).source(), Options(encoding=encoding))
+    return open_any(_input(batch, number).source(), Options(ReadingOptions(encoding)))
 
 
-def _song(request: dict[str, Any]) -> Opened:
+def _song(request: Request) -> Opened:
     os.chdir(request["batch"])
-    choices = request["choices"]
-    return _read(request["batch"], request["number"], choices.get("encoding")).with_options(**choices)
+    options = Options.of(request["choices"])
+    return _read(request["batch"], request["number"], options.reading.encoding).with_options(options)
 
 
-def _list(request: dict[str, Any], progress: Progress) -> Answer:
-    return {"names": [for_document(each.path.as_posix()) for each in _found(request["batch"])]}, b""
+def _list(request: Request, progress: Progress) -> Answer:
+    found, warnings = _found(request["batch"])
+    names = [for_document(each.path.as_posix()) for each in found]
+    return {"names": names, "warnings": list(map(for_document, warnings))}, b""
 
 
-def _describe(request: dict[str, Any], progress: Progress) -> Answer:
+def _describe(request: Request, progress: Progress) -> Answer:
     song = _song(request)
-    targets = [
-        (each.suffix[1:], each.title) for each in conversions.targets_for(song.format) if not each.needs
-    ]
-    said: dict[str, Any] = {"targets": targets, "warnings": list(map(for_document, song.report.warnings))}
-    if song.format is Format.CRI:
+    possible = [(each.suffix[1:], each.title) for each in targets.targets_for(song.format) if not each.needs]
+    said: dict[str, object] = {"targets": possible, "warnings": list(map(for_document, song.report.warnings))}
+    if isinstance(song, OpenedAudio):
         audio = song.model
         length = clock(audio.sample_count / audio.sample_rate)
-        return said | {
-            "audio": f"Game audio: {counted(audio.channels, 'channel')}, {audio.sample_rate:,} Hz, {length}"
-        }, b""
-    if song.format is Format.AODIX:
+        said["audio"] = (
+            f"Game audio: {counted(audio.channels, 'channel')}, {audio.sample_rate:,} Hz, {length}"
+        )
+    elif isinstance(song, OpenedProject):
         labels = ((index, song.project.find_pattern(index).label) for index in song.project.used_patterns())
         said["patterns"] = [(index, for_document(label)) for index, label in labels]
         said["codePages"] = _readings(song.project)
@@ -109,20 +105,21 @@ def _describe(request: dict[str, Any], progress: Progress) -> Answer:
 def _readings(project: Project) -> list[tuple[str, str]]:
     """Each code page, with the first names that it would read differently."""
     tracks = (track for pattern in project.patterns for track in pattern.tracks)
-    named: list[Any] = [project, *project.patterns, *project.instances, *tracks]
+    named = (project, *project.patterns, *project.instances, *tracks)
     stored = (stored_text(each, "name", project.encoding).partition(b"\0")[0] for each in named)
-    names = b", ".join([name for name in dict.fromkeys(stored) if not name.isascii()][:3])
+    names = b", ".join([name for name in dict.fromkeys(stored) if not name.isascii()][:_NAMES_SHOWN])
+    pages = {"": "Western, or UTF-8"} | {k: v for k, v in codepages.WINDOWS_PAGES.items() if k != "cp1252"}
     return [
         (page, for_document(f"{title}: {codepages.decode(names, page or None)}" if names else title))
-        for page, title in _CODE_PAGES.items()
+        for page, title in pages.items()
     ]
 
 
-def _save(request: dict[str, Any], progress: Progress) -> Answer:
+def _save(request: Request, progress: Progress) -> Answer:
     song, suffix = _song(request), "." + request["suffix"]
-    export, stem = conversions.export(song, suffix, progress=progress), for_file_name(song.stem or "song")
+    export, stem = targets.export(song, suffix, progress), clean_name(song.stem or "song")
     name, data = stem + suffix, export.data
-    if conversions.target_for(song.format, suffix).own_folder:
+    if targets.target_for(song.format, suffix).own_folder:
         files = export.files(Path(stem, name))
         name, data = f"{name}.zip", pack_zip({path.as_posix(): content for path, content in files.items()})
     elif export.companions:
@@ -133,26 +130,36 @@ def _save(request: dict[str, Any], progress: Progress) -> Answer:
     return {"name": name, "summary": f"{export.summary}; {export.report.losses()}", "remarks": remarks}, data
 
 
-def _rescue(request: dict[str, Any], progress: Progress) -> Answer:
+def _rescue(request: Request, progress: Progress) -> Answer:
     """Of one song, or with no `number`, of all the `batches`."""
     choices = {key: value for key, value in request["choices"].items() if key != "instruments"}
-    songs, name = [], "Songs"
+    rescues, name = [], "Songs"
     with tempfile.TemporaryDirectory() as folder:
         if "number" in request:
-            source: Any = _input(request["batch"], request["number"]).source()
-            songs = aodix.rescue(source, folder, **choices).songs
-            name = songs[0].folder.name
+            found = _input(request["batch"], request["number"])
+            source = NamedBytes(read_bytes(found.source(), DEFAULT_LIMITS), str(found.path))
+            rescues.append(aodix.rescue(source, folder, **choices))
+            name = rescues[0].songs[0].folder.name
         for batch in request.get("batches", ()):
-            songs += aodix.rescue(_named(batch), folder, progress=progress, **choices).songs
+            rescues.append(aodix.rescue(_named(batch), folder, progress=progress, **choices))
         files = sorted(path for path in Path(folder).rglob("*") if path.is_file())
         data = pack_zip({path.relative_to(folder).as_posix(): path.read_bytes() for path in files})
-    problems = [for_document(f"{song.source}: {problem}") for song in songs for problem in song.problems]
-    done = f"{sum(song.page is not None for song in songs)} of {counted(len(songs), 'file')}"
+    songs = [song for each in rescues for song in each.songs]
+    remarks = [f"{song.source}: {problem}" for song in songs for problem in song.problems]
+    remarks += [f"{song.source}: the file is damaged: {song.damage}" for song in songs if song.damage]
+    remarks += [warning for each in rescues for warning in each.warnings]
+    done = f"{sum(song.page is not None for song in songs)} of {counted(len(songs), 'song')}"
+    summary = f"{done}; unpack it and open index.html"
     return {
         "name": f"{name} rescued.zip",
-        "summary": f"{done}; unpack it and open index.html",
-        "remarks": problems,
+        "summary": summary,
+        "remarks": list(map(for_document, remarks)),
     }, data
 
 
-_ACTIONS = {"list": _list, "describe": _describe, "save": _save, "rescue": _rescue}
+_ACTIONS: dict[str, Callable[[Request, Progress], Answer]] = {
+    "list": _list,
+    "describe": _describe,
+    "save": _save,
+    "rescue": _rescue,
+}

@@ -17,11 +17,11 @@ def main() -> "int | str":
         return subprocess.call([sys.executable, str(ROOT / "scripts/run.py"), "web/build.py", *sys.argv[1:]])
     sys.path[0] = str(ROOT)
     from aodix.errors import AodixError
-    from aodix.support.destinations import write_bytes
+    from aodix.files.writing import Writer
     from web.bundle import app_page
 
     try:
-        write_bytes(output, page := app_page(ROOT / "build" / "web"))
+        Writer().write(output, page := app_page(ROOT / "build" / "web"))
     except (AodixError, OSError, subprocess.CalledProcessError) as error:
         return f"building {output} failed: {error}"
     print(f"{output}: {len(page) / 1e6:.1f} MB")

@@ -11,9 +11,12 @@ from typing import NamedTuple
 from aodix.adx.structs import FLAG_NO_PROGRAMS, FLAG_PROGRAMS
 from aodix.model.values import NAME_SIZE
 
-_WRAP = 256
+WRAP = 256
 _MAX_STEPS = 200_000
 _MAX_FITS = 150
+_BYTES_LOOKED_AT = 256
+_TOP_BYTE_OF_ONE = 0x3F  # a float with a higher one is outside 0 to 1
+LEFT_OVER_BYTES = 3  # in oddness
 _CONTROL_IN_NAME = re.compile(rb"[^\0]*?[\x01-\x1f]")
 
 
@@ -27,7 +30,7 @@ class Bank(NamedTuple):
     @classmethod
     def of(cls, flag: int, stored_count: int, parameters: int, unique_id: int, program: int) -> "Bank":
         # Program 0 is in the instance's own record.
-        fewest = (stored_count - 1) % _WRAP if flag == FLAG_PROGRAMS else int(flag == FLAG_NO_PROGRAMS)
+        fewest = (stored_count - 1) % WRAP if flag == FLAG_PROGRAMS else int(flag == FLAG_NO_PROGRAMS)
         return cls(NAME_SIZE + 4 * parameters, fewest, flag == FLAG_PROGRAMS, unique_id, program)
 
 
@@ -36,11 +39,14 @@ def bank_sizes(data: bytes, start: int, banks: list[Bank]) -> list[int]:
     if spare < 0:
         return [bank.fewest for bank in banks]
     # Unknown bytes may follow the programs, so both the simplest and the fullest readings are weighed.
-    fits = list(islice(_fits(banks, spare // _WRAP), 20 * _MAX_FITS))
+    fits = list(islice(_fits(banks, spare // WRAP), 20 * _MAX_FITS))
     fits[_MAX_FITS:] = sorted(fits[_MAX_FITS:], key=lambda fit: fit[0])[:_MAX_FITS]
     if len(fits) == 1:
         return fits[0][1]
-    return min(fits, key=lambda fit: (oddness_of(data, start, banks, fit[1]) + 3 * bool(fit[0]), fit[0]))[1]
+    return min(
+        fits,
+        key=lambda fit: (oddness_of(data, start, banks, fit[1]) + (LEFT_OVER_BYTES if fit[0] else 0), fit[0]),
+    )[1]
 
 
 def _fits(banks: list[Bank], units: int) -> Iterator[tuple[int, list[int]]]:
@@ -55,8 +61,15 @@ def _fits(banks: list[Bank], units: int) -> Iterator[tuple[int, list[int]]]:
             index = growing[position]
             steps += 1
             if banks[index].record_size <= left and steps < _MAX_STEPS // len(banks):
-                grown = [*sizes[:index], sizes[index] + _WRAP, *sizes[index + 1 :]]
+                grown = [*sizes[:index], sizes[index] + WRAP, *sizes[index + 1 :]]
                 pending.append((position, left - banks[index].record_size, grown))
+
+
+def record_oddness(data: bytes, at: int, size: int) -> int:
+    """How many of a program's two parts, its name and its first values, do not look like one."""
+    top_bytes = data[at + NAME_SIZE + 3 : at + min(size, _BYTES_LOOKED_AT) : 4]
+    odd_name = _CONTROL_IN_NAME.match(data, at, at + NAME_SIZE) is not None
+    return sum((odd_name, max(top_bytes, default=0) > _TOP_BYTE_OF_ONE))
 
 
 def oddness_of(data: bytes, at: int, banks: list[Bank], sizes: list[int]) -> int:
@@ -67,9 +80,7 @@ def oddness_of(data: bytes, at: int, banks: list[Bank], sizes: list[int]) -> int
             oddness += (bank.program > size) + (size_by_id.setdefault(bank.unique_id, size) != size)
         for index in range(0, size, max(1, size // 8)):
             record = at + index * bank.record_size
-            top_bytes = data[record + NAME_SIZE + 3 : record + min(bank.record_size, 256) : 4]
-            oddness += bool(_CONTROL_IN_NAME.match(data, record, record + NAME_SIZE))
-            oddness += max(top_bytes, default=0) > 0x3F  # a value outside 0 to 1
+            oddness += record_oddness(data, record, bank.record_size)
             oddness += index > bank.fewest and not any(data[record : record + bank.record_size])
         at += size * bank.record_size
     return oddness

@@ -2,13 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import islice, product
+from typing import NamedTuple
 
 from aodix.adx import structs
-from aodix.adx.bank_sizes import Bank, bank_sizes, oddness_of
+from aodix.adx.bank_sizes import LEFT_OVER_BYTES, Bank, bank_sizes, oddness_of
 from aodix.adx.fields import read_program
 from aodix.model.instance import Instance, Program, ProgramsState
 
 _MOST_GUESSES = 729
+
+
+class ReadBanks(NamedTuple):
+    """What the extended region showed: the `trailing` bytes after its programs, and the labels of the instances
+    whose programs are `cut` short, or whose entries in the shape table are `overwritten`."""
+
+    trailing: bytes
+    cut: list[str]
+    overwritten: list[str]
 
 
 def read_banks(
@@ -19,32 +29,63 @@ def read_banks(
     shapes: Sequence[tuple[int, ...]],
     lost: Sequence[int],
     encoding: str | None,
-) -> tuple[bytes, list[str]]:
-    """Completes `instances`. Returns the bytes after the programs, and the instances that miss some."""
+) -> ReadBanks:
+    """Gives `instances` their programs."""
     slots = {instance.slot: instance for instance in instances}
+    overwritten = {
+        slot
+        for slot, each in slots.items()
+        if flags[slot] != structs.FLAG_LEGACY and shapes[slot][::2] != (each.outputs, each.parameters)
+    }
+    counts = {slot: 1 if slot in overwritten else shapes[slot][1] for slot in slots}
     banks = {
-        slot: Bank.of(flags[slot], shapes[slot][1], each.parameters, each.unique_id, each.program)
+        slot: Bank.of(flags[slot], counts[slot], each.parameters, each.unique_id, each.program)
         for slot, each in slots.items()
     }
     banks = _with_lost_banks(data, at, banks, shapes, lost)
+    sizes = _sizes(data, at, banks, overwritten)
     cut = []
-    for (slot, bank), size in zip(banks.items(), bank_sizes(data, at, list(banks.values())), strict=True):
+    for (slot, bank), size in zip(banks.items(), sizes, strict=True):
         if instance := slots.get(slot):
-            starts = range(
-                at, min(at + size * bank.record_size, len(data) - bank.record_size + 1), bank.record_size
-            )
-            records = (data[start : start + bank.record_size] for start in starts)
+            end = min(at + size * bank.record_size, len(data) - bank.record_size + 1)
+            records = (data[start : start + bank.record_size] for start in range(at, end, bank.record_size))
             parsed = (structs.PROGRAM.parse(record, parameters=instance.parameters) for record in records)
-            _complete(
-                instance,
-                flags[slot],
-                shapes[slot][1],
-                [read_program(each, encoding) for each in parsed],
-                size,
-            )
-            cut += [instance.label] * (len(starts) < size)
+            programs = [read_program(each, encoding) for each in parsed]
+            _complete(instance, flags[slot], counts[slot], programs, size)
+            if len(programs) < size:
+                cut.append(instance.label)
         at += size * bank.record_size
-    return data[at:], cut
+    return ReadBanks(data[at:], cut, [slots[slot].label for slot in sorted(overwritten)])
+
+
+def _sizes(data: bytes, at: int, banks: dict[int, Bank], overwritten: set[int]) -> list[int]:
+    """The records of each bank. Adds to `overwritten` the slots whose count alone turns out to be wrong."""
+    listed = list(banks.values())
+    sizes = bank_sizes(data, at, listed)
+
+    def fits(sizes: list[int]) -> bool:
+        return at + sum(size * bank.record_size for size, bank in zip(sizes, listed, strict=True)) == len(
+            data
+        )
+
+    if not overwritten and fits(sizes):
+        return sizes
+    from aodix.adx.bank_search import searched_sizes
+
+    if overwritten:
+        found = searched_sizes(data, at, listed, [n for n, slot in enumerate(banks) if slot in overwritten])
+        if fits(found) or not fits(freely := searched_sizes(data, at, listed, range(len(listed)))):
+            return found
+        return freely
+    # A file that is cut or padded does not fit either, but its records read well where the counts put them.
+    oddness = oddness_of(data, at, listed, sizes)
+    found = searched_sizes(data, at, listed, range(len(listed))) if oddness else sizes
+    if not fits(found) or oddness_of(data, at, listed, found) + LEFT_OVER_BYTES > oddness:
+        return sizes
+    overwritten.update(
+        s for s, old, new in zip(banks, sizes, found, strict=True) if old != new and banks[s].unique_id >= 0
+    )
+    return found
 
 
 def _with_lost_banks(
@@ -63,7 +104,9 @@ def _with_lost_banks(
     def misfit(guess: dict[int, Bank]) -> int:
         listed = list(guess.values())
         spare = len(data) - at - sum(bank.record_size * bank.fewest for bank in listed)
-        return 3 * bool(spare) + oddness_of(data, at, listed, [bank.fewest for bank in listed])
+        return (LEFT_OVER_BYTES if spare else 0) + oddness_of(
+            data, at, listed, [bank.fewest for bank in listed]
+        )
 
     guesses = (
         banks | dict(zip(lost, guess, strict=True)) for guess in islice(product(*choices), _MOST_GUESSES)

@@ -6,14 +6,14 @@ from aodix.adx.layout.evidence import agrees
 from aodix.adx.reader import read_project
 from aodix.adx.structs import EVENTS_START
 from aodix.errors import FormatError, about_file
+from aodix.files.formats import FileFormat, recognise
+from aodix.files.sources import GZIP_MAGIC, Source, read_bytes, source_name, unpack_leniently
 from aodix.model import describe
 from aodix.model.describe import plugin_id
 from aodix.model.facts import PluginFact, PluginFacts
 from aodix.model.project import Project
 from aodix.support.codepages import checked_encoding
-from aodix.support.formats import Format, recognise
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.sources import GZIP_MAGIC, Source, read_bytes, source_name, unpack_leniently
 
 
 def load(
@@ -41,12 +41,12 @@ def load_unpacked(
     limits: Limits,
 ) -> Project:
     """`data` is what `stored` unpacks to, or as much as comes before its `packing_fault`."""
-    if packing_fault and (len(data) <= EVENTS_START or recognise(data) is not Format.AODIX):
+    if packing_fault and (len(data) <= EVENTS_START or recognise(data) is not FileFormat.AODIX):
         raise packing_fault
     encoding = checked_encoding(encoding) if encoding else None
     known = as_facts(plugin_facts, encoding, limits)
     facts = known.by_id() if known else {}
-    if recognise(data) is Format.JSON:
+    if recognise(data) is FileFormat.JSON:
         project = _from_json(data, encoding, facts, limits)
     else:
         project = read_project(data, encoding, facts, limits)

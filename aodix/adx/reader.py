@@ -15,6 +15,7 @@ from aodix.adx.table_reader import ReadTable, read_table
 from aodix.adx.table_writer import table_checksum
 from aodix.adx.text import stored_text, text_fields
 from aodix.errors import FormatError, LimitError
+from aodix.files.formats import FileFormat, recognise, wrong_format
 from aodix.model import describe
 from aodix.model.events import MAX_EVENTS
 from aodix.model.facts import PluginFact
@@ -22,7 +23,6 @@ from aodix.model.instance import Program
 from aodix.model.project import MAX_VERSION, MIN_VERSION, Damage, Project
 from aodix.model.values import MAX_TEMPO, MIN_TEMPO
 from aodix.support.codepages import system_encoding
-from aodix.support.formats import Format, recognise, wrong_format
 from aodix.support.limits import Limits
 
 _SIGNATURE = struct.Struct("<2i")
@@ -88,7 +88,7 @@ def usable_signature(stored: bytes) -> tuple[int, int]:
 
 
 def _read_fixed_parts(data: bytes) -> tuple[Any, Any]:
-    if recognise(data) is not Format.AODIX:
+    if recognise(data) is not FileFormat.AODIX:
         raise wrong_format(data, "an Aodix v4 project")
     version_at = structs.offset_of(structs.HEADER, "version")
     if len(data) >= version_at + 4:

@@ -16,7 +16,7 @@ from aodix.adx.layout.table import VIEW_SIZE, Budget, Table
 from aodix.adx.table_writer import shape_entry
 from aodix.model.facts import PluginFact
 from aodix.model.instance import ChunkState, Instance, NoState, ProgramsState
-from aodix.model.project import Project, RoutingView
+from aodix.model.project import SHAPES_OVERWRITTEN, Project, RoutingView
 from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Wire
 from aodix.support.codepages import system_encoding
 
@@ -77,10 +77,13 @@ def read_table(
     if shapes:
         flags = {placed.slot: record.flag for placed, record in zip(located.placements, records, strict=True)}
         after = table.end + _SHAPES_SIZE
-        fields["trailing"], cut = read_banks(data, after, instances, flags, shapes, lost, encoding)
-        faults += (
-            [Fault(len(data), f"the saved programs of {', '.join(cut)} are cut short", False)] if cut else []
+        fields["trailing"], cut, overwritten = read_banks(
+            data, after, instances, flags, shapes, lost, encoding
         )
+        if overwritten:
+            faults.append(Fault(table.end, f"{SHAPES_OVERWRITTEN} for {', '.join(overwritten)}", False))
+        if cut:
+            faults.append(Fault(len(data), f"the saved programs of {', '.join(cut)} are cut short", False))
         fields["raw"] = {} if faults else _keep_odd_shapes(instances, shapes)
     elif project.extended and not faults:
         faults.append(

@@ -11,11 +11,11 @@ from aodix.adx.patterns import write_patterns
 from aodix.adx.reader import usable_signature
 from aodix.adx.table_writer import table_checksum, write_table
 from aodix.errors import LimitError
+from aodix.files.sources import unpack_leniently
 from aodix.model.events import MAX_EVENTS
 from aodix.model.project import Project
 from aodix.model.values import NAME_SIZE
 from aodix.support.limits import MIB, Limits
-from aodix.support.sources import unpack_leniently
 
 
 def write_project(project: Project) -> bytes:

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from aodix.ahx.model import Instrument, Module
 from aodix.ahx.score import Score, instrument_names
 from aodix.export.gm import guess
-from aodix.export.gm.casting import Overrides, asked_for
+from aodix.export.gm.casting import asked_for
 from aodix.export.gm.guess import Choice, Clue
 from aodix.export.gm.sounds import DRUMS, program
+from aodix.export.modes import SoundChoices
 from aodix.export.smf import DRUM_CHANNEL
 from aodix.support.limits import Limits
 from aodix.timeline import PlayedMessage, PlayedNote
@@ -19,7 +20,7 @@ _MOST_WORDS = 2
 
 
 def general_midi_score(
-    module: Module, subsong: int, arpeggios: bool, overrides: Overrides, limits: Limits
+    module: Module, subsong: int, arpeggios: bool, overrides: SoundChoices, limits: Limits
 ) -> Score:
     names = instrument_names(module)
     named = {

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from aodix.ahx.model import Module
 from aodix.ahx.score import Score
 from aodix.export import smf
-from aodix.export.midi import InstrumentMode, TrackMode
-from aodix.support.choices import require_choice
-from aodix.support.exports import Export
+from aodix.export.modes import InstrumentMode, TrackMode
+from aodix.files.exports import Export
+from aodix.support.arguments import require_choice
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
-    from aodix.export.gm.casting import Overrides
+    from aodix.export.modes import SoundChoices
 
 
 def export_midi(
@@ -24,7 +24,7 @@ def export_midi(
     drums: bool = False,
     tracks: TrackMode = "instance",
     instruments: InstrumentMode = "keep",
-    instrument: "Overrides | None" = None,
+    instrument: "SoundChoices | None" = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Export:
     """One pass. `arpeggios` writes playlist notes as notes; `drums` puts noise instruments on channel 10.
@@ -56,4 +56,4 @@ def export_midi(
     for message in score.setup + timeline.messages:
         parts[owner(message)].add(message.time, message.data)
     data = smf.encode_file(timeline, [conductor, *parts.values()], report)
-    return Export(data, timeline.summary(len(parts)), report)
+    return Export(data, timeline.summary(len(parts)), report, suffix=".mid")

@@ -4,8 +4,9 @@ import re
 import unicodedata
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
+from aodix.support import codepages
 from aodix.support.basemodel import (
     Byte,
     Converted,
@@ -23,10 +24,9 @@ from aodix.support.limits import DEFAULT_LIMITS, Limits
 if TYPE_CHECKING:
     import mido
 
-    from aodix.export.gm.casting import Overrides
-    from aodix.export.midi import InstrumentMode, TrackMode
+    from aodix.export.modes import InstrumentMode, SoundChoices, TrackMode
+    from aodix.files.writing import Destination
     from aodix.model.project import Project
-    from aodix.support.destinations import Destination
     from aodix.support.report import Report
 
 _Bits3 = Annotated[int, Range(0, 7)]
@@ -138,6 +138,23 @@ class Module(Model):
     trailing: HexBytes = rare(b"")
 
     _incidental: ClassVar[frozenset[str]] = frozenset()
+    _encoding: str | None = PrivateAttr(default=None)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What reading the file gave cause to say."""
+        if self._encoding or (self.title or "").isascii():
+            return []
+        from aodix.support.code_page_hints import advice_for_reading
+
+        # The names of instruments are often drawings, which look like any code page.
+        advice = advice_for_reading([(self.title or "").encode("latin-1")])
+        return [advice] if advice else []
+
+    def readable(self, name: str | None) -> str:
+        """The title or an instrument's name as people read it: in the code page that `load` was given."""
+        stored = name or ""
+        return codepages.decode(stored.encode("latin-1"), self._encoding) if self._encoding else stored
 
     @property
     def ticks_per_second(self) -> float:
@@ -155,7 +172,7 @@ class Module(Model):
 
     def save(self, destination: "Destination") -> None:
         """Write atomically, in the format that the suffix names; with any other name, as a module."""
-        from aodix.conversions import save_model
+        from aodix.jobs.convert import save_model
 
         save_model(self, destination, ".ahx")
 
@@ -167,7 +184,7 @@ class Module(Model):
         drums: bool = False,
         tracks: "TrackMode" = "instance",
         instruments: "InstrumentMode" = "keep",
-        instrument: "Overrides | None" = None,
+        instrument: "SoundChoices | None" = None,
         limits: Limits = DEFAULT_LIMITS,
     ) -> "mido.MidiFile":
         """One pass of a subsong. `aodix.ahx.export_midi` also tells what was left out."""

@@ -30,8 +30,10 @@ def to_project(
 ) -> tuple[Project, Report]:
     score = Score(module, subsong, arpeggios, drums, limits, MAX_EVENT_TEMPO)
     timeline, report = score.timeline, score.timeline.report
+    encoding = module._encoding or codepages.system_encoding()
     project = Project(
-        name=codepages.shorten(timeline.name, NAME_SIZE - 1, codepages.system_encoding()),
+        name=codepages.shorten(timeline.name, NAME_SIZE - 1, encoding),
+        encoding=encoding,
         comment="From an AHX module",
         tempo=timeline.tempos[0].bpm,
         ppqn=timeline.ppqn,

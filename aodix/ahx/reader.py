@@ -8,27 +8,32 @@ from construct import Array, Bytes, ConstructError
 from aodix.ahx import structs
 from aodix.ahx.model import Cell, Instrument, Module, Position, Step, Track
 from aodix.errors import FormatError, about_file
-from aodix.support.formats import Format, recognise, wrong_format
+from aodix.files.formats import FileFormat, recognise, wrong_format
+from aodix.files.sources import Source, read_input, source_name
+from aodix.support.codepages import checked_encoding
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.sources import Source, read_input, source_name
 
 
-def load(source: Source, *, limits: Limits = DEFAULT_LIMITS) -> Module:
-    """Read a module, or its JSON, from a path, bytes or a binary file."""
+def load(source: Source, *, encoding: str | None = None, limits: Limits = DEFAULT_LIMITS) -> Module:
+    """Read an AHX module, or its JSON, from a path, bytes or a binary file.
+
+    `encoding` is the code page in which exports read its names, if that is not the Amiga's Latin-1.
+    """
     with about_file(source_name(source)):
         data = read_input(source, limits)
-        if recognise(data) is not Format.JSON:
-            return _read_module(data)
+        if recognise(data) is FileFormat.JSON:
+            from aodix.jsonio.parsing import parse_json, validated
 
-        from aodix.jsonio.parsing import parse_json, validated
-
-        module = validated(Module, parse_json(data, limits)[0])
-        module.to_bytes()  # refuses what only the whole shows, such as a row past the track's end
-        return module
+            module = validated(Module, parse_json(data, limits)[0])
+            module.to_bytes()  # refuses what only the whole shows, such as a row past the track's end
+        else:
+            module = _read_module(data)
+    module._encoding = checked_encoding(encoding) if encoding else None
+    return module
 
 
 def _read_module(data: bytes) -> Module:
-    if recognise(data) is not Format.AHX:
+    if recognise(data) is not FileFormat.AHX:
         raise wrong_format(data, "an AHX module")
     stream = io.BytesIO(data)
 

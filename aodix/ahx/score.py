@@ -23,7 +23,7 @@ _BEND_CENTRE = 0x2000
 
 
 def instrument_names(module: Module) -> dict[int, str]:
-    names = enumerate(((each.name or "").strip() for each in module.instruments), 1)
+    names = enumerate((module.readable(each.name).strip() for each in module.instruments), 1)
     return {number: name or f"Instrument {number}" for number, name in names}
 
 
@@ -47,7 +47,7 @@ class Score:
         rows = rows_played(module, subsong, limits)
         self.meter = meter = Meter(rows, module.ticks_per_second, fastest_bpm)
         self.timeline = timeline = Timeline(
-            module.title or "", "", PPQN, meter.signatures()[0][1], meter.tempos
+            module.readable(module.title), "", PPQN, meter.signatures()[0][1], meter.tempos
         )
         timeline.end = meter.end
         timeline.instance_names = instrument_names(module)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from aodix.audio.library import Format, Library, Running
+from aodix.audio.library import Format, PluginLibrary, Running
 from aodix.audio.players import Bridge, Player, Plugin
 from aodix.audio.schedule import Span
 from aodix.audio.stand_ins import StandIns
@@ -32,7 +32,7 @@ class Band:
         self.stand_ins, self.form, self.report, self.all_pins = stand_ins, form, report, all_pins
         self.plugins: dict[int, Plugin] = {}
 
-    def assemble(self, library: Library) -> dict[int, Player]:
+    def assemble(self, library: PluginLibrary) -> dict[int, Player]:
         own = [each for each in self.project.instances if each.slot in self.instances]
         found = (
             library.start_all([each for each in own if each.standard == "VST2"], self.form)
@@ -65,7 +65,7 @@ class Band:
         when = f" after {clock(span.start / self.form.rate)}" if span.start else ""
         return self._substitute(slot, f"its plugin {error.cause}{when}")
 
-    def close(self, library: Library) -> None:
+    def close(self, library: PluginLibrary) -> None:
         for _ in library.side_by_side(lambda plugin: plugin.child.close(), self.plugins.values()):
             pass
 

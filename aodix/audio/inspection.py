@@ -7,8 +7,9 @@ from pathlib import Path
 from aodix.adx import structs
 from aodix.adx.fields import read_program
 from aodix.audio.child import Description
-from aodix.audio.library import Format, Library
+from aodix.audio.library import Format, PluginLibrary
 from aodix.errors import FileError, PluginError
+from aodix.files.plugin_folder import PluginFolder
 from aodix.model.describe import plugin_id
 from aodix.model.facts import PluginFact, PluginFacts
 from aodix.model.instance import ChunkState, Instance, NoState, ProgramsState
@@ -16,7 +17,6 @@ from aodix.model.project import Project
 from aodix.model.values import NAME_SIZE, PATH_SIZE
 from aodix.support import codepages
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.plugin_folder import PluginFolder
 from aodix.support.report import Report
 
 Host32 = str | Sequence[str] | None
@@ -32,7 +32,7 @@ def scan_plugins(
 ) -> Report:
     """Run each plugin below `folder` and add what it says to `facts`. What is there is never overwritten."""
     report, known = Report(), facts.by_id()
-    with Library(PluginFolder(folder), host32, limits) as library:
+    with PluginLibrary(PluginFolder(folder), host32, limits) as library:
         answers = zip(library.files, library.side_by_side(library.describe, library.files), strict=True)
         for done, (path, found) in enumerate(answers, 1):
             if progress:
@@ -67,7 +67,7 @@ def load_plugin(
     if not path.exists():
         raise FileError("there is no such file", file=str(path))
     try:
-        with Library(None, host32, limits) as library:
+        with PluginLibrary(None, host32, limits) as library:
             child, found, _ = library.start(path, Format())
             count = max(found.programs, 1) if like.extended else int(found.programs > 0)
             reply, blob = child.ask({"do": "get_state", "programs": count})

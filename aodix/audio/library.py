@@ -8,14 +8,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Self, TypeVar
 
-from aodix.audio.binaries import binary_of, python_for, split_command
 from aodix.audio.child import Child, Description
-from aodix.edit.upgrade import surviving_path
+from aodix.audio.pythons import python_for, split_command
+from aodix.edit.wiped_paths import surviving_path
 from aodix.errors import PluginError
+from aodix.files.binaries import binary_of
+from aodix.files.plugin_folder import VST2_SUFFIXES, PluginFolder
 from aodix.model.describe import plugin_id
 from aodix.model.instance import Instance
 from aodix.support.limits import MIB, Limits
-from aodix.support.plugin_folder import VST2_SUFFIXES, PluginFolder
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -34,7 +35,7 @@ class Running(NamedTuple):
     path: Path
 
 
-class Library:
+class PluginLibrary:
     """Leaving it ends every process that it started. What it learns of files lasts for further songs."""
 
     def __init__(

@@ -61,7 +61,7 @@ class Plugin:
     """`pins` are the outputs in use."""
 
     def __init__(self, running: Running, instance: Instance, project: Project, pins: Sequence[int]) -> None:
-        self.child, self.description = running.child, running.description
+        self.child, self.description, self.path = running
         self.pins = [pin for pin in pins if pin < self.description.outputs]
         kind, blob = _state(instance, project)
         request = {"kind": kind, "program": instance.program, "parameters": instance.parameters}

@@ -1,56 +1,47 @@
 """A project to its mix and stems."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
 from aodix.audio.aodix_timing import AodixSchedule
 from aodix.audio.band import Band
 from aodix.audio.exact_timing import ExactSchedule
-from aodix.audio.library import Format, Library
+from aodix.audio.library import Format, PluginLibrary
 from aodix.audio.mixer import Mixer, running_order
+from aodix.audio.options import SoundOptions, StandInOptions
 from aodix.audio.players import Channels
 from aodix.audio.schedule import Schedule, Span, spans
-from aodix.audio.settings import Settings
 from aodix.audio.sound_files import require_room, sound_file
 from aodix.audio.stand_ins import StandIns
 from aodix.errors import FileError
 from aodix.export.gm.casting import asked_for
+from aodix.files.atomic import make_folder
+from aodix.files.audio_target import AudioTarget, Rendered
+from aodix.files.names import clean_name
+from aodix.files.writing import Destination, IfTaken
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.values import NAME_SIZE
 from aodix.model.wire import MASTER_PINS, OUTPUT, Wire
-from aodix.support import codepages, outputs
-from aodix.support.destinations import Destination, make_folder
-from aodix.support.exports import Export
+from aodix.support import codepages
 from aodix.support.limits import Limits
-from aodix.support.plugin_folder import PluginFolder
 from aodix.support.report import Report
-from aodix.support.safetext import for_file_name
 from aodix.support.words import clock, counted, decibels
 from aodix.timeline import Timeline
-
-
-class Rendered(Export):
-    """Also has the files of the `stems` by slot, the mix's `peak`, and their length in `frames`."""
-
-    stems: dict[int, Path]
-    peak: float
-    frames: int
-    plugin_ids: set[int]  # of those that were found
 
 
 def render_project(
     project: Project,
     timeline: Timeline,
-    destination: Destination,
-    suffix: str,
-    settings: Settings,
+    target: AudioTarget,
+    settings: SoundOptions,
+    choices: StandInOptions,
+    given: PluginLibrary | None,
     limits: Limits,
-    progress: Callable[[int, int], None] | None = None,
 ) -> Rendered:
+    writer, destination, suffix, _, progress = target
     report, rate = timeline.report.copy(), settings.rate
-    asked_for(settings.instrument or {}, timeline.instance_names)
+    asked_for(choices.instrument or {}, timeline.instance_names)
     schedule = _schedule(project, timeline, settings, limits, report)
     instances, wires = _graph(project, timeline, report)
     master = sorted(
@@ -61,14 +52,14 @@ def render_project(
     running = running_order(instances, wires)
     if stuck := [each.label for slot, each in instances.items() if slot not in running]:
         report.warn(f"a feedback loop silences {', '.join(stuck)}, as in Aodix Enhanced")
-    stems = _stem_paths({slot: instances[slot] for slot in sorted(running)}, settings, suffix, destination)
+    stems = _stem_paths({slot: instances[slot] for slot in sorted(running)}, target, suffix, destination)
     for channels in (len(master) or 2, *(instances[slot].outputs for slot in stems)):
         require_room(suffix, channels, schedule.frames)
 
     stand_ins = None
-    if settings.stand_ins:
+    if choices.stand_ins:
         stand_ins = StandIns(
-            project, timeline, schedule, rate, settings.soundfont, settings.instrument or {}, limits
+            project, timeline, schedule, rate, choices.soundfont, choices.instrument or {}, limits
         )
     form = Format(rate, settings.block, timeline.tempos[0].bpm)
     band = Band(
@@ -80,18 +71,19 @@ def render_project(
         report,
         all_pins=bool(stems),
     )
-    given = settings.plugins
-    library = (
-        given if isinstance(given, Library) else Library(PluginFolder.of(given), settings.host32, limits)
-    )
+    library = given or PluginLibrary(None, None, limits)
     with library, ExitStack() as files:
-        mix = files.enter_context(sound_file(destination, suffix, master or (0, 1), rate, schedule.frames))
+        mix = files.enter_context(
+            sound_file(writer, IfTaken.REPLACE, destination, suffix, master or (0, 1), rate, schedule.frames)
+        )
         players = band.assemble(library)
-        if stems and settings.stems:
-            make_folder(Path(settings.stems))
+        if stems and target.stems:
+            make_folder(Path(target.stems))
         stem_files = {
             slot: files.enter_context(
-                sound_file(path, suffix, range(instances[slot].outputs), rate, schedule.frames)
+                sound_file(
+                    writer, IfTaken.KEEP, path, suffix, range(instances[slot].outputs), rate, schedule.frames
+                )
             )
             for slot, path in stems.items()
         }
@@ -116,16 +108,19 @@ def render_project(
     sound_of = f"{counted(len(mix.pins), 'channel')}, {rate:,} Hz, {clock(schedule.frames / rate)}"
     summary = (
         f"{sound_of}, peak {decibels(mix.peak)}"
-        + f", {counted(len(stems), 'stem')} in {settings.stems}" * bool(stems)
+        + f", {counted(len(stems), 'stem')} in {target.stems}" * bool(stems)
     )
     rendered = Rendered(b"", summary, report)
     rendered.stems, rendered.peak, rendered.frames = stems, mix.peak, schedule.frames
     rendered.plugin_ids = {plugin.description.unique_id for plugin in band.plugins.values()}
+    rendered.stems = {slot: path for slot, path in stems.items() if path not in writer.kept}
+    rendered.channels, rendered.stem_channels = len(mix.pins), {s: len(f.pins) for s, f in stem_files.items()}
+    rendered.plugin_files = {s: p.path for s, p in band.plugins.items() if players[s] is p}
     return rendered
 
 
 def _schedule(
-    project: Project, timeline: Timeline, settings: Settings, limits: Limits, report: Report
+    project: Project, timeline: Timeline, settings: SoundOptions, limits: Limits, report: Report
 ) -> Schedule:
     form = settings.rate, settings.block, settings.tail_seconds
     schedule: Schedule
@@ -158,17 +153,16 @@ def _graph(project: Project, timeline: Timeline, report: Report) -> tuple[dict[i
 
 
 def _stem_paths(
-    instances: dict[int, Instance], settings: Settings, suffix: str, mix: Destination
+    instances: dict[int, Instance], target: AudioTarget, suffix: str, mix: Destination
 ) -> dict[int, Path]:
-    if settings.stems is None:
+    if target.stems is None:
         return {}
     paths = {
-        s: Path(settings.stems, for_file_name(each.label) + suffix)
+        s: Path(target.stems, clean_name(each.label) + suffix)
         for s, each in instances.items()
         if each.outputs
     }
     for path in paths.values():
         if isinstance(mix, str | Path) and path.absolute() == Path(mix).absolute():
             raise FileError("a stem has the same name as the mix; choose another with -o", file=str(path))
-        outputs.claim(path, [], replace=True)
     return paths

@@ -11,8 +11,8 @@ import numpy as np
 from aodix.audio.players import Channels, Samples
 from aodix.audio.schedule import Span
 from aodix.errors import FileError, LimitError
+from aodix.files.writing import Destination, IfTaken, Writer
 from aodix.support import extras
-from aodix.support.destinations import Destination, atomic_writer
 
 _WAV_HEADER = struct.Struct("<4sI8sIHHIIHH4sI")
 _FLOATS = 3
@@ -50,9 +50,15 @@ def require_room(suffix: str, channels: int, frames: int) -> None:
 
 @contextmanager
 def sound_file(
-    destination: Destination, suffix: str, pins: Sequence[int], rate: int, frames: int
+    writer: Writer,
+    if_taken: IfTaken,
+    destination: Destination,
+    suffix: str,
+    pins: Sequence[int],
+    rate: int,
+    frames: int,
 ) -> Iterator[SoundFile]:
-    with atomic_writer(destination) as stream:
+    with writer.seekable_file(destination, if_taken) as draft, draft.open("xb") as stream:
         if suffix == ".flac":
             with _flac(stream, len(pins), rate) as write:
                 yield SoundFile(write, pins, frames)

@@ -15,14 +15,15 @@ from aodix.audio.schedule import Cue, Schedule, Span, spans
 from aodix.errors import FormatError
 from aodix.export import smf
 from aodix.export.gm.arrange import Arrangement, by_lane, voice
-from aodix.export.gm.casting import Overrides, cast
+from aodix.export.gm.casting import cast
+from aodix.export.modes import SoundChoices
 from aodix.export.raw_notes import pair_messages, pair_raw_notes
+from aodix.files.sources import read_bytes
 from aodix.model.graph import Graph
 from aodix.model.project import Project
 from aodix.support import extras
 from aodix.support.limits import Limits
 from aodix.support.report import Report
-from aodix.support.sources import read_bytes
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
 
 _SYSTEM_FONTS = ("/usr/share/sounds/sf2/default-GM.sf2", "/usr/share/soundfonts/default.sf2")
@@ -42,7 +43,7 @@ class StandIns:
         schedule: Schedule,
         rate: int,
         soundfont: str | os.PathLike[str] | None,
-        overrides: Overrides,
+        overrides: SoundChoices,
         limits: Limits,
     ) -> None:
         self.project, self.timeline, self.schedule, self.rate = project, timeline, schedule, rate

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
-from aodix.support.inputs import Input
+from aodix.files.inputs import Input
 from aodix.support.words import counted
 
 if TYPE_CHECKING:
     from aodix.doctor.check import Finding
-    from aodix.support.plugin_folder import PluginFolder
+    from aodix.files.plugin_folder import PluginFolder
 
 
 def register(commands: Commands) -> None:
@@ -27,8 +27,8 @@ def register(commands: Commands) -> None:
 
 
 def _check(args: Arguments) -> int:
+    from aodix.files.plugin_folder import PluginFolder
     from aodix.jsonio.dumping import dump_json
-    from aodix.support.plugin_folder import PluginFolder
 
     # A bad option is one error, not one for each project.
     inputs.facts_of(args)

@@ -6,10 +6,12 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
+from aodix.files.exports import Export
 from aodix.support.collector import collect_rarely
-from aodix.support.exports import Export
 from aodix.support.failures import describe_failure
+from aodix.support.progress import Progress, StepProgress
 from aodix.support.safetext import for_terminal
 
 OK, PROBLEM, INTERRUPTED, PIPE_CLOSED = 0, 1, 130, 141
@@ -73,20 +75,31 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
-@contextmanager
-def progress_bar(title: str, *, shown: bool = True) -> Iterator[Callable[[int, int], None]]:
-    """Yields a function to call with the work done and its total. Draws only on a terminal."""
-    if not (shown and sys.stderr.isatty()):
-        yield lambda done, total: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
+class ProgressBar(NamedTuple):
+    """What a command gives the library to call: `advance` for the whole job, and `step` for work within it."""
 
-    with Progress(
-        console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=False
-    ) as progress:
-        task = progress.add_task(title, total=None)
-        yield lambda done, total: progress.update(task, completed=done, total=total)
+    advance: Progress
+    step: StepProgress
+
+
+@contextmanager
+def progress_bar(title: str, *, shown: bool = True) -> Iterator[ProgressBar]:
+    """Draws only on a terminal."""
+    if not (shown and sys.stderr.isatty()):
+        yield ProgressBar(lambda done, total: None, lambda what, done, total: None)
+        return
+    from rich import markup, progress
+    from rich.console import Console
+
+    console = Console(stderr=True, soft_wrap=True)
+    with progress.Progress(console=console, transient=True, redirect_stdout=False) as bars:
+        whole, part = bars.add_task(title, total=None), bars.add_task("", visible=False)
+
+        def step(what: str, done: int, total: int) -> None:
+            text = markup.escape(for_terminal(what))
+            bars.update(part, description=text, completed=done, total=total, visible=done < total)
+
+        yield ProgressBar(lambda done, total: bars.update(whole, completed=done, total=total), step)
 
 
 def is_closed_pipe(error: BaseException) -> bool:

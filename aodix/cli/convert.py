@@ -3,16 +3,18 @@
 from functools import partial
 from pathlib import Path
 
-from aodix import conversions
 from aodix.cli import batch, options, view
 from aodix.cli.options import STANDARD_STREAM, Arguments, Commands, Parser
-from aodix.support.formats import OTHER_INPUT_SUFFIXES, SONG_SUFFIXES, Format
+from aodix.files.formats import OTHER_INPUT_SUFFIXES, OUTPUT_SUFFIXES, SONG_SUFFIXES, FileFormat, known_suffix
+from aodix.files.inputs import Search
+from aodix.files.writing import IfTaken
+from aodix.jobs import targets
 
 _INPUTS = {
-    Format.AODIX: "a project",
-    Format.MIDI: "MIDI",
-    Format.AHX: "an AHX module",
-    Format.CRI: "CRI audio",
+    FileFormat.AODIX: "a project",
+    FileFormat.MIDI: "MIDI",
+    FileFormat.AHX: "an AHX module",
+    FileFormat.CRI: "CRI audio",
 }
 
 
@@ -26,7 +28,7 @@ def register(commands: Commands) -> None:
     parser = options.add_command(commands, "convert", None, "convert files to another format", example)
     parser.set_defaults(run=partial(_convert, parser))
     parser.description = f"{parser.description}\n" + "".join(
-        f"\n  {title:<14} to {' '.join(target.suffix for target in conversions.targets_for(found))}"
+        f"\n  {title:<14} to {' '.join(target.suffix for target in targets.targets_for(found))}"
         for found, title in _INPUTS.items()
     )
     options.add_files(parser)
@@ -60,7 +62,7 @@ def register(commands: Commands) -> None:
 
 def _suffix(word: str) -> str:
     with options.as_usage_error():
-        return conversions.named_suffix(word)
+        return targets.named_suffix(word)
 
 
 def _key(text: str) -> tuple[int, int, int]:
@@ -72,16 +74,20 @@ def _key(text: str) -> tuple[int, int, int]:
 
 def _convert(parser: Parser, args: Arguments) -> int:
     # A folder's MIDI and JSON files are mostly our own output, so they count only where there are no songs.
-    searches = (OTHER_INPUT_SUFFIXES,) if args.template else (SONG_SUFFIXES, OTHER_INPUT_SUFFIXES)
+    search = (
+        Search(OTHER_INPUT_SUFFIXES)
+        if args.template
+        else Search(SONG_SUFFIXES, fallback=OTHER_INPUT_SUFFIXES)
+    )
     if args.to:
-        return batch.convert_all(parser, args, args.to, searches)
+        return batch.convert_all(parser, args, args.to, search)
     if args.output in (None, STANDARD_STREAM) or len(args.files) > 1:
         parser.error("name one output file with -o, or the format with --to")
-    suffix, source = conversions.known_suffix(args.output), Path(args.files[0])
+    suffix, source = known_suffix(args.output), Path(args.files[0])
     if suffix is None:
-        parser.error(f"-o {args.output!r} must end in one of {' '.join(conversions.SUFFIXES)}, or give --to")
+        parser.error(f"-o {args.output!r} must end in one of {' '.join(OUTPUT_SUFFIXES)}, or give --to")
     if suffix == ".html" and view.is_collection(source, args):
-        return view.write_folder(source, Path(args.output), args, replace=True)
+        return view.write_folder(source, Path(args.output), args, IfTaken.REPLACE)
     if source.is_dir():
         parser.error(f"a folder needs the format and a folder to write to, as in --to {suffix} -o DIR")
-    return batch.convert_all(parser, args, suffix, searches, to_file=True)
+    return batch.convert_all(parser, args, suffix, search, to_file=True)

@@ -5,16 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aodix import conversions
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands, Parser
 from aodix.errors import FileError
-from aodix.support import outputs
-from aodix.support.destinations import write_bytes
-from aodix.support.formats import Format, recognise
-from aodix.support.inputs import is_archive
+from aodix.files import names
+from aodix.files.finding import is_archive
+from aodix.files.formats import FileFormat, known_suffix, recognise
+from aodix.files.sources import read_input
+from aodix.files.writing import IfTaken, Writer
 from aodix.support.report import Report
-from aodix.support.sources import read_input
 
 if TYPE_CHECKING:
     from aodix.model.project import Project
@@ -39,7 +38,7 @@ def add_edit_command(
 
 
 def _project_path(text: str) -> Path:
-    if conversions.known_suffix(options.not_a_stream(text)) not in (None, ".adx", ".adxl", ".json"):
+    if known_suffix(options.not_a_stream(text)) not in (None, ".adx", ".adxl", ".json"):
         raise argparse.ArgumentTypeError(
             "a project is saved as .adx, .adxl or .json; `aodix convert` exports it"
         )
@@ -53,29 +52,29 @@ def _run(args: Arguments, edit: Edit, tag: str) -> int:
         raise FileError("it cannot be written back; name the output with -o", file=str(source))
     project = inputs.open_project(found, args)
     report = edit(project, args)
+    writer = Writer([found.file, *inputs.named_files(args)], args.force, report=report)
     if args.in_place:
         target, closing = source, "nothing to change"
         if report.changes:
-            is_json = recognise(read_input(source, options.limits_of(args))) is Format.JSON
-            edited = _content(project, ".json" if is_json else None)
-            with outputs.backed_up(source) as backup:
-                write_bytes(source, edited)
+            is_json = recognise(read_input(source, options.limits_of(args))) is FileFormat.JSON
+            backup = writer.write_in_place(source, _content(project, ".json" if is_json else None))
             closing = f"saved; the original is {backup}"
     else:
-        name = outputs.stem(source)
-        suffix = ".adx" if is_archive(source) else source.name[len(name) :] or ".adx"
-        target = args.output or source.with_name(f"{name}.{tag}{suffix}")
-        others = [getattr(args, key, None) for key in ("plugin_facts", "other", "preset", "plugin")]
-        outputs.claim(target, [found.file, *others], replace=args.force or args.output is not None)
+        target = args.output or _beside(source, tag)
+        writer.permits(target, IfTaken.REPLACE if args.output else IfTaken.REFUSE)
         closing = "saved" if report.changes else "saved; nothing needed changing"
-        edited = _content(project, conversions.known_suffix(target))
-        with outputs.keeping_song(target, edited, report):
-            write_bytes(target, edited)
+        writer.write(target, _content(project, known_suffix(target)))
     for change in report.changes:
         console.say(change)
     console.warn(source, report.warnings)
-    console.say(f"{target}: {closing}" + f"; {report.losses()}" * bool(report.left_out))
+    console.say(f"{target}: {closing}; {report.losses()}" if report.left_out else f"{target}: {closing}")
     return console.OK
+
+
+def _beside(source: Path, tag: str) -> Path:
+    stem = names.stem(source)
+    suffix = source.name.removeprefix(stem) if source.name.startswith(stem) and not is_archive(source) else ""
+    return source.with_name(names.fitted(stem, f".{tag}{suffix or '.adx'}"))
 
 
 def _content(project: "Project", suffix: str | None) -> bytes:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
-from aodix.support.destinations import write_bytes
+from aodix.files.writing import Writer
 from aodix.support.report import Report
 from aodix.support.words import counted
 
@@ -61,9 +61,9 @@ def _facts(parser: options.Parser, args: Arguments) -> int:
     if args.scan:
         from aodix.audio.inspection import scan_plugins
 
-        with console.progress_bar("Scanning") as progress:
+        with console.progress_bar("Scanning") as bar:
             report = scan_plugins(
-                facts, args.scan, host32=args.host32, limits=options.limits_of(args), progress=progress
+                facts, args.scan, host32=args.host32, limits=options.limits_of(args), progress=bar.advance
             )
     if args.files:
         report.extend(learn_facts(facts, projects()))
@@ -74,7 +74,7 @@ def _facts(parser: options.Parser, args: Arguments) -> int:
         raise AodixError(
             "nothing was learned: only projects of version 4203 or later store their plugins' shapes"
         )
-    write_bytes(args.output, dump_json(facts).encode())
+    Writer().write(args.output, dump_json(facts).encode())
     console.say(
         f"{args.output}: facts on {counted(len(facts.plugins), 'plugin')}, {len(report.changes)} of them new"
     )

@@ -5,14 +5,11 @@ from typing import TYPE_CHECKING
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
-from aodix.opening import Opened
+from aodix.jobs.opening import OpenedAudio, OpenedModule, OpenedProject
 from aodix.support.failures import describe_failure
-from aodix.support.formats import SONG_SUFFIXES, Format
 from aodix.support.words import clock, counted
 
 if TYPE_CHECKING:
-    from aodix.ahx.model import Module
-    from aodix.cri.model import Audio
     from aodix.model.project import Project
 
 
@@ -22,7 +19,7 @@ def register(commands: Commands) -> None:
 
 
 def _info(args: Arguments) -> int:
-    found, status = inputs.find(args.files, (SONG_SUFFIXES,), args), console.OK
+    found, status = inputs.find(args.files, inputs.SONGS, args), console.OK
     inputs.facts_of(args)
     for number, each in enumerate(found):
         try:
@@ -31,15 +28,20 @@ def _info(args: Arguments) -> int:
                 if number:
                     console.show()
                 console.show_fields([("File", each.path)])
-            {Format.AHX: _show_module, Format.CRI: _show_audio}.get(song.format, _show_project)(song)
+            if isinstance(song, OpenedModule):
+                _show_module(song)
+            elif isinstance(song, OpenedAudio):
+                _show_audio(song)
+            else:
+                _show_project(song)
         except AodixError as error:
             console.say("error: " + describe_failure(error, each.path))
             status = console.PROBLEM
     return status
 
 
-def _show_audio(song: Opened) -> None:
-    audio: Audio = song.model
+def _show_audio(song: OpenedAudio) -> None:
+    audio = song.model
     console.warn(song.name, audio.warnings)
     loop = f"samples {audio.loop.start:,} to {audio.loop.end:,}" if audio.loop else "none"
     console.show_fields(
@@ -56,10 +58,10 @@ def _show_audio(song: Opened) -> None:
     )
 
 
-def _show_module(song: Opened) -> None:
+def _show_module(song: OpenedModule) -> None:
     from aodix.ahx.sequence import rows_played
 
-    module: Module = song.model
+    module = song.model
     starts = [0, *module.subsongs]
     lengths = {}
     for number, start in enumerate(starts):
@@ -69,7 +71,7 @@ def _show_module(song: Opened) -> None:
     tracks = f"{counted(len(module.tracks), 'track')} of {counted(module.track_length, 'row')}"
     console.show_fields(
         [
-            ("Name", module.title or ""),
+            ("Name", module.readable(module.title)),
             ("Format", f"Amiga AHX{module.version} module, {module.ticks_per_second:.2f} ticks per second"),
             ("Size", f"{counted(len(module.positions), 'position')}, {tracks}"),
             ("Duration", lengths[0]),
@@ -85,13 +87,13 @@ def _show_module(song: Opened) -> None:
         console.show_table(
             ["Instrument", "Name", "Volume", "Steps"],
             [
-                (f"{n:02X}", each.name or "", each.volume, len(each.playlist))
+                (f"{n:02X}", module.readable(each.name), each.volume, len(each.playlist))
                 for n, each in enumerate(module.instruments, 1)
             ],
         )
 
 
-def _show_project(song: Opened) -> None:
+def _show_project(song: OpenedProject) -> None:
     from collections import Counter
 
     from aodix.model.describe import tempo_range

@@ -2,23 +2,24 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from aodix.cli import console
 from aodix.cli.options import STANDARD_STREAM, Arguments, limits_of
-from aodix.opening import Opened, Options, open_any
-from aodix.support.formats import PROJECT_SUFFIXES, Format, refusal
-from aodix.support.inputs import Input, Searches, find_inputs
-from aodix.support.sources import NamedBytes, Source, read_bytes
+from aodix.files.finding import find_inputs
+from aodix.files.formats import PROJECT_SUFFIXES, SONG_SUFFIXES, refusal
+from aodix.files.inputs import Input, Search
+from aodix.files.names import readable
+from aodix.files.sources import NamedBytes, read_bytes
+from aodix.jobs.opening import OpenedAudio, OpenedMidi, OpenedModule, OpenedProject, open_any
+from aodix.jobs.options import Options
 
 if TYPE_CHECKING:
     from aodix.model.facts import PluginFacts
     from aodix.model.project import Project
 
-PROJECTS: Searches = (PROJECT_SUFFIXES,)
-AUDIO_OPTIONS = "encoding plugin_facts limits pattern include_muted instrument soundfont stand_ins"
+PROJECTS, SONGS = Search(PROJECT_SUFFIXES), Search(SONG_SUFFIXES)
 _STANDARD_INPUT = "standard input"
 
 
@@ -27,20 +28,29 @@ def facts_of(args: Arguments) -> "PluginFacts | None":
     if "facts" not in args:
         from aodix.adx.load import as_facts
 
-        args.facts = (
-            as_facts(args.plugin_facts, args.encoding, limits_of(args)) if args.plugin_facts else None
-        )
+        args.facts = as_facts(args.plugin_facts, args.encoding, limits_of(args))
     facts: PluginFacts | None = args.facts
     return facts
 
 
-def options_of(args: Arguments) -> Options:
-    given = {each.name: getattr(args, each.name) for each in fields(Options) if each.name in args}
+def keywords_of(args: Arguments) -> dict[str, Any]:
+    """The command's flags as the keyword options of the library's jobs, which check their values."""
+    given = {name: getattr(args, name) for name in Options.keywords() if name in args}
     given |= {"plugin_facts": facts_of(args) if args.plugin_facts else None, "limits": limits_of(args)}
     if given.get("template"):
         given["template"] = open_project(given["template"], args)
     given["instrument"] = dict(given.get("instrument") or ())
-    return Options(**given)
+    return given
+
+
+def options_of(args: Arguments) -> Options:
+    return Options.of(keywords_of(args))
+
+
+def named_files(args: Arguments) -> list[object]:
+    """The files that flags name as further inputs."""
+    flags = ("plugin_facts", "template", "soundfont", "other", "preset", "plugin")
+    return [getattr(args, flag, None) for flag in flags]
 
 
 def _standard_input(args: Arguments) -> NamedBytes:
@@ -50,37 +60,36 @@ def _standard_input(args: Arguments) -> NamedBytes:
 def single(word: str | Path, args: Arguments) -> Input:
     if str(word) == STANDARD_STREAM:
         return Input(Path(_STANDARD_INPUT), Path(_STANDARD_INPUT), data=_standard_input(args).getvalue())
-    return Input(Path(word), Path(Path(word).name), Path(word))
+    return Input(Path(word), Path(readable(Path(word).name, args.encoding)), Path(word))
 
 
 def named(words: Sequence[str], args: Arguments) -> list[str | NamedBytes]:
     return [_standard_input(args) if word == STANDARD_STREAM else word for word in dict.fromkeys(words)]
 
 
-def find(words: Sequence[str], searches: Searches, args: Arguments) -> list[Input]:
-    return find_inputs(
-        named(words, args), searches, limits_of(args), lambda folder, text: console.warn(folder, [text])
-    )
+def find(words: Sequence[str], search: Search, args: Arguments) -> list[Input]:
+    def warn(place: str, text: str) -> None:
+        console.warn(place, [text])
 
-
-def read_project(source: Source, args: Arguments) -> "Project":
-    from aodix.adx.load import load
-
-    return load(source, encoding=args.encoding, plugin_facts=facts_of(args), limits=limits_of(args))
+    return find_inputs(named(words, args), search, limits_of(args), warn, args.encoding)
 
 
 def open_project(named: Path | Input, args: Arguments) -> "Project":
-    """Like `read_project`, and prints its warnings."""
+    """Reads a project, and prints its warnings."""
+    from aodix.adx.load import load
+
     found = named if isinstance(named, Input) else single(named, args)
-    project = read_project(found.source(), args)
+    project = load(
+        found.source(), encoding=args.encoding, plugin_facts=facts_of(args), limits=limits_of(args)
+    )
     console.warn(found.path, project.warnings)
     return project
 
 
-def open_stored(found: Input, args: Arguments) -> Opened:
+def open_stored(found: Input, args: Arguments) -> OpenedProject | OpenedModule | OpenedAudio:
     """A project, a module or audio, but nothing that would have to be imported. Prints its warnings."""
     song = open_any(found.source(), options_of(args))
-    if song.format is Format.MIDI:
+    if isinstance(song, OpenedMidi):
         raise refusal(song.format, "an Aodix v4 project", song.name)
     console.warn(found.path, song.report.warnings)
     return song

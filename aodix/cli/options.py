@@ -11,9 +11,9 @@ from typing import Any, NoReturn
 
 from aodix import __version__
 from aodix.errors import AodixError
+from aodix.files.sources import quote_advice
 from aodix.support.limits import Limits, limit_flag
 from aodix.support.safetext import for_terminal
-from aodix.support.sources import quote_advice
 
 Arguments = argparse.Namespace
 Commands = Any  # argparse keeps the type of its subparsers private

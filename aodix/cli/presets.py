@@ -4,9 +4,10 @@ from pathlib import Path
 
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
-from aodix.support import outputs
-from aodix.support.destinations import make_folder, write_bytes
-from aodix.support.exports import Export
+from aodix.files import names
+from aodix.files.atomic import make_folder
+from aodix.files.exports import Export
+from aodix.files.writing import IfTaken, Writer
 from aodix.support.words import counted
 
 
@@ -23,13 +24,14 @@ def _presets(args: Arguments) -> int:
     source = inputs.single(args.file, args)
     project = inputs.open_project(source, args)
     presets, report = export_presets(project)
-    folder = Path(args.output or source.path.with_name(f"{outputs.stem(source.path)} presets"))
+    folder = Path(args.output or source.path.with_name(names.fitted(names.stem(source.path), " presets")))
     files = {folder / preset.file_name: preset.data for preset in presets}
+    writer = Writer([source.file, *inputs.named_files(args)], args.force, report=report)
     for path, data in files.items():
-        outputs.claim(path, [source.file], replace=args.force or args.output is not None, content=data)
+        writer.permits(path, IfTaken.REPLACE if args.output else IfTaken.REFUSE, data)
     for path, data in files.items():
         make_folder(folder)
-        write_bytes(path, data)
+        writer.write(path, data)
     summary = f"{counted(len(presets), 'preset')} for {counted(len(project.instances), 'instance')}"
     console.tell(source.path, folder, Export(b"", summary, report))
     return console.OK

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from aodix.audio.settings import BLOCKS, RATES, USUAL_TAIL, Settings
+from aodix.audio.options import BLOCKS, RATES, USUAL_TAIL, SoundOptions
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
-from aodix.support import outputs
+from aodix.files import names
+from aodix.files.writing import IfTaken, Writer
 
 
 def register(commands: Commands) -> None:
@@ -31,7 +32,7 @@ def register(commands: Commands) -> None:
     text = "exact lines up with the MIDI and DAW exports; aodix is Enhanced's bounce (default exact)"
     group.add_argument("--timing", type=str.lower, choices=["exact", "aodix"], default="exact", help=text)
     for name, bounds, meaning in (("rate", RATES, "samples a second"), ("block", BLOCKS, "samples a block")):
-        default = getattr(Settings, name)
+        default = getattr(SoundOptions, name)
         text = f"{meaning} (default {default})"
         group.add_argument(
             f"--{name}", type=options.whole_number(*bounds), default=default, metavar="N", help=text
@@ -43,19 +44,26 @@ def register(commands: Commands) -> None:
 
 
 def _render(args: Arguments) -> int:
-    from aodix.rendering import render
+    from aodix.jobs.render import render
 
     found = inputs.single(args.file, args)
-    name = outputs.stem(found.path) + ".wav"
+    name = names.fitted(names.stem(found.path), ".wav")
     if args.output is None:
-        target = outputs.claim(found.path.with_name(name), [found.file], replace=args.force)
+        target = found.path.with_name(name)
+        Writer([found.file], args.force).permits(target, IfTaken.REFUSE)
     else:
         target = Path(args.output, name) if Path(args.output).is_dir() else Path(args.output)
-    own = {
-        key: getattr(args, key) for key in ("plugins", "stems", "timing", "rate", "block", "tail", "host32")
-    }
-    shared = inputs.options_of(args).pick(inputs.AUDIO_OPTIONS)
-    with console.progress_bar("Rendering") as progress:
-        export = render(found.source(), target, progress=progress, **own, **shared)
+    with console.progress_bar("Rendering") as bar:
+        export = render(
+            found.source(),
+            target,
+            plugins=args.plugins,
+            stems=args.stems,
+            host32=args.host32,
+            force=args.force,
+            progress=bar.advance,
+            on_step=bar.step,
+            **inputs.keywords_of(args),
+        )
     console.tell(found.path, target, export)
     return console.OK

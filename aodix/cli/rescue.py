@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
-from aodix.support.words import counted
 
 if TYPE_CHECKING:
-    from aodix.rescuing.collection import Rescue
+    from aodix.jobs.rescue.results import RescuedSong
 
 
 def register(commands: Commands) -> None:
@@ -41,35 +40,28 @@ def register(commands: Commands) -> None:
 
 
 def _rescue(args: Arguments) -> int:
-    from aodix.rescuing.collection import rescue
+    from aodix.jobs.rescue.collection import rescue
 
-    shared = inputs.options_of(args).pick(inputs.AUDIO_OPTIONS)
-    own = {key: getattr(args, key) for key in ("plugins", "audio", "host32", "jobs")}
-    with console.progress_bar("Rescuing") as progress:
-        done = rescue(inputs.named(args.files, args), args.output, progress=progress, **own, **shared)
-    _tell(done)
-    return console.PROBLEM if done.failed else console.OK
-
-
-def _tell(done: "Rescue") -> None:
-    for song in done.songs:
-        for problem in song.problems:
-            console.say(f"error: {song.source}: {problem}")
-        console.warn(song.source, (f"{path} has been changed, and is kept" for path in song.kept))
-        if song.page:
-            console.say(f"{song.folder}: {song.summary}")
-    for warning in done.warnings:
-        console.say(f"warning: {warning}")
-    line = (
-        f"rescued {sum(song.page is not None for song in done.songs)} of {counted(len(done.songs), 'file')}"
-    )
-    if done.plugins:
-        line += f"; the collection needs {counted(len(done.plugins), 'plugin')}"
-    if looked := [plugin.found for plugin, _ in done.plugins if plugin.found is not None]:
-        line += f" ({sum(looked)} found)"
-    if done.failed:
-        line += "; failed: " + ", ".join(
-            f"{song.source}{' (in part)' * bool(song.page)}" for song in done.failed
+    with console.progress_bar("Rescuing") as bar:
+        done = rescue(
+            inputs.named(args.files, args),
+            args.output,
+            plugins=args.plugins,
+            audio=args.audio,
+            host32=args.host32,
+            jobs=args.jobs,
+            progress=bar.advance,
+            on_song=_tell,
+            on_step=bar.step,
+            **inputs.keywords_of(args),
         )
-    console.say(line)
-    console.say(f"open {done.index} to see what came back, and what was lost or guessed")
+    for line in done.messages():
+        console.say(line)
+    if not done.index_problem:
+        console.say(f"open {done.index} to see what came back, and what was lost or guessed")
+    return console.PROBLEM if done.failed or done.index_problem else console.OK
+
+
+def _tell(song: "RescuedSong") -> None:
+    for line in song.messages():
+        console.say(line)

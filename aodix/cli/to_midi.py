@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from aodix.cli import batch, console, options
-from aodix.support.formats import SONG_SUFFIXES
+from aodix.cli import batch, console, inputs, options
 
 
 def build_parser() -> options.Parser:
@@ -38,4 +37,4 @@ def _run(argv: Sequence[str] | None) -> int:
     args = parser.parse_intermixed_args(argv)
     if args.all_patterns and args.pattern is not None:
         parser.error("--all-patterns and --pattern exclude each other")
-    return batch.convert_all(parser, args, ".mid", (SONG_SUFFIXES,))
+    return batch.convert_all(parser, args, ".mid", inputs.SONGS)

@@ -6,21 +6,26 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aodix import conversions
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
-from aodix.errors import AodixError, FileError
-from aodix.opening import Options, open_any
-from aodix.support import outputs
-from aodix.support.destinations import make_folder, write_bytes
+from aodix.errors import FileError
+from aodix.files import names
+from aodix.files.atomic import make_folder
+from aodix.files.finding import is_archive
+from aodix.files.formats import known_suffix
+from aodix.files.inputs import Input, mirror
+from aodix.files.writing import IfTaken, Writer
+from aodix.jobs import targets
+from aodix.jobs.opening import open_any, open_song
+from aodix.jobs.options import Options
+from aodix.jobs.workers import in_parallel
 from aodix.support.failures import describe_failure
-from aodix.support.formats import Format, refusal
-from aodix.support.inputs import Input, is_archive, mirror
 from aodix.support.words import counted
-from aodix.support.workers import in_parallel
 
 if TYPE_CHECKING:
     from aodix.page.index import Entry
+
+_PAGES_PER_WORKER = 4
 
 
 def register(commands: Commands) -> None:
@@ -45,26 +50,27 @@ def is_collection(source: Path, args: Arguments) -> bool:
 def _view(args: Arguments) -> int:
     found = inputs.single(args.file, args)
     source, many = found.path, is_collection(found.path, args)
-    replace = args.force or args.output is not None
-    name = "index.html" if many else outputs.stem(source) + ".html"
-    if args.output is None:
-        pages = source / "aodix pages" if source.is_dir() else source.with_name(f"{source.stem} pages")
-        target = pages / name if many else source.with_name(name)
+    if_taken = IfTaken.REPLACE if args.force or args.output is not None else IfTaken.REFUSE
+    name = "index.html" if many else names.fitted(names.stem(source), ".html")
+    if args.output is not None:
+        target = Path(args.output, name) if names.names_folder(args.output) else Path(args.output)
+    elif source.is_dir():
+        target = source / "aodix pages" / name
     else:
-        target = Path(args.output, name) if outputs.names_folder(args.output) else Path(args.output)
-    suffix = conversions.known_suffix(target)
+        target = (
+            source.with_name(names.fitted(source.stem, " pages")) / name if many else source.with_name(name)
+        )
+    suffix = known_suffix(target)
     if suffix != ".html" and (many or suffix != ".svg"):
         raise FileError(
             "the output must be a folder, an .html file, or for one project an .svg", file=str(target)
         )
     if many:
-        status = write_folder(source, target, args, replace=replace)
+        status = write_folder(source, target, args, if_taken)
     else:
-        export = conversions.export(open_any(found.source(), inputs.options_of(args)), suffix)
-        outputs.claim(target, [found.file, args.plugin_facts], replace=replace, content=export.data)
+        export = targets.export(open_any(found.source(), inputs.options_of(args)), suffix)
         make_folder(target.parent)
-        with outputs.keeping_song(target, export.data, export.report):
-            export.save(target)
+        export.save_with(Writer([found.file, *inputs.named_files(args)]), target, if_taken)
         console.tell(source, target, export)
         status = console.OK
     if not args.no_open:
@@ -72,46 +78,46 @@ def _view(args: Arguments) -> int:
     return status
 
 
-def write_folder(folder: Path, index: Path, args: Arguments, *, replace: bool) -> int:
+def write_folder(folder: Path, index: Path, args: Arguments, if_taken: IfTaken) -> int:
     from aodix.page.index import export_index
 
     files = inputs.find([str(folder)], inputs.PROJECTS, args)
     pages = mirror(files, index.parent / "songs", ".html")
-    work = partial(_write_page, inputs.options_of(args), index, replace)
+    work = partial(_write_page, inputs.options_of(args), index, if_taken)
     entries = []
-    with console.progress_bar("Drawing") as advance:
-        for entry in in_parallel(work, files, pages, None, 4):
+    with console.progress_bar("Drawing") as bar:
+        for entry in in_parallel(work, files, pages, None, _PAGES_PER_WORKER):
             entries.append(entry)
-            advance(len(entries), len(files))
+            bar.advance(len(entries), len(files))
             if entry.problem:
                 console.say(f"error: {entry.file}: {entry.problem}")
-    html = export_index(folder.resolve().name, entries)
-    outputs.claim(index, [file.file for file in files], replace=replace, content=html)
+    html = export_index(names.readable(folder.resolve().name, args.encoding), entries)
     make_folder(index.parent)
-    write_bytes(index, html)
+    writer = Writer([file.file for file in files])
+    writer.write(index, html, if_taken)
+    for change in writer.report.changes:
+        console.say(change)
     shown = sum(entry.card is not None for entry in entries)
     console.say(f"{index}: {shown} of {counted(len(entries), 'file')}")
     return console.OK if shown == len(entries) else console.PROBLEM
 
 
-def _write_page(settings: Options, index: Path, replace: bool, source: Input, page: Path) -> "Entry":
+def _write_page(settings: Options, index: Path, if_taken: IfTaken, source: Input, page: Path) -> "Entry":
+    from aodix.doctor.check import file_damage
     from aodix.page.index import Entry, make_card
     from aodix.page.song import export_page
     from aodix.page.templates import link
 
+    name, stem = source.relative.as_posix(), names.stem(source.relative)
     try:
-        song, stem = open_any(source.source(), settings), outputs.stem(source.path)
-        if song.format is Format.CRI:
-            raise refusal(song.format, "an Aodix v4 project")
-        html = export_page(song.project, song.timeline, file_stem=stem, index_link=link(index, page)).data
-        outputs.claim(page, [source.file], replace=replace, content=html)
+        song = open_song(source.source(), settings)
+        export = export_page(song.project, song.timeline, file_stem=stem, index_link=link(index, page))
         make_folder(page.parent)
-        write_bytes(page, html)
+        export.save_with(Writer([source.file]), page, if_taken)
     except Exception as error:
-        if isinstance(error, AodixError) and error.file == str(source.path):
-            error.file = None
-        return Entry(source.relative.as_posix(), "", None, describe_failure(error))
-    return Entry(source.relative.as_posix(), link(page, index), make_card(song.project, song.timeline, stem))
+        return Entry(name, "", None, describe_failure(error).removeprefix(f"{source.path}: "))
+    card = make_card(song.project, song.timeline, stem)
+    return Entry(name, link(page, index), card, damage=file_damage(song.project))
 
 
 def open_in_browser(page: Path) -> None:

@@ -12,8 +12,8 @@ from aodix.support.limits import DEFAULT_LIMITS, Limits
 from aodix.support.report import Report
 
 if TYPE_CHECKING:
-    from aodix.support.destinations import Destination
-    from aodix.support.sources import Source
+    from aodix.files.sources import Source
+    from aodix.files.writing import Destination
 
 _Sample = Annotated[int, Range(-0x8000, 0x7FFF)]
 
@@ -90,7 +90,7 @@ class Audio(Model):
 
     def save(self, destination: "Destination") -> None:
         """Write atomically: the header for a `.json` name, and otherwise the sound as WAV."""
-        from aodix.conversions import save_model
+        from aodix.jobs.convert import save_model
 
         save_model(self, destination, ".wav")
 
@@ -115,5 +115,9 @@ class Audio(Model):
         `progress` is called with the bytes written and their total.
         """
         from aodix.cri.wav import save_wav
+        from aodix.files.writing import Writer
 
-        return save_wav(self, destination, key, loops, fade_seconds, limits, progress)
+        writer = Writer([self._source])
+        report = save_wav(self, writer, destination, key, loops, fade_seconds, limits, progress)
+        report.extend(writer.report)
+        return report

@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 from aodix.cri import structs
 from aodix.cri.model import Audio, Loop
 from aodix.errors import FormatError, about_file
-from aodix.support.formats import HEAD_SIZE, Format, recognise, wrong_format
+from aodix.files.formats import HEAD_SIZE, FileFormat, recognise, wrong_format
+from aodix.files.sources import Source, opened, read_bytes, source_name
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.sources import Source, opened, read_bytes, source_name
 
 AHX_SYNC = b"\xff\xf5\xe0\xc0"
 AHX_FRAME_SAMPLES = 1152
@@ -32,7 +32,7 @@ def load(source: Source, *, limits: Limits = DEFAULT_LIMITS) -> Audio:
 
 def _read_header(stream: BinaryIO) -> Audio:
     head = stream.read(HEAD_SIZE)
-    if recognise(head) is not Format.CRI:
+    if recognise(head) is not FileFormat.CRI:
         raise wrong_format(head, "CRI ADX audio")
     head = head[: int.from_bytes(head[2:4], "big") + 4]
     end = len(head) - len(structs.SIGNATURE)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from aodix.cri.adpcm import Decoder
 from aodix.cri.kernel import little_endian
 from aodix.cri.model import Audio
-from aodix.support.sources import opened
+from aodix.files.sources import opened
 
 
 def blocks(audio: Audio, key: tuple[int, int, int] | None, loops: int, fade_samples: int) -> Iterator[bytes]:

@@ -7,10 +7,10 @@ from aodix.cri import structs
 from aodix.cri.model import Audio, Loop
 from aodix.cri.render import blocks
 from aodix.errors import FormatError, InvalidValueError, LimitError, about_file
-from aodix.support.destinations import Destination, atomic_writer
+from aodix.files.sources import source_name
+from aodix.files.writing import Destination, Writer
 from aodix.support.limits import Limits
 from aodix.support.report import Report
-from aodix.support.sources import source_name
 from aodix.support.words import clock, counted
 
 _MAX_DATA = 2**32 - 256
@@ -19,6 +19,7 @@ _MAX_FADE_SECONDS = 3600
 
 def save_wav(
     audio: Audio,
+    writer: Writer,
     destination: Destination,
     key: tuple[int, int, int] | None,
     loops: int | None,
@@ -51,7 +52,7 @@ def save_wav(
 
     sound = blocks(audio, key, (loops or 0) if loop else 0, fade)
     first = next(sound)  # a missing or wrong key shows before anything is written
-    with atomic_writer(destination) as stream:
+    with writer.stream(destination) as stream:
         stream.write(_header(audio, size, None if loops else loop))
         done = 0
         for block in chain([first], sound):

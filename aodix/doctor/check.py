@@ -8,9 +8,10 @@ from typing import Literal
 
 from aodix.adx.events import AUTOMATION, MIDI, NOTE, column, event_bytes
 from aodix.doctor.records import short_banks, unskippable
-from aodix.doctor.wiped_paths import is_wiped, remains
+from aodix.edit.wiped_paths import is_wiped, remains
 from aodix.errors import LimitError
 from aodix.export.raw_notes import pair_raw_notes
+from aodix.files.plugin_folder import PluginFolder
 from aodix.model import describe
 from aodix.model.describe import key_name, position
 from aodix.model.facts import PluginFacts
@@ -19,7 +20,6 @@ from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import MASTER_PINS, OUTPUT, Wire
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.plugin_folder import PluginFolder
 from aodix.support.words import counted
 from aodix.timeline import HangingNote, Timeline
 
@@ -74,11 +74,8 @@ def damage(
     if project._packing_damaged:
         findings.append(Finding("error", "damaged-gzip", "its gzip packing is cut short or damaged"))
     if project.damage:
-        # Aodix stops reading at the table's end.
-        harmless = all(fault.endswith("follow its end") for fault in project.damage.faults)
-        findings.append(
-            Finding("warning" if harmless else "error", "unreadable-table", describe.damage(project))
-        )
+        severity: Severity = "warning" if project.damage.is_harmless else "error"
+        findings.append(Finding(severity, "unreadable-table", describe.damage(project)))
     elif project.unreadable_table is not None:
         findings.append(Finding("error", "unreadable-table", "the instance table's layout was not found"))
     else:
@@ -98,6 +95,26 @@ def damage(
         )
         findings.append(Finding(before_enhanced, "feedback-loop", message, int(loop[0])))
     return findings
+
+
+def file_damage(project: Project) -> str:
+    """What a cut or overwritten file has cost the song, in a few words. Empty if the file is whole."""
+    found, costs = project.damage, []
+    if found and found.missing_events:
+        costs.append(f"{counted(found.missing_events, 'event')} and all plugins are lost")
+    elif found and found.lost_slots:
+        costs.append(f"{counted(len(found.lost_slots), 'plugin')} lost, with settings and wires")
+    elif found and found.slots_hidden:
+        costs.append("plugins that the song does not use may be lost")
+    elif found:
+        costs += [fault.partition(": ")[2] for fault in found.faults[:1]]
+        if project.extended and (lost := [each.label for each in project.instances if each.program_lost]):
+            costs.append(f"the sound in use of {', '.join(lost)} is lost")
+    elif project.unreadable_table is not None:
+        costs.append("its plugins and wires could not be read")
+    if project._packing_damaged:
+        costs.append("its gzip packing is cut short or overwritten")
+    return "; ".join(costs)
 
 
 def _record_findings(
@@ -140,7 +157,8 @@ def _instance_findings(instance: Instance, project: Project) -> Iterator[Finding
         message = f"the plugin path of {label} is in UTF-8, which Aodix cannot open: {meant}"
         yield Finding("warning", "utf8-path", message, slot)
     if instance.program_lost:
-        message = f"{label} uses program {instance.program}, which is lost: it was not saved"
+        why = "it was cut off" if project.damage and project.extended else "it was not saved"
+        message = f"{label} uses program {instance.program}, which is lost: {why}"
         yield Finding("warning", "lost-program", message, slot)
     elif instance.state.kind == "none" and instance.parameters:
         message = f"the settings of {label} are lost: none of its {instance.parameters} parameters was saved"
@@ -203,6 +221,8 @@ def _missing_plugins(project: Project, plugins: PluginFolder) -> Iterator[Findin
     for instance in project.slots().values():
         if not is_wiped(instance) and not plugins.matches(instance.path):
             message = f"{instance.file_name} of {instance.label} is not in the plugin folder"
+            if plugins.has_only_64_bit(instance.path):
+                message = f"{instance.file_name} of {instance.label} {plugins.why_missing(instance.path)}"
             if project.extended and instance not in unskippable(project):
                 yield Finding("warning", "missing-plugin", f"{message}; Enhanced skips it", instance.slot)
             else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from aodix.doctor.wiped_paths import is_wiped
+from aodix.edit.wiped_paths import is_wiped
 from aodix.model.describe import plugin_id
 from aodix.model.facts import PluginFact, PluginFacts
 from aodix.model.instance import Instance

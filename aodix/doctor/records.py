@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from aodix.adx.structs import FLAG_LEGACY, FLAG_PROGRAMS
 from aodix.adx.table_writer import extended_flag
+from aodix.edit.upgrade import counts_are_true
 from aodix.model.facts import PluginFact
 from aodix.model.instance import Instance
 from aodix.model.project import Project
@@ -22,10 +23,7 @@ def short_banks(project: Project, facts: Mapping[int, PluginFact]) -> Iterator[S
     if not project.extended:
         return
     banks = [each for each in project.slots().values() if extended_flag(each) == FLAG_PROGRAMS]
-    # Aodix notes true counts. A file with none above 1 may have had only its version changed.
-    counts_are_true = any(
-        len(each.programs) > 1 or (each.program_count or 0) > 1 for each in project.instances
-    )
+    saved_by_aodix = counts_are_true(project)
     for instance in banks:
         held, fact = len(instance.programs), facts.get(instance.unique_id)
         most = max(len(twin.programs) for twin in banks if twin.unique_id == instance.unique_id)
@@ -36,7 +34,7 @@ def short_banks(project: Project, facts: Mapping[int, PluginFact]) -> Iterator[S
             yield ShortBank(instance, f"it uses program {instance.program}")
         elif most > held and instance.unique_id:
             yield ShortBank(instance, f"another instance has {most}")
-        elif held == 1 and not counts_are_true:
+        elif held == 1 and not saved_by_aodix:
             yield ShortBank(instance, None)
 
 

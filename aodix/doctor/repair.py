@@ -5,14 +5,17 @@ import os
 from aodix.adx.text import set_text
 from aodix.doctor.check import damage, utf8_path
 from aodix.doctor.records import short_banks
-from aodix.doctor.wiped_paths import PathRebuilder, is_wiped
+from aodix.edit.cut_banks import fill_up, is_cut
+from aodix.edit.upgrade import store_as_legacy
+from aodix.edit.wiped_paths import PathRebuilder, is_wiped
+from aodix.files.plugin_folder import PluginFolder
 from aodix.model import describe
 from aodix.model.facts import PluginFacts
+from aodix.model.instance import Instance
 from aodix.model.project import Damage, Project
 from aodix.model.values import PATH_SIZE
 from aodix.model.wire import OUTPUT
 from aodix.support import codepages
-from aodix.support.plugin_folder import PluginFolder
 from aodix.support.report import Report
 from aodix.support.words import counted
 
@@ -23,7 +26,7 @@ def repair(
     plugin_folder: str | os.PathLike[str] | PluginFolder | None = None,
     plugin_facts: PluginFacts | None = None,
 ) -> Report:
-    """Mend what can be mended without asking, in place. A sound project is not changed."""
+    """Mend a project in place, as far as that needs no choice of yours. A sound project is not changed."""
     project.require_instances()
     plugins, facts = PluginFolder.of(plugin_folder), plugin_facts.by_id() if plugin_facts else {}
     rebuilder = PathRebuilder(project, facts, plugins)
@@ -32,7 +35,7 @@ def repair(
         project._packed, project._packing_damaged = b"", False
         report.changes.append("unpacked what survives of the gzip data")
     if project.damage:
-        _keep_what_survives(project, project.damage, report)
+        _keep_what_survives(project, project.damage, plugins, report)
     for instance, reason in list(short_banks(project, facts)):
         if reason and len(instance.programs) == 1 and (not plugins or plugins.matches(instance.path)):
             instance.program_count = None
@@ -69,8 +72,13 @@ def repair(
     return report
 
 
-def _keep_what_survives(project: Project, found: Damage, report: Report) -> None:
-    project.unreadable_table, project.damage, project.trailing = None, None, b""
+def _keep_what_survives(
+    project: Project, found: Damage, plugins: PluginFolder | None, report: Report
+) -> None:
+    project.unreadable_table, project.damage = None, None
+    # What we cannot place may be programs, which Aodix finds by asking the plugins.
+    if not (project.extended and found.is_harmless):
+        project.trailing = b""
     project.raw.pop("extended_offset", None)
     report.changes.append(
         f"wrote the instance table anew, with {counted(len(project.instances), 'instance')}"
@@ -85,13 +93,32 @@ def _keep_what_survives(project: Project, found: Damage, report: Report) -> None
     for instance in project.slots().values():
         if instance.layout == "ambiguous":
             report.warn(f"{instance.label} is kept as it most likely was; if Aodix misreads it, remove it")
-        # Aodix reads a whole bank, so one that was cut is filled up. Of a single program the writer takes care.
-        held, count = len(instance.programs), instance.program_count or 0
-        if 0 < held < count and not instance.raw.get("flag"):
-            report.leave_out("programs that were cut off", count - held)
-            if held > 1:
-                filler = instance.programs[0].model_copy(update={"name": "(lost)", "raw": {}})
-                instance.programs.extend(filler.model_copy(deep=True) for _ in range(count - held))
-            instance.program_count = None
-        elif not held and instance.state.kind == "none" and instance.parameters and project.extended:
+        if is_cut(instance):
+            fill_up(instance, report)
+        elif project.extended and _has_lost_its_count(instance):
+            _keep_first_program(instance, plugins, report)
+        elif project.extended and instance.state.kind == "none" and instance.parameters:
             report.warn(f"the values of {instance.label} are not in the file")
+
+
+def _has_lost_its_count(instance: Instance) -> bool:
+    """Whether the file ends before it says how many programs this instance has."""
+    return len(instance.programs) == 1 and instance.program_count is None and not instance.stored_as_legacy
+
+
+def _keep_first_program(instance: Instance, plugins: PluginFolder | None, report: Report) -> None:
+    """The slot keeps its bytes, since Aodix 4.2.0.1 reads an extended file as a legacy one."""
+    if instance.program_lost:
+        report.warn(
+            f"{instance.label} uses program {instance.program}, which was cut off; "
+            "the plugin's own program of that number plays, so set that sound again"
+        )
+        report.leave_out("programs in use")
+    if plugins and not plugins.matches(instance.path):
+        instance.program_count = 1
+    else:
+        store_as_legacy(instance)
+        if not plugins:
+            report.warn(
+                f"loading stops at {instance.label} if its plugin is missing; `aodix upgrade --plugins DIR` mends that"
+            )

@@ -2,10 +2,10 @@
 
 from aodix.adx.text import encode_text, set_text
 from aodix.errors import InvalidValueError
+from aodix.files.plugin_folder import PluginFolder, join_path, path_parts
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.values import PATH_SIZE
-from aodix.support.plugin_folder import PluginFolder, join_path, path_parts
 from aodix.support.report import Report
 
 
@@ -29,7 +29,9 @@ def by_search(project: Project, plugins: PluginFolder) -> Report:
     report = _set_paths(project, [(instance, paths[0]) for instance, paths in found if paths])
     for instance, paths in found:
         if not paths:
-            report.warn(f"{instance.file_name or 'the plugin'} of {instance.label} is not in {plugins.name}")
+            report.warn(
+                f"{instance.file_name or 'the plugin'} of {instance.label} {plugins.why_missing(instance.path)}"
+            )
         elif len(paths) > 1:
             report.warn(
                 f"{len(paths)} files are named {instance.file_name}; {instance.label} uses {paths[0]}"

@@ -9,13 +9,13 @@ from aodix.edit.transplant import adapted_copy
 from aodix.edit.wire_safety import inputs_shown
 from aodix.edit.wiring import Wiring
 from aodix.errors import EditError, InvalidValueError, NotFoundError
+from aodix.files.plugin_folder import PluginFolder
 from aodix.model import describe
 from aodix.model.events import InstanceEvent
 from aodix.model.instance import Instance
 from aodix.model.project import InstanceKey, Project, hex_number
 from aodix.model.values import NAME_SIZE
 from aodix.model.wire import Wire
-from aodix.support.plugin_folder import PluginFolder
 from aodix.support.report import Report
 from aodix.support.words import counted
 

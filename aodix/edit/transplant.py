@@ -1,6 +1,8 @@
 """Fits an instance of one project to another's version and code page."""
 
 from aodix.adx.text import encode_text
+from aodix.edit.cut_banks import fill_up, is_cut
+from aodix.edit.upgrade import may_be_written_to_skip, store_as_legacy
 from aodix.errors import EditError
 from aodix.model.instance import AS_LEGACY, Instance, NoState, Program, ProgramsState
 from aodix.model.project import Project
@@ -20,6 +22,10 @@ def adapted_copy(original: Instance, home: Project, project: Project, report: Re
         instance.program_count = None
         if instance.state.kind != "chunk":
             instance.raw["flag"] = AS_LEGACY
+    elif project.extended and is_cut(instance):
+        fill_up(instance, report)
+    elif project.extended and (may_be_written_to_skip(instance) or _is_uncounted(instance)):
+        store_as_legacy(instance)
     if home.encoding != project.encoding:
         for key in ("name", "path"):  # bytes of the other code page
             if not instance.raw.get(key, b"").isascii():
@@ -36,12 +42,16 @@ def adapted_copy(original: Instance, home: Project, project: Project, report: Re
     return instance
 
 
+def _is_uncounted(instance: Instance) -> bool:
+    return len(instance.programs) == 1 and instance.program_count is None
+
+
 def _make_legacy(instance: Instance, report: Report) -> None:
     if instance.program_dropped:
         raise EditError(
             f"{instance.label} has no saved program, which a legacy project needs for that plugin"
         )
-    if instance.holds_current_program and not instance.has_no_programs:
+    if instance.holds_current_program and not (instance.has_no_programs or may_be_written_to_skip(instance)):
         instance.program = 0
     if instance.has_no_programs:
         report.warn(f"a legacy project keeps no values for {instance.label}, a plugin without programs")

@@ -4,13 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from operator import attrgetter
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from aodix.export.modes import ChannelMode
 from aodix.export.smf import DRUM_CHANNEL
 from aodix.support.report import Report
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
 
-ChannelMode = Literal["auto", "keep", "spread"]
 Lane = tuple[int, int]  # a slot, and one of its channels
 
 MELODIC_CHANNELS = [channel for channel in range(16) if channel != DRUM_CHANNEL]

@@ -15,12 +15,12 @@ from aodix.export.presets import warn_of_selection
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.export.smf import standard_signature
 from aodix.export.stems import Stem
+from aodix.files.archives import pack_zip
+from aodix.files.exports import Export
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node
-from aodix.support.archives import pack_zip
 from aodix.support.collector import collector_paused
-from aodix.support.exports import Export
 from aodix.support.safetext import for_document
 from aodix.timeline import NOTE_OFF_VELOCITY, PlayedMessage, Timeline
 
@@ -93,7 +93,12 @@ class _Writer:
         files |= {
             _state_path(slot, preset.file_name): preset.data for slot, preset in self.plugins.presets.items()
         }
-        return Export(pack_zip(files), self.timeline.summary(len(self.strips) + len(self.stems)), self.report)
+        return Export(
+            pack_zip(files),
+            self.timeline.summary(len(self.strips) + len(self.stems)),
+            self.report,
+            suffix=".dawproject",
+        )
 
     def _with_id(self, parent: Element, tag: str, **attributes: Value) -> Element:
         """Bitwig needs the IDs that the schema calls optional."""

@@ -18,7 +18,7 @@ from construct import (
 )
 
 from aodix.errors import FormatError
-from aodix.support.formats import Format, recognise, wrong_format
+from aodix.files.formats import FileFormat, recognise, wrong_format
 
 PROGRAM, PROGRAM_CHUNK, BANK, BANK_CHUNK = b"FxCk", b"FPCh", b"FxBk", b"FBCh"
 NAME_SIZE = 28
@@ -65,7 +65,7 @@ def build_preset(record: dict[str, Any]) -> bytes:
 
 
 def parse_preset(data: bytes) -> Any:
-    if recognise(data) is not Format.PRESET:
+    if recognise(data) is not FileFormat.PRESET:
         raise wrong_format(data, "a VST2 preset")
     try:
         preset = PRESET_FILE.parse(data)

@@ -3,24 +3,17 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import TYPE_CHECKING, Literal
 
 from aodix.export import smf
-from aodix.export.channels import ChannelMode, Lane, Plan, lanes_used, plan_channels
+from aodix.export.channels import Lane, Plan, lanes_used, plan_channels
+from aodix.export.modes import AutomationMode, ChannelMode, InstrumentMode, SoundChoices, TrackMode
+from aodix.files.exports import Export
 from aodix.model.project import Project
-from aodix.support.choices import require_choice
+from aodix.support.arguments import require_choice
 from aodix.support.collector import collector_paused
-from aodix.support.exports import Export
 from aodix.support.report import Report
 from aodix.support.words import clock, counted
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
-
-if TYPE_CHECKING:
-    from aodix.export.gm.casting import Overrides
-
-TrackMode = Literal["instance", "track"]
-AutomationMode = Literal["mapped", "nrpn", "none"]
-InstrumentMode = Literal["keep", "gm"]
 
 _MAX_NRPN = 0x3FFF
 
@@ -34,7 +27,7 @@ def export_midi(
     channels: ChannelMode = "keep",
     automation: AutomationMode = "mapped",
     instruments: InstrumentMode = "keep",
-    instrument: "Overrides | None" = None,
+    instrument: "SoundChoices | None" = None,
 ) -> Export:
     """The bytes of a format 1 file for `timeline`, by default the project's arrangement.
 
@@ -63,11 +56,11 @@ def export_midi(
     summary = (
         f"{counted(len(notes), 'note')}, {counted(len(parts), 'track')}, {clock(timeline.duration_seconds)}"
     )
-    return Export(data, summary, report)
+    return Export(data, summary, report, suffix=".mid")
 
 
 def _for_general_midi(
-    project: Project, timeline: Timeline, overrides: "Overrides", channels: ChannelMode, report: Report
+    project: Project, timeline: Timeline, overrides: "SoundChoices", channels: ChannelMode, report: Report
 ) -> tuple[list[PlayedNote], list[PlayedMessage], Plan]:
     from aodix.export.gm.arrange import arrange
     from aodix.export.gm.sounds import distance

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from aodix.doctor.wiped_paths import is_wiped
+from aodix.edit.wiped_paths import is_wiped
 from aodix.export.presets import Preset, make_presets
 from aodix.model.graph import Graph
 from aodix.model.instance import Instance

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 from aodix.adx.floats import write_values
 from aodix.export import fxp
+from aodix.files.names import clean_name
 from aodix.model.instance import ChunkState, Instance, Program
 from aodix.model.project import Project
 from aodix.support import codepages
 from aodix.support.report import Report
-from aodix.support.safetext import for_file_name
 
 
 class Preset(NamedTuple):
@@ -32,7 +32,7 @@ def make_presets(project: Project) -> tuple[list[Preset], Report]:
         if record := _record(instance, project, report):
             suffix = ".fxp" if record["kind"] == fxp.PROGRAM else ".fxb"
             presets.append(
-                Preset(instance.slot, for_file_name(instance.label) + suffix, fxp.build_preset(record))
+                Preset(instance.slot, clean_name(instance.label) + suffix, fxp.build_preset(record))
             )
     return presets, report
 

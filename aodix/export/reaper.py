@@ -7,17 +7,17 @@ from contextlib import contextmanager
 from construct import Const, Int16sl, Int32sl, Int32ul, Int64ul, PrefixedArray, Struct
 
 from aodix.adx.floats import write_values
-from aodix.doctor.wiped_paths import PathRebuilder, is_wiped
+from aodix.edit.wiped_paths import PathRebuilder, is_wiped
 from aodix.export import smf
 from aodix.export.clips import Clip, clips_by_instance
 from aodix.export.plugins import Plugins, plugin_name
 from aodix.export.stems import Stem
+from aodix.files.exports import Companions, Export
+from aodix.files.plugin_folder import file_name
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
 from aodix.support.collector import collector_paused
-from aodix.support.exports import Companions, Export
-from aodix.support.plugin_folder import file_name
 from aodix.support.safetext import for_document
 from aodix.timeline import Timeline
 
@@ -100,7 +100,9 @@ class _Writer:
         data = "\n".join([*self.lines, ""]).encode()
         presets = {preset.file_name: preset.data for preset in self.plugins.presets.values()}
         beside = Companions("presets", "{stem} presets", presets)
-        return Export(data, self.timeline.summary(len(self.nodes) + len(stems)), self.report, beside)
+        return Export(
+            data, self.timeline.summary(len(self.nodes) + len(stems)), self.report, beside, suffix=".rpp"
+        )
 
     def _write(self, *lines: str) -> None:
         self.lines += [self.indent + line for line in lines]

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from aodix.errors import FormatError, InvalidValueError, about_file
 from aodix.export import smf
+from aodix.export.modes import SlotMode
+from aodix.files.sources import Source, read_input, source_name
 from aodix.importers.midi_file import META, SYSEX, MidiEvent, MidiSong, read_midi
-from aodix.importers.midi_parts import SlotMode, choose_slots, split_into_parts
+from aodix.importers.midi_parts import choose_slots, split_into_parts
 from aodix.importers.midi_tempo import Warp, refinement, round_tempo
 from aodix.importers.played import to_event
 from aodix.model.events import MAX_EVENTS, TempoChange
@@ -19,7 +21,6 @@ from aodix.support.code_page_hints import advice_for_reading
 from aodix.support.collector import collector_paused
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 from aodix.support.report import Report
-from aodix.support.sources import Source, read_input, source_name
 from aodix.support.words import counted
 from aodix.timeline import PlayedTempo, Timeline
 

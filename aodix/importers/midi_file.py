@@ -10,8 +10,8 @@ from typing import NamedTuple
 from construct import Bytes, Int16ub, Int32ub, Struct
 
 from aodix.errors import FormatError
+from aodix.files.formats import FileFormat, recognise, wrong_format
 from aodix.model.events import MAX_EVENTS
-from aodix.support.formats import Format, recognise, wrong_format
 from aodix.support.report import Report
 from aodix.support.words import counted
 
@@ -51,7 +51,7 @@ class _Read(NamedTuple):
 
 
 def read_midi(data: bytes, report: Report) -> MidiSong:
-    if recognise(data) is not Format.MIDI:
+    if recognise(data) is not FileFormat.MIDI:
         raise wrong_format(data, "a MIDI file")
     start = data.find(b"MThd")  # RIFF and MacBinary come first
     if start < 0 or len(data) < start + _HEADER.sizeof():

@@ -4,9 +4,9 @@ import re
 from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Literal
 
 from aodix.errors import FormatError
+from aodix.export.modes import SlotMode
 from aodix.export.raw_notes import Paired, pair_messages
 from aodix.importers.midi_file import SYSEX, MidiEvent, MidiSong
 from aodix.model.events import MAX_EVENTS
@@ -14,8 +14,6 @@ from aodix.model.project import Project
 from aodix.support.report import Report
 from aodix.support.words import counted
 from aodix.timeline import PlayedMessage, PlayedNote
-
-SlotMode = Literal["track", "channel"]
 
 _SLOT_LABEL = re.compile(r"([0-9A-F]{2})(?: (.*))?")
 

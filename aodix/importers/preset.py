@@ -5,6 +5,7 @@ from typing import Any
 from aodix.adx.floats import read_values
 from aodix.errors import EditError, about_file
 from aodix.export import fxp
+from aodix.files.sources import Source, read_bytes, source_name
 from aodix.model.describe import plugin_id
 from aodix.model.instance import ChunkState, Instance, Program
 from aodix.model.project import InstanceKey, Project
@@ -12,7 +13,6 @@ from aodix.model.values import NAME_SIZE
 from aodix.support import codepages
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 from aodix.support.report import Report
-from aodix.support.sources import Source, read_bytes, source_name
 from aodix.support.words import counted
 
 

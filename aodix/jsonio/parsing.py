@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from aodix.errors import FormatError
+from aodix.files.formats import FileFormat, recognise, wrong_format
 from aodix.support import codepages
 from aodix.support.basemodel import invalid_value
 from aodix.support.collector import collector_paused
-from aodix.support.formats import Format, recognise, wrong_format
 from aodix.support.limits import MIB, Limits
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -30,7 +30,7 @@ _DOCUMENTS = {
 @collector_paused()
 def parse_json(data: bytes, limits: Limits, encoding: str | None = None) -> tuple[dict[str, Any], list[str]]:
     """The document and any warnings. `encoding` is for a file that is not Unicode."""
-    if recognise(data) is not Format.JSON:
+    if recognise(data) is not FileFormat.JSON:
         raise wrong_format(data, "a JSON object")
     limits.enforce("json_mib", len(data) / MIB, f"it is {len(data) / MIB:,.1f} MiB of JSON")
     text, warnings = _decode(data, encoding)
@@ -93,6 +93,8 @@ def _syntax_cause(error: json.JSONDecodeError) -> str:
     )
     if before_bracket or "trailing comma" in error.msg:
         return "remove the comma after the last item"
+    if error.doc.startswith(("```", "~~~"), error.pos):
+        return "it is inside a Markdown code fence; remove the lines that open and close the fence"
     if error.doc.startswith(("//", "/*"), error.pos):
         return "JSON cannot have comments"
     if "escape" in error.msg:

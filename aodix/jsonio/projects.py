@@ -5,12 +5,13 @@ from typing import Any
 from aodix.adx.text import text_fields
 from aodix.adx.writer import write_project
 from aodix.errors import about_file
+from aodix.files.sources import Source, read_bytes, source_name
 from aodix.jsonio.parsing import parse_json, validated
 from aodix.model.facts import PluginFacts
 from aodix.model.project import FIRST_EXTENDED_VERSION, Project
+from aodix.model.values import NAME_SIZE, PATH_SIZE
 from aodix.support import codepages
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.sources import Source, read_bytes, source_name
 
 _DUMPED_KEYS = {
     "muted",
@@ -64,7 +65,9 @@ def project_from_json(document: dict[str, Any], encoding: str | None) -> Project
     foreign = [
         (model, key)
         for model, key in foreign
-        if not project.encoding and codepages.decode_field(model.raw.get(key, b"")) != getattr(model, key)
+        if not project.encoding
+        and codepages.decode_field(model.raw.get(key, b"")) != getattr(model, key)
+        and len(getattr(model, key).encode()) <= (PATH_SIZE if key == "path" else NAME_SIZE)
     ]
     before = [dict(model.raw) for model, _ in foreign]
     for model, key in foreign:

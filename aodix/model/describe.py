@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from aodix.model.instance import ChunkState, Instance
-from aodix.model.project import Project
+from aodix.model.project import SHAPES_OVERWRITTEN, Project
 from aodix.model.wire import Node, Wire, WireKind, is_stereo_pair
 from aodix.support.words import counted, decibels
 from aodix.timeline import Timeline
@@ -40,6 +40,8 @@ def damage(project: Project) -> str:
     faults = "; ".join(project.damage.faults[:3]) + "; ..." * (len(project.damage.faults) > 3)
     if project.damage.missing_events:
         return f"{faults}; those are read, but the rest and all plugins are lost"
+    if project.damage.is_harmless and SHAPES_OVERWRITTEN in faults:
+        return f"{faults}; Aodix plays the song, but cannot skip a missing plugin; `aodix repair` mends that"
     lost = ", ".join(f"{slot:02X}" for slot in project.damage.lost_slots)
     outcome = "no plugin is lost"
     if project.damage.slots_hidden:

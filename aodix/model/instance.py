@@ -4,6 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_serializer, model_validator
 
+from aodix.files.plugin_folder import file_name
 from aodix.model.values import Name, ParameterValue, PluginPath, UniqueId
 from aodix.support.basemodel import (
     Base64Bytes,
@@ -16,7 +17,6 @@ from aodix.support.basemodel import (
     UInt16,
     rare,
 )
-from aodix.support.plugin_folder import file_name
 
 StateKind = Literal["chunk", "programs", "none"]
 Layout = Literal["stored", "inferred", "ambiguous"]

@@ -1,5 +1,6 @@
 """The whole project. Methods that need another layer import it when called."""
 
+import threading
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 
@@ -20,14 +21,15 @@ if TYPE_CHECKING:
     import mido
 
     from aodix.edit.routing import Routing
-    from aodix.export.channels import ChannelMode
-    from aodix.export.gm.casting import Overrides
-    from aodix.export.midi import AutomationMode, InstrumentMode, TrackMode
-    from aodix.support.destinations import Destination
+    from aodix.export.modes import AutomationMode, ChannelMode, InstrumentMode, SoundChoices, TrackMode
+    from aodix.files.writing import Destination
     from aodix.timeline import Timeline
 
 MIN_VERSION, MAX_VERSION = 4010, 4299
 FIRST_ENHANCED_VERSION, FIRST_EXTENDED_VERSION = 4202, 4203
+SHAPES_OVERWRITTEN = "the table of the plugins' shapes is overwritten"
+
+_MAKING_EVENTS = threading.Lock()
 
 InstanceKey = Instance | int | str
 _Beats = Annotated[int, Range(1, 255)]
@@ -57,6 +59,11 @@ class Damage(Model):
     lost_slots: list[Byte] = Field(default_factory=list)
     missing_events: Annotated[int, Range(0, MAX_EVENTS)] = rare(0)
     checksum: UInt32
+
+    @property
+    def is_harmless(self) -> bool:
+        """Whether Aodix plays the file as it is. It stops at the table's end, and asks plugins for their shapes."""
+        return all(fault.endswith("follow its end") or SHAPES_OVERWRITTEN in fault for fault in self.faults)
 
 
 class Project(Model):
@@ -114,11 +121,13 @@ class Project(Model):
 
     def _with_events(self) -> "Project":
         """Making a model of each event is most of the work of a large song, and an export needs none."""
-        if (stored := self.stored_events) is not None:
-            values = self.__dict__ | {"events": stored.models()}
-            self.__dict__.clear()
-            self.__dict__.update({name: values[name] for name in type(self).model_fields})
-            self._stored_events = None
+        if self.stored_events is not None:
+            with _MAKING_EVENTS:  # all threads must get the same list
+                if (stored := self.stored_events) is not None:
+                    values = self.__dict__ | {"events": stored.models()}
+                    in_order = {name: values[name] for name in type(self).model_fields}
+                    object.__setattr__(self, "__dict__", in_order)
+                    self._stored_events = None
         return self
 
     @model_serializer(mode="wrap")
@@ -273,7 +282,7 @@ class Project(Model):
         channels: "ChannelMode" = "keep",
         automation: "AutomationMode" = "mapped",
         instruments: "InstrumentMode" = "keep",
-        instrument: "Overrides | None" = None,
+        instrument: "SoundChoices | None" = None,
         limits: Limits = DEFAULT_LIMITS,
     ) -> "mido.MidiFile":
         """The song as a MIDI file. `aodix.export_midi` also tells what was left out."""
@@ -311,9 +320,10 @@ class Project(Model):
     def save(self, destination: "Destination", *, compress: bool | None = None) -> None:
         """Write atomically, in the format that the suffix names; with any other name, as it was loaded.
 
+        A different song that was there is kept as a backup.
         What there is to say is added to `warnings`. `aodix.convert` takes options, and tells what was left out.
         """
-        from aodix.conversions import save_model
+        from aodix.jobs.convert import save_model
 
         report = save_model(self, destination, ".adxl" if self.compressed else ".adx", compress)
         self.warnings.extend(warning for warning in report.warnings if warning not in self.warnings)

@@ -6,13 +6,13 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from aodix.export.colours import palette
+from aodix.files.exports import Export
 from aodix.model import describe
 from aodix.model.graph import Graph
 from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node, Wire
 from aodix.page.layers import Layers
 from aodix.page.templates import render
-from aodix.support.exports import Export
 from aodix.support.report import Report
 from aodix.support.words import counted
 
@@ -28,7 +28,7 @@ def export_routing(project: Project) -> Export:
     colours = palette((event.instance for event in project.events if event.type == "note"), range(256))
     svg = render("routing.svg", graph=draw_graph(project, colours), standalone=True)
     summary = f"{counted(len(project.instances), 'instance')}, {counted(len(project.wires), 'wire')}"
-    return Export(svg.encode(), summary, Report())
+    return Export(svg.encode(), summary, Report(), suffix=".svg")
 
 
 def draw_graph(project: Project, colours: Mapping[int, str]) -> dict[str, Any]:

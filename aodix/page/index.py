@@ -6,14 +6,14 @@ from itertools import groupby
 from typing import NamedTuple
 
 from aodix.doctor.check import damage
-from aodix.edit.upgrade import surviving_path
+from aodix.edit.wiped_paths import surviving_path
 from aodix.export.colours import palette
 from aodix.export.plugins import plugin_name
+from aodix.files.plugin_folder import PluginFolder
 from aodix.model import describe
 from aodix.model.project import Project
 from aodix.page.song import audible_notes, song_title
 from aodix.page.templates import render
-from aodix.support.plugin_folder import PluginFolder
 from aodix.support.words import clock, counted
 from aodix.timeline import Timeline
 
@@ -30,7 +30,7 @@ class Needed(NamedTuple):
 
 
 class Card(NamedTuple):
-    """`picture` is an SVG path for each colour."""
+    """What the index shows of one song. `picture` is an SVG path for each colour."""
 
     title: str
     facts: str
@@ -40,12 +40,17 @@ class Card(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """A project with the link to its page, or a file without one. `problem` says what failed."""
+    """A song in the index, with the link to its page; or a file that has none.
+
+    `problem` says what failed, `copies` are other files with the same content, and `damage` is the file's own.
+    """
 
     file: str
     link: str
     card: Card | None
     problem: str = ""
+    copies: Sequence[str] = ()
+    damage: str = ""
 
 
 def make_card(
@@ -70,13 +75,19 @@ def make_card(
     return Card(song_title(project, file_stem), " · ".join(facts), plugins, errors, _picture(timeline))
 
 
-def export_index(title: str, entries: Sequence[Entry]) -> bytes:
+def export_index(
+    title: str, entries: Sequence[Entry], *, unsearched: Sequence[str] = (), waiting: int = 0
+) -> bytes:
+    """`unsearched` are places that may hide more songs, and `waiting` counts those that a stopped run left."""
     songs = [entry for entry in entries if entry.card]
     return render(
         "index.html",
         title=title,
         songs=songs,
         failed=[entry for entry in entries if entry.problem],
+        damaged=[entry for entry in songs if entry.damage],
+        unsearched=unsearched,
+        waiting=waiting and counted(waiting, "song"),
         count=counted(len(songs), "project"),
         size=(_WIDTH, _HEIGHT),
         wanted=most_wanted(songs),

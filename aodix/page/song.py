@@ -9,6 +9,8 @@ from aodix.doctor.check import check
 from aodix.export.colours import palette
 from aodix.export.midi import export_midi
 from aodix.export.raw_notes import pair_raw_notes
+from aodix.files.exports import Export
+from aodix.files.names import clean_name
 from aodix.model import describe
 from aodix.model.project import Project
 from aodix.page import remarks
@@ -17,9 +19,8 @@ from aodix.page.graph import draw_graph
 from aodix.page.remarks import Remark
 from aodix.page.templates import render
 from aodix.support.collector import collector_paused
-from aodix.support.exports import Export
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.safetext import for_document, for_file_name
+from aodix.support.safetext import for_document
 from aodix.support.words import clock, counted
 from aodix.timeline import PlayedNote, Timeline
 
@@ -94,10 +95,10 @@ def song_page(
         | {
             "mix": account and account.mix,
             "midi": base64.b64encode(midi.data).decode(),
-            "midiName": for_file_name(file_stem or project.name) + ".mid",
+            "midiName": clean_name(file_stem or project.name) + ".mid",
         },
     )
-    return Export(html.encode(), timeline.summary(len(counts)), timeline.report.copy())
+    return Export(html.encode(), timeline.summary(len(counts)), timeline.report.copy(), suffix=".html")
 
 
 def _checked(project: Project, timeline: Timeline, midi: Export) -> list[Remark]:

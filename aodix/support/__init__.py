@@ -1,1 +1,1 @@
-"""Files, text, limits, reports and the pydantic base. Nothing here knows any music."""
+"""Text, limits, reports and the pydantic base. Nothing here knows any music."""

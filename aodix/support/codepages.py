@@ -11,11 +11,22 @@ _CP1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte
 _CP1252_BYTES = codecs.charmap_build(_CP1252)
 _ASCII = bytes(range(32, 127))
 
-
-_WINDOWS_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
-    *("cp932", "gbk", "cp950", "cp949"),
-)
+# The code pages of Windows, with the writing that each is for.
+WINDOWS_PAGES = {
+    "cp1252": "Western",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp1257": "Baltic",
+    "cp874": "Thai",
+    "cp932": "Japanese",
+    "gbk": "Simplified Chinese",
+    "cp950": "Traditional Chinese",
+    "cp949": "Korean",
+}
 
 
 def system_encoding() -> str | None:
@@ -77,7 +88,7 @@ def holding(text: str, encoding: str | None) -> str | None:
 
 
 def advice_for_writing(text: str) -> str:
-    page = next((name for name in _WINDOWS_PAGES if encode(text, name) is not None), None)
+    page = next((name for name in WINDOWS_PAGES if encode(text, name) is not None), None)
     if page is None:
         return "no Windows code page has all its letters, and only the Linux port reads --encoding utf-8"
     return f"name the code page of the Windows that runs Aodix, as in --encoding {page}"

@@ -4,7 +4,6 @@ import re
 
 # Controls, line separators, direction overrides, and what XML and UTF-8 cannot hold.
 UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
-_WINDOWS_DEVICE = r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)"
 
 
 def for_terminal(text: str) -> str:
@@ -13,9 +12,3 @@ def for_terminal(text: str) -> str:
 
 def for_document(text: str) -> str:
     return UNSAFE.sub(" ", text)
-
-
-def for_file_name(text: str) -> str:
-    """One path component that Windows, macOS and Linux all accept."""
-    name = re.sub(r'[<>:"/\\|?*]', "_", UNSAFE.sub("_", text)).strip(" .") or "_"
-    return "_" + name if re.match(_WINDOWS_DEVICE, name) else name

@@ -59,7 +59,7 @@ async function add(pending) {
     if (!files.length) throw new Error("No files are in what was dropped.");
     const batch = `/dropped/${Object.keys(batches).length}`;
     batches[batch] = files;
-    const { names } = await ask(engine.run.ready ? "Reading…" : "Starting, which takes a few seconds…", { do: "list", batch });
+    const { names, warnings } = await ask(engine.run.ready ? "Reading…" : "Starting, which takes a few seconds…", { do: "list", batch });
     const added = names.map((name, number) => ({ name, batch, number, pattern: null, encoding: null }));
     for (const song of added) {
       song.button = make("button", { type: "button", textContent: song.name, title: song.name, onclick: () => show(song) });
@@ -69,6 +69,7 @@ async function add(pending) {
     byId("list").hidden = songs.length < 2;
     // A bad file stays marked in the list, and the next one is shown.
     for (const song of added) if (await show(song)) break;
+    if (warnings.length) tell("warning", warnings[0], warnings.slice(1));
   } catch (error) {
     tellFailure(error);
     byId("list").hidden = !songs.length;

@@ -1,12 +1,9 @@
 """Timeline, plugins and the exact wire graph to an Ardour session."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import count
-from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from aodix.errors import FileError
 from aodix.export import smf
 from aodix.export.ardour.routes import Mixer, Route
 from aodix.export.ardour.strips import VERSION, Strips
@@ -16,11 +13,10 @@ from aodix.export.markup import add, document
 from aodix.export.plugins import Plugins
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.export.stems import Stem
+from aodix.files.exports import Companions, Export
+from aodix.files.names import clean_name
 from aodix.model.project import Project
-from aodix.support import outputs
 from aodix.support.collector import collector_paused
-from aodix.support.exports import Companions, Export
-from aodix.support.safetext import for_file_name
 from aodix.timeline import Timeline
 
 MIDI_FOLDER, AUDIO_FOLDER = "interchange/{stem}/midifiles", "interchange/{stem}/audiofiles"
@@ -42,17 +38,6 @@ def export_ardour(
     return _Writer(project, timeline or project.timeline(), stems).export()
 
 
-def require_unused(path: Path) -> None:
-    """Ardour keeps all its snapshots in one folder, and finds a session's files only if no other's are there."""
-    for session in sorted(path.parent.glob("*.ardour")):
-        with suppress(OSError), session.open("rb") as stream:
-            if b"<ProgramVersion" in stream.read(4096):
-                cause = "Ardour has saved this session, so it is left alone; choose another folder, or use --force"
-                raise FileError(cause, file=str(session))
-    if any(each.name != outputs.stem(path) and each.is_dir() for each in path.parent.glob("interchange/*")):
-        raise FileError("another Ardour session is in this folder, and each needs its own", file=str(path))
-
-
 class _Writer:
     def __init__(self, project: Project, timeline: Timeline, stems: Sequence[Stem]) -> None:
         self.timeline, self.stems = timeline, stems
@@ -69,7 +54,7 @@ class _Writer:
         self.files: dict[str, bytes] = {}
 
         rate = stems[0].rate if stems else _RATE
-        about = {"version": str(VERSION), "name": for_file_name(timeline.name), "sample-rate": str(rate)}
+        about = {"version": str(VERSION), "name": clean_name(timeline.name), "sample-rate": str(rate)}
         self.session = Element("Session", about)
         add(add(self.session, "Config"), "Option", name="native-file-data-format", value="FormatFloat")
         self.metadata, self.sources, _, self.locations, _, routes, self.playlists, _ = (
@@ -102,7 +87,7 @@ class _Writer:
         self.session.set("id-counter", str(next(self.ids)))
         summary = self.timeline.summary(len(self.mixer.routes) + len(self.stems))
         beside = Companions("MIDI regions", MIDI_FOLDER, self.files, essential=True)
-        return Export(document(self.session), summary, self.report, beside, require_unused)
+        return Export(document(self.session), summary, self.report, beside, suffix=".ardour")
 
     def _locations(self) -> None:
         timeline, beats = self.timeline, self.clock.beats

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from aodix.export.channels import MELODIC_CHANNELS, Lane
-from aodix.export.gm.casting import Overrides, cast
+from aodix.export.gm.casting import cast
 from aodix.export.gm.guess import Choice
 from aodix.export.gm.levels import levels_at_master
 from aodix.export.gm.sounds import DRUM_KEYS, DRUMS
+from aodix.export.modes import SoundChoices
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.export.smf import DRUM_CHANNEL, VOLUME
 from aodix.model.project import Project
@@ -27,7 +28,7 @@ class Arrangement(NamedTuple):
     programs: dict[Lane, int]
 
 
-def arrange(project: Project, timeline: Timeline, overrides: Overrides, report: Report) -> Arrangement:
+def arrange(project: Project, timeline: Timeline, overrides: SoundChoices, report: Report) -> Arrangement:
     """The choices go into `report.changes`."""
     raw = pair_raw_notes(timeline)
     parts = by_lane(timeline.notes + raw.notes + raw.unended)

@@ -10,17 +10,16 @@ from aodix.export.channels import Lane
 from aodix.export.gm import guess
 from aodix.export.gm.guess import Choice, Clue
 from aodix.export.gm.sounds import DRUMS
+from aodix.export.modes import SoundChoices
 from aodix.export.smf import DRUM_CHANNEL
 from aodix.model.instance import Instance
 from aodix.model.project import Project, hex_number
 from aodix.timeline import PlayedNote, Timeline
 
-Overrides = Mapping[int | str, int | str] | Mapping[int, int | str] | Mapping[str, int | str]
-
 _SPEAKS_GENERAL_MIDI = re.compile(r"(?i)\bgm2?\b|general ?midi|(sound|hyper) ?canvas|\bvsc\b|s-?yxg")
 
 
-def asked_for(overrides: Overrides, names: Mapping[int, str]) -> dict[int, Choice]:
+def asked_for(overrides: SoundChoices, names: Mapping[int, str]) -> dict[int, Choice]:
     """The user's choices by slot. `names` has the slots that there are."""
     choices: dict[int, Choice] = {}
     for key, sound in overrides.items():
@@ -37,7 +36,7 @@ def asked_for(overrides: Overrides, names: Mapping[int, str]) -> dict[int, Choic
 
 
 def cast(
-    project: Project, timeline: Timeline, parts: Mapping[Lane, Sequence[PlayedNote]], overrides: Overrides
+    project: Project, timeline: Timeline, parts: Mapping[Lane, Sequence[PlayedNote]], overrides: SoundChoices
 ) -> dict[Lane, Choice]:
     asked, slots = asked_for(overrides, timeline.instance_names), project.slots()
     places = _place_names(project)

@@ -1,0 +1,66 @@
+"""The choices of a render. This module needs no extra, so that they can be checked without it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from aodix.export.modes import SoundChoices
+from aodix.support import arguments
+
+Timing = Literal["exact", "aodix"]
+Host32: TypeAlias = str | Sequence[str] | None
+
+RATES, BLOCKS = (8000, 384_000), (1, 8192)
+USUAL_TAIL, _LONGEST_TAIL = 2.0, 3600
+
+
+@dataclass(frozen=True)
+class SoundOptions:
+    """How audio is timed and stored. `tail` is in seconds."""
+
+    timing: Timing = "exact"
+    rate: int = 44_100
+    block: int = 512
+    tail: float | None = None
+
+    def __post_init__(self) -> None:
+        arguments.require_choice(self.timing, Timing, "timing")
+        arguments.require_whole_number(self.rate, "rate", *RATES)
+        arguments.require_whole_number(self.block, "block", *BLOCKS)
+        if self.tail is not None:
+            arguments.require_number(self.tail, "tail", 0, _LONGEST_TAIL, "seconds")
+
+    @property
+    def tail_seconds(self) -> float:
+        if self.tail is not None:
+            return self.tail
+        return USUAL_TAIL if self.timing == "exact" else 0
+
+
+@dataclass(frozen=True)
+class StandInOptions:
+    """The General MIDI sounds that take the place of lost instruments."""
+
+    instrument: SoundChoices | None = None
+    soundfont: str | os.PathLike[str] | None = None
+    stand_ins: bool = True
+
+    def __post_init__(self) -> None:
+        arguments.require_flag(self.stand_ins, "stand_ins")
+        if self.soundfont is not None:
+            arguments.require_path(self.soundfont, "soundfont")
+        if self.instrument:
+            from aodix.export.gm.guess import chosen
+
+            wanted = 'a mapping of slots or names to sounds, such as {"03": "flute"}'
+            arguments.require_type(self.instrument, Mapping, "instrument", wanted)
+            for slot, sound in self.instrument.items():
+                arguments.require_type(slot, int | str, "instrument", wanted)
+                chosen(sound)
+
+
+def require_host32(command: Host32) -> None:
+    words = command if isinstance(command, list | tuple) else [command or ""]
+    for word in words:
+        arguments.require_type(word, str | os.PathLike, "host32", "a command, as text or as a list of words")

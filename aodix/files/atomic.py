@@ -1,0 +1,93 @@
+"""Puts whole files in place, so that a failure never harms what was there.
+
+Whether a file may be written at all is decided in `writing.py`.
+"""
+
+import os
+import re
+import shutil
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from aodix.errors import FileError
+from aodix.files.sources import quote_advice
+
+_SCRATCH_NAME = re.compile(r"\.aodix-([0-9a-f]{12}\.part|[a-z0-9_]{8})")  # the second form is release 1.1.0's
+
+
+def scratch_in(folder: Path) -> Path:
+    """A new name for a file or folder that is not finished."""
+    return folder / f".aodix-{os.urandom(6).hex()}.part"
+
+
+def is_scratch(name: str) -> bool:
+    return name.startswith(".aodix-") and _SCRATCH_NAME.fullmatch(name) is not None
+
+
+def discard(scratch: Path) -> None:
+    with suppress(OSError):
+        if scratch.is_dir() and not scratch.is_symlink():
+            shutil.rmtree(scratch)
+        else:
+            scratch.unlink()
+
+
+@contextmanager
+def write_errors(path: object) -> Iterator[None]:
+    """Turns the system's errors into ours, about `path`."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause = f"cannot be written: {error.strerror or error}{quote_advice(path)}"
+        raise FileError(cause, file=str(path)) from error
+
+
+@contextmanager
+def draft_for(path: Path) -> Iterator[Path]:
+    """A scratch name beside `path`. Whatever still has that name afterwards is removed."""
+    if path.exists() and not path.stat().st_mode & stat.S_IWUSR:
+        raise PermissionError("the file is read-only")
+    draft = scratch_in(path.parent)
+    try:
+        yield draft
+    finally:
+        discard(draft)
+
+
+def fill(draft: Path, content: bytes | Path) -> None:
+    """Gives a draft its content. A file is linked where the disk allows that, since audio is large."""
+    if isinstance(content, Path):
+        try:
+            os.link(content, draft)
+        except OSError:
+            shutil.copyfile(content, draft)
+    else:
+        with draft.open("xb") as stream:
+            stream.write(content)
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Renames a finished draft, once all of it is on the disk."""
+    with draft.open("r+b") as stream:
+        os.fsync(stream.fileno())
+    with suppress(OSError):  # there may be no old file, and some file systems have no permissions
+        draft.chmod(stat.S_IMODE(path.stat().st_mode))
+    draft.replace(path)
+
+
+def replace_file(path: Path, content: bytes | Path) -> None:
+    with write_errors(path), draft_for(path) as draft:
+        fill(draft, content)
+        put_in_place(draft, path)
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = f"the folder cannot be made: {error.strerror}{quote_advice(folder)}"
+        raise FileError(cause, file=str(folder)) from error

@@ -1,0 +1,92 @@
+"""One input of a job on many files, what such a job looks for, and where each output goes."""
+
+from collections.abc import Sequence
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from aodix.errors import AodixError
+from aodix.files import names
+from aodix.files.formats import FileFormat, song_format_of
+from aodix.files.sources import NamedBytes, Source, opened
+
+if TYPE_CHECKING:
+    from aodix.files.archives import Member
+
+
+class Search(NamedTuple):
+    """What to look for in folders and archives: files with these `suffixes`, or of these formats `by_content`.
+
+    A folder or archive that has none of them is searched for the `fallback` suffixes.
+    """
+
+    suffixes: tuple[str, ...]
+    by_content: tuple[FileFormat, ...] = ()
+    fallback: tuple[str, ...] = ()
+
+    def wants_name(self, name: str) -> bool:
+        return name.lower().endswith(self.suffixes) or (
+            ".ahx" in self.suffixes and names.has_amiga_name(name)
+        )
+
+    def wants_content(self, head: bytes) -> bool:
+        return song_format_of(head) in self.by_content
+
+    def attempts(self) -> "list[Search]":
+        return [self, Search(self.fallback)] if self.fallback else [self]
+
+
+class Input(NamedTuple):
+    """A file to work on. It is `file` or `data`, or else the `member` of the archive that those hold.
+
+    `path` names it in messages, and `relative` is its place in a mirrored tree. `home` is where a member
+    would be if its archive were unpacked beside itself. `problem` says why it cannot be read.
+    """
+
+    path: Path
+    relative: Path
+    file: Path | None = None
+    data: bytes | None = None
+    member: "Member | None" = None
+    home: Path | None = None
+    problem: AodixError | None = None
+
+    def source(self) -> Source:
+        if self.problem:
+            raise self.problem
+        whole = self.file if self.data is None and self.file else NamedBytes(self.data or b"", str(self.path))
+        if self.member is None:
+            return whole
+        try:
+            with opened(whole) as stream:
+                return NamedBytes(self.member.read(stream), str(self.path))
+        except AodixError as error:
+            error.file = str(self.path)
+            raise
+
+
+def mirror(
+    inputs: Sequence[Input], folder: Path | None, suffix: str, *, own_folder: bool = False
+) -> list[Path]:
+    """An output for each input, below `folder` or else beside it. With `own_folder`, each is in one of its name.
+
+    No file system takes two of them for one, and none is another of the inputs.
+    """
+    used = {names.place_key(each.file) for each in inputs if each.file}
+    outputs = []
+    for each in inputs:
+        place = each.relative if folder else each.home or each.path
+        parent, short, whole = place.parent, names.stem(place), place.name
+        if folder:  # beside its input, a name needs no cleaning: that disk holds it already
+            parent = folder.joinpath(*(names.fitted(names.clean_name(part)) for part in parent.parts))
+            short, whole = (names.clean_name(start + "_")[:-1] for start in (short, whole))
+        if own_folder:  # the end of a folder's name is stricter than the middle of a file's
+            short, whole = names.clean_name(short), names.clean_name(whole)
+        for name in chain([names.fitted(short or "_", suffix)], names.numbered(whole or "_", suffix)):
+            key = names.place_key(parent / name)
+            # An output that is its own input is refused later, which says more than a new name would.
+            if key not in used or key == names.place_key(each.path):
+                break
+        used.add(key)
+        outputs.append(parent / name.removesuffix(suffix) / name if own_folder else parent / name)
+    return outputs

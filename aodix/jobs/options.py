@@ -1,0 +1,188 @@
+"""The options of whole jobs, checked, and sorted by what they concern."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from aodix.audio.options import SoundOptions, StandInOptions
+from aodix.errors import InvalidValueError
+from aodix.export.modes import AutomationMode, ChannelMode, InstrumentMode, SlotMode, TrackMode
+from aodix.files.sources import Source
+from aodix.support import arguments, codepages
+from aodix.support.limits import DEFAULT_LIMITS, Limits
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+    from aodix.model.facts import PluginFacts
+    from aodix.model.project import Project
+
+_Concern = TypeVar("_Concern", bound="DataclassInstance")
+_LONGEST_FADE = 3600
+_KEY_NUMBERS, _LARGEST_KEY_NUMBER = 3, 0xFFFF
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    """How any file is read."""
+
+    encoding: str | None = None
+    plugin_facts: "PluginFacts | Source | None" = None
+    limits: Limits = DEFAULT_LIMITS
+
+    def __post_init__(self) -> None:
+        arguments.require_type(self.limits, Limits, "limits", "an aodix.Limits")
+        if self.encoding:
+            arguments.require_type(self.encoding, str, "encoding", "the name of a code page")
+            codepages.checked_encoding(self.encoding)
+
+    def facts(self) -> "PluginFacts | None":
+        """`plugin_facts`, read if it names a file."""
+        from aodix.adx.load import as_facts
+
+        return as_facts(self.plugin_facts, self.encoding, self.limits)
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """How a MIDI file becomes a project."""
+
+    template: "Project | Source | None" = None
+    slots: SlotMode | None = None
+
+    def __post_init__(self) -> None:
+        if self.slots is not None:
+            arguments.require_choice(self.slots, SlotMode, "slots")
+
+
+@dataclass(frozen=True)
+class PlaybackOptions:
+    """What of a project is played."""
+
+    pattern: int | str | None = None
+    include_muted: bool = False
+
+    def __post_init__(self) -> None:
+        arguments.require_type(self.pattern, int | str | None, "pattern", "a number or a name")
+        arguments.require_flag(self.include_muted, "include_muted")
+
+
+@dataclass(frozen=True)
+class MidiOptions:
+    """How a MIDI file is laid out."""
+
+    tracks: TrackMode = "instance"
+    channels: ChannelMode = "auto"
+    automation: AutomationMode = "mapped"
+    instruments: InstrumentMode = "keep"
+
+    def __post_init__(self) -> None:
+        arguments.require_choice(self.tracks, TrackMode, "tracks")
+        arguments.require_choice(self.channels, ChannelMode, "channels")
+        arguments.require_choice(self.automation, AutomationMode, "automation")
+        arguments.require_choice(self.instruments, InstrumentMode, "instruments")
+
+
+@dataclass(frozen=True)
+class ModuleOptions:
+    """What of an AHX module is played, and how it is heard."""
+
+    subsong: int = 0
+    arpeggios: bool = False
+    drums: bool = False
+
+    def __post_init__(self) -> None:
+        arguments.require_type(self.subsong, int, "subsong", "a whole number")
+        arguments.require_flag(self.arpeggios, "arpeggios")
+        arguments.require_flag(self.drums, "drums")
+
+
+@dataclass(frozen=True)
+class LoopOptions:
+    """How often audio with a loop plays it, and how long it then fades, in seconds."""
+
+    loops: int | None = None
+    fade: float = 10
+
+    def __post_init__(self) -> None:
+        if self.loops is not None:
+            arguments.require_whole_number(self.loops, "loops", 1)
+        arguments.require_number(self.fade, "fade", 0, _LONGEST_FADE, "seconds")
+
+
+@dataclass(frozen=True)
+class CriOptions:
+    """What CRI audio needs to be decoded."""
+
+    key: tuple[int, int, int] | None = None
+
+    def __post_init__(self) -> None:
+        if self.key is None:
+            return
+        if not isinstance(self.key, Sequence) or len(self.key) != _KEY_NUMBERS:
+            raise arguments.wrong_argument("key", "three whole numbers", self.key)
+        for number in self.key:
+            arguments.require_whole_number(number, "key", 0, _LARGEST_KEY_NUMBER)
+
+
+@dataclass(frozen=True)
+class Options:
+    """All the options of a job."""
+
+    reading: ReadingOptions = field(default_factory=ReadingOptions)
+    importing: ImportOptions = field(default_factory=ImportOptions)
+    playback: PlaybackOptions = field(default_factory=PlaybackOptions)
+    midi: MidiOptions = field(default_factory=MidiOptions)
+    stand_ins: StandInOptions = field(default_factory=StandInOptions)
+    sound: SoundOptions = field(default_factory=SoundOptions)
+    module: ModuleOptions = field(default_factory=ModuleOptions)
+    looping: LoopOptions = field(default_factory=LoopOptions)
+    cri: CriOptions = field(default_factory=CriOptions)
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, object]) -> "Options":
+        """From the keywords of a call. An unknown one is an error."""
+        unused: dict[str, Any] = dict(keywords)
+
+        def taken(concern: type[_Concern]) -> _Concern:
+            return concern(
+                **{each.name: unused.pop(each.name) for each in fields(concern) if each.name in unused}
+            )
+
+        options = cls(
+            taken(ReadingOptions),
+            taken(ImportOptions),
+            taken(PlaybackOptions),
+            taken(MidiOptions),
+            taken(StandInOptions),
+            taken(SoundOptions),
+            taken(ModuleOptions),
+            taken(LoopOptions),
+            taken(CriOptions),
+        )
+        if unused:
+            from difflib import get_close_matches
+
+            close = get_close_matches(min(unused), cls.keywords(), n=1)
+            advice = f"did you mean {close[0]}?" if close else f"there are {', '.join(cls.keywords())}"
+            raise InvalidValueError(f"no such option; {advice}", place=min(unused))
+        return options
+
+    @classmethod
+    def keywords(cls) -> list[str]:
+        return [name for concern in vars(cls()).values() for name in vars(concern)]
+
+    @property
+    def limits(self) -> Limits:
+        return self.reading.limits
+
+    @property
+    def input_files(self) -> list[object]:
+        """What the options name that no output may replace."""
+        return [self.reading.plugin_facts, self.importing.template, self.stand_ins.soundfont]
+
+    def with_facts_read(self) -> "Options":
+        """For a job on many songs, so that a bad file of facts is one error and not one for each song."""
+        if self.reading.plugin_facts is None:
+            return self
+        return replace(self, reading=replace(self.reading, plugin_facts=self.reading.facts()))

@@ -1,0 +1,82 @@
+"""`aodix.render`: any song to audio, through its own plugins where the user names their folder."""
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Unpack
+
+from aodix.audio.options import Host32, require_host32
+from aodix.errors import InvalidValueError
+from aodix.files.audio_target import AudioTarget, Rendered
+from aodix.files.exports import StreamedFile
+from aodix.files.plugin_folder import PluginFolder
+from aodix.files.writing import Destination, IfTaken, Writer, path_of
+from aodix.jobs.keywords import SongOptions
+from aodix.jobs.opening import Convertible, open_song
+from aodix.jobs.options import Options
+from aodix.jobs.sounding import render_song
+from aodix.support import arguments, extras
+from aodix.support.progress import Progress, StepProgress
+
+if TYPE_CHECKING:
+    from aodix.audio.library import PluginLibrary
+
+AUDIO_SUFFIXES = (".wav", ".flac")
+
+
+def render(
+    source: Convertible,
+    destination: Destination | None = None,
+    *,
+    plugins: str | os.PathLike[str] | PluginFolder | None = None,
+    stems: str | os.PathLike[str] | None = None,
+    host32: Host32 = None,
+    force: bool = False,
+    progress: Progress | None = None,
+    on_step: StepProgress | None = None,
+    **options: Unpack[SongOptions],
+) -> Rendered:
+    """Play a song into an audio file, as `aodix render` does. With `plugins`, this runs their code.
+
+    A destination that ends in `.flac` gets FLAC, and any stream WAV. Without one, the result has the WAV
+    file's `data`. `stems` is a folder for each instance's own audio; a different file that is there already
+    is replaced only with `force`. `on_step` tells of a search among the plugins.
+    """
+    settings, path = Options.of(options), path_of(destination)
+    arguments.require_flag(force, "force")
+    arguments.require_callable(progress, "progress")
+    if stems is not None:
+        arguments.require_path(stems, "stems")
+    suffix = path.suffix.lower() if path else ".wav"
+    if suffix not in AUDIO_SUFFIXES:
+        raise InvalidValueError("audio goes into a .wav or .flac file", file=str(path))
+    writer = Writer([source, *settings.input_files], force)
+    if path:
+        writer.permits(path, IfTaken.REPLACE)
+    settings = settings.with_facts_read()
+    library = open_library(PluginFolder.of(plugins), host32, settings, on_step)
+    song, memory = open_song(source, settings), io.BytesIO()
+    stem_folder = None if stems is None else Path(stems)
+    target = AudioTarget(
+        writer, memory if destination is None else destination, suffix, stem_folder, progress
+    )
+    rendered = render_song(song, target, library)
+    song.report.extend(rendered.report)
+    song.report.extend(writer.report)
+    rendered.data, rendered.report, rendered.suffix = memory.getvalue(), song.report, suffix
+    rendered.streamed = None if destination is None else StreamedFile.at(path)
+    return rendered
+
+
+def open_library(
+    folder: PluginFolder | None, host32: Host32, options: Options, on_step: StepProgress | None = None
+) -> "PluginLibrary | None":
+    """What starts the plugins of that folder, if there is one."""
+    require_host32(host32)
+    arguments.require_callable(on_step, "on_step")
+    extras.require("render", "rendering")
+    if folder is None:
+        return None
+    from aodix.audio.library import PluginLibrary
+
+    return PluginLibrary(folder, host32, options.limits)

@@ -1,0 +1,121 @@
+"""Tells a musician what the rescue of a song did, on the song's page."""
+
+from collections import Counter, defaultdict
+from pathlib import PurePosixPath
+
+from aodix.export.midi import export_midi
+from aodix.files.exports import Export
+from aodix.jobs.rescue.song_folder import SongFolder
+from aodix.page import remarks
+from aodix.page.account import Account, Item
+from aodix.page.index import Card
+from aodix.page.remarks import Remark
+from aodix.page.song import song_page
+from aodix.page.templates import address
+from aodix.support.report import Report
+from aodix.support.words import clock, counted
+
+_MOST_NAMED = 8
+_GISTS = {
+    "listening": "The project does not say what each part sounded like, so aodix chose a General MIDI sound "
+    "for each from its names and notes. Open this to see the choices.",
+    "Enhanced": "The copy for Aodix Enhanced was changed so that it loads without the missing plugins. "
+    "Open this before you save over anything in Enhanced.",
+}
+
+
+def rescue_page(folder: SongFolder, card: Card, index_link: str) -> Export:
+    came_back = [
+        Item(
+            output.title, output.purpose, [(PurePosixPath(name).name, address(name)) for name in output.files]
+        )
+        for output in folder.outputs
+        if output.files and not output.problem
+    ]
+    mix = address(folder.audio.mix.path) if folder.audio and folder.audio.mix else None
+    account = Account(_headline(folder), came_back, _lost(folder), _next_steps(folder, card, bool(mix)), mix)
+    midi = folder.midi or export_midi(folder.project, folder.timeline)
+    return song_page(folder.project, folder.timeline, midi, folder.stem, index_link, account)
+
+
+def _headline(folder: SongFolder) -> str:
+    project, timeline = folder.project, folder.timeline
+    if not (project.event_count or project.instances or project.damage):
+        return "This project is empty: it has no notes and no plugins."
+    held = f"{counted(len(timeline.notes), 'note')} in {clock(timeline.duration_seconds)}"
+    if project.instances:
+        saved = sum(len(output.files) for output in folder.outputs if output.subject == "presets")
+        held += f", and the settings of {saved} of {counted(len(project.instances), 'plugin')}"
+    if project.damage or project.unreadable_table is not None:
+        return f"This file is damaged. What came back: {held}."
+    return f"The song came back: {held}."
+
+
+def _lost(folder: SongFolder) -> list[Remark]:
+    """What several exports share is said once, under the first."""
+    names = [name for each in folder.project.instances for name in (each.label, each.file_name)]
+    said = [
+        Remark("error", f"{each.title} failed: {each.problem}") for each in folder.outputs if each.problem
+    ]
+    said += remarks.from_findings(folder.findings)
+    shared = folder.song.report.copy()
+    shared.extend(folder.timeline.report)
+    told = {finding.message for finding in folder.findings}
+    told_losses = set(shared.left_out.items())
+    said += remarks.from_messages(
+        "song", [m for m in shared.warnings if not any(t in m for t in told)], names
+    )
+    if shared.left_out:
+        said.append(Remark("song", shared.losses()))
+    told.update(shared.warnings)
+    said += [Remark("audio", note) for note in folder.song_audio.notes]
+    for output in folder.outputs:
+        messages = [each for each in (*output.report.warnings, *output.report.changes) if each not in told]
+        told.update(messages)
+        if losses := Counter(
+            dict(each for each in output.report.left_out.items() if each not in told_losses)
+        ):
+            messages.insert(0, Report(left_out=losses).losses())
+        said += _summed_up(output.subject, messages)
+    kept = [f"You have changed {name}, so it was not replaced." for name in folder.journal.kept]
+    return said + remarks.from_messages("kept", kept, folder.journal.kept)
+
+
+def _summed_up(subject: str, messages: list[str]) -> list[Remark]:
+    if len(messages) < 2:
+        return [Remark(subject, message) for message in messages]
+    if subject in _GISTS:
+        return [Remark(subject, _GISTS[subject], tuple(messages))]
+    return [
+        Remark(subject, f"{messages[0]}; {counted(len(messages) - 1, 'more remark')}", tuple(messages[1:]))
+    ]
+
+
+def _next_steps(folder: SongFolder, card: Card, has_mix: bool) -> list[str]:
+    steps = ["Keep your original. It was not changed, and nothing here replaces it."]
+    if has_mix:
+        steps.append("Press Play below to hear the mix.")
+    elif folder.timeline.notes:
+        steps.append("Press Play below, or open the MIDI to listen to.")
+    steps.append(
+        "To work on the song, open the export for your DAW, or import the MIDI. "
+        "Where a plugin is gone, choose another for its track."
+    )
+    by_state = defaultdict(list)
+    for plugin in card.plugins:
+        by_state[plugin.found].append(plugin.name)
+    if by_state[None]:
+        steps.append(
+            "If you still have the plugins, rescue the song again with their folder (--plugins) and with audio "
+            "(--audio). You then hear it as it sounded."
+        )
+    elif by_state[True] and not has_mix:
+        steps.append(
+            "Rescue the song again with audio (--audio) to hear it as it sounded, and each plugin alone."
+        )
+    if missing := by_state[False]:
+        listed = ", ".join(missing[:_MOST_NAMED])
+        if len(missing) > _MOST_NAMED:
+            listed += f" and {len(missing) - _MOST_NAMED} more"
+        steps.append(f"Look for {listed}, which the plugin folder lacks.")
+    return steps

@@ -1,0 +1,145 @@
+"""What a rescue remembers in each folder, so that a later one carries on there and replaces nothing else."""
+
+import json
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from aodix.export.stems import Stem
+from aodix.files import atomic, names
+from aodix.files.occupants import first_bytes
+from aodix.page.index import Card
+from aodix.support.limits import MIB
+from aodix.support.report import Report
+
+RECORD = ".aodix-rescue.json"
+INDEX = "index.html"
+
+_LARGEST_RECORD = 16 * MIB
+_MOST_CHANNELS = 255
+
+
+class Basis(BaseModel):
+    """What something was made from. It need not be made again while `fingerprint` comes out the same.
+
+    The fingerprint covers the plugin files that are named like `plugin_paths`, or with `whole_folder` all.
+    """
+
+    fingerprint: str = ""
+    plugin_paths: list[str] = []
+    whole_folder: bool = True
+
+
+class AudioRecord(BaseModel):
+    """The mix and stems in a folder. `own_slots` were played by their own plugins; None if that is unknown.
+
+    `playback` tells which part of the song was played, and `whole` is False while the files are being replaced.
+    """
+
+    basis: Basis = Field(default_factory=Basis)
+    playback: str | None = None
+    whole: bool = True
+    mix: Stem | None = None
+    stems: list[Stem] = []
+    own_slots: list[int] | None = None
+    plugin_ids: list[int] = []
+    report: Report = Field(default_factory=Report)
+
+    @property
+    def files(self) -> list[str]:
+        return [each.path for each in (self.mix, *self.stems) if each]
+
+
+class Outcome(BaseModel):
+    """What a finished rescue had to say, for a later one that skips the song."""
+
+    basis: Basis
+    summary: str
+    warnings: list[str]
+    kept: list[str]
+    reports: dict[str, Report]
+
+
+class Record(BaseModel):
+    """One folder's record. No path in it is followed out of that folder.
+
+    `source` is the SHA-256 of the song, `names` are the files that it came from, and `stem` begins the names
+    of its outputs. `files` and `pending` are those of a `Journal`. The folder of the index has only these two.
+    `inherited` marks a folder of release 1.1.0, which may also hold what an earlier song left there.
+    """
+
+    format: Literal["aodix-rescue"] = "aodix-rescue"
+    schema_version: Literal[2] = 2
+    files: dict[str, str] = {}
+    pending: dict[str, str] = {}
+    source: str = ""
+    names: list[str] = []
+    stem: str = ""
+    card: Card | None = None
+    damage: str = ""
+    inherited: bool = False
+    audio: AudioRecord | None = None
+    outcome: Outcome | None = None
+
+    def save(self, folder: Path) -> None:
+        atomic.make_folder(folder)
+        # Through json, which escapes the names that are not UTF-8 where pydantic refuses them.
+        atomic.replace_file(folder / RECORD, json.dumps(self.model_dump(), separators=(",", ":")).encode())
+
+
+class _RecordOfVersion1(BaseModel):
+    format: Literal["aodix-rescue"]
+    schema_version: Literal[1]
+    files: dict[str, str] = {}
+    source: str = ""
+    name: str = ""
+    card: Card | None = None
+    stems: list[Stem] = []
+
+    def migrated(self) -> Record:
+        record = Record(files=self.files, source=self.source, card=self.card, inherited=True)
+        if self.name:
+            record.names = [self.name]
+            ending = " (General MIDI).mid"
+            written = (name.removesuffix(ending) for name in self.files if name.endswith(ending))
+            record.stem = next(written, names.stem(PurePosixPath(self.name)))
+        mix = f"{record.stem}.wav"
+        if self.stems or mix in self.files:
+            # It kept neither the mix's form nor which plugins played. All its audio has one rate and length.
+            rate, frames = (self.stems[0].rate, self.stems[0].frames) if self.stems else (44_100, 0)
+            record.audio = AudioRecord(mix=Stem("Mix", mix, 2, rate, frames), stems=self.stems)
+            if not self.stems:  # it forgot them, but not the mix, once the song had been edited
+                record.audio.playback = "an earlier version of the song"
+            plugins = self.card.plugins if self.card else []
+            record.audio.plugin_ids = [each.unique_id for each in plugins if each.found is not False]
+        return record
+
+
+def read_record(folder: Path) -> Record | None:
+    """None where there is none, or one that cannot be read. That vouches for no file, so all are kept."""
+    return parse_record(first_bytes(folder / RECORD, _LARGEST_RECORD))
+
+
+def parse_record(data: bytes) -> Record | None:
+    with suppress(ValueError, RecursionError):
+        document = json.loads(data)
+        if isinstance(document, dict) and document.get("schema_version") == 1:
+            return _made_safe(_RecordOfVersion1.model_validate(document).migrated())
+        return _made_safe(Record.model_validate(document))
+    return None
+
+
+def _made_safe(record: Record) -> Record:
+    """Drops what would lead out of the folder, or could describe no audio."""
+
+    def is_usable(stem: Stem) -> bool:
+        inside = all(part == names.clean_name(part) for part in stem.path.split("/"))
+        return inside and 0 < stem.channels <= _MOST_CHANNELS and stem.rate > 0 and stem.frames >= 0
+
+    record.stem = record.stem and names.clean_name(record.stem)
+    if record.audio:
+        record.audio.stems = list(filter(is_usable, record.audio.stems))
+        record.audio.mix = record.audio.mix if record.audio.mix and is_usable(record.audio.mix) else None
+    return record

@@ -1,0 +1,115 @@
+"""Rescues one song into its folder, or finds that an earlier run has finished that."""
+
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from aodix.doctor.check import file_damage
+from aodix.edit.wiped_paths import surviving_path
+from aodix.errors import AodixError
+from aodix.files.journal import Journal
+from aodix.jobs.opening import open_song
+from aodix.jobs.rescue.folders import stem_for
+from aodix.jobs.rescue.job import RescueJob
+from aodix.jobs.rescue.originals import Original
+from aodix.jobs.rescue.record import INDEX, RECORD, Outcome, Record, read_record
+from aodix.jobs.rescue.results import RescuedSong
+from aodix.page.index import make_card
+from aodix.page.templates import link
+from aodix.support.collector import collector_paused
+from aodix.support.failures import describe_failure
+
+
+def rescue_song(job: RescueJob, original: Original, folder: Path) -> RescuedSong:
+    """Raises nothing but Ctrl-C: what goes wrong is in the result."""
+    first, *copies = original.files
+    result = RescuedSong(first.path, folder, copies=[each.path for each in copies])
+    try:
+        record = read_record(folder) or Record()
+        inputs = [each.file for each in original.files]
+        journal = Journal(folder, record.files, record.pending, partial(record.save, folder), inputs)
+        journal.clear_scratch()
+        new_names = [name for name in original.names if name not in record.names]
+        record.names += new_names
+        if record.outcome and _is_finished(job, record.outcome, journal):
+            _tell_again(record.outcome, record, journal, result)
+            if new_names:
+                journal.save()
+        else:
+            with collector_paused():
+                _write(job, original, record, journal, result)
+    except Exception as error:
+        result.problems.append(describe_failure(error).removeprefix(f"{first.path}: "))
+    return result
+
+
+def _is_finished(job: RescueJob, outcome: Outcome, journal: Journal) -> bool:
+    there = all((journal.folder / name).exists() for name in (*journal.files, *outcome.kept))
+    return there and job.is_unchanged(outcome.basis, for_audio=False)
+
+
+def _tell_again(outcome: Outcome, record: Record, journal: Journal, result: RescuedSong) -> None:
+    folder = journal.folder
+    # Audio takes long to compare, and only what is younger than the record can have been changed.
+    finished_at = (folder / RECORD).stat().st_mtime_ns
+    touched = [name for name in journal.files if (folder / name).stat().st_mtime_ns >= finished_at]
+    kept = dict.fromkeys([*outcome.kept, *filter(journal.is_users, touched)])
+    result.page, result.summary, result.skipped = folder / INDEX, outcome.summary, True
+    result.damage, result.warnings, result.reports = record.damage, outcome.warnings, outcome.reports
+    result.kept = [folder / name for name in kept]
+
+
+def _write(job: RescueJob, original: Original, record: Record, journal: Journal, result: RescuedSong) -> None:
+    from aodix.jobs.rescue.account import rescue_page
+    from aodix.jobs.rescue.song_folder import SongFolder
+
+    song = open_song(original.files[0].source(), job.options)
+    record.source, record.outcome = original.content, None
+    record.stem = record.stem or stem_for(original.files[0].relative)
+    card = record.card = make_card(song.project, song.timeline, record.stem, job.plugins)
+    result.damage = record.damage = file_damage(song.project)
+    journal.save()  # this claims the folder, before anything else is in it
+
+    contents = SongFolder(job, song, record, journal)
+    contents.write()
+    result.problems += [f"{each.title}: {each.problem}" for each in contents.outputs if each.problem]
+    result.reports = {each.title: each.report for each in contents.outputs if each.files}
+    result.warnings = list(contents.song_audio.notes)
+    audio = contents.audio
+    if audio and audio.own_slots is not None:
+        # Only running a plugin tells that it is the one wanted, under another name.
+        card.plugins[:] = [
+            p._replace(found=True) if p.unique_id in audio.plugin_ids else p for p in card.plugins
+        ]
+    page = rescue_page(contents, card, link(job.top / INDEX, result.folder / INDEX))
+    contents.put({INDEX: page.data})
+    result.page, result.summary = result.folder / INDEX, page.summary
+    if job.audio and audio and audio.own_slots is not None:
+        result.summary += f"; in the audio, {audio.report.losses()}"
+        result.warnings += [
+            each for each in audio.report.warnings if each not in song.timeline.report.warnings
+        ]
+    result.kept = [result.folder / name for name in journal.kept]
+    if result.problems:
+        with suppress(AodixError):  # the record already knows every file, and the first problem says more
+            journal.save()
+        return
+
+    unwanted = journal.files.keys() - contents.wanted - set(record.audio.files if record.audio else ())
+    (journal.forget if record.inherited else journal.remove)(unwanted)
+    journal.forget([name for name in journal.files if not (result.folder / name).exists()])
+    record.inherited = False
+    if not contents.song_audio.awaits_runtime:
+        paths = [surviving_path(each) for each in song.project.instances]
+        by_name = job.plugins is not None and all(job.plugins.namesakes(path) for path in paths)
+        whole_folder = not by_name or bool(job.audio and record.audio and record.audio.basis.whole_folder)
+        record.outcome = Outcome(
+            basis=job.basis(
+                paths, whole_folder=whole_folder or bool(contents.song_audio.notes), for_audio=False
+            ),
+            summary=result.summary,
+            warnings=result.warnings,
+            kept=journal.kept,
+            reports=result.reports,
+        )
+    journal.save()

@@ -1,0 +1,180 @@
+"""Writes one song's folder. An output that fails is named, and the others go on."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PurePosixPath
+
+from aodix.doctor.check import Finding, check
+from aodix.doctor.repair import repair
+from aodix.edit.relocation import by_search
+from aodix.edit.upgrade import upgrade
+from aodix.export.ardour.session import AUDIO_FOLDER, export_ardour
+from aodix.export.dawproject import export_dawproject
+from aodix.export.presets import export_presets
+from aodix.export.reaper import export_reaper
+from aodix.export.stems import Stem
+from aodix.files.exports import Export
+from aodix.files.journal import Journal
+from aodix.files.names import clean_name
+from aodix.files.occupants import Content, session_in_the_way
+from aodix.jobs import makers
+from aodix.jobs.opening import OpenedModule, OpenedSong
+from aodix.jobs.options import PlaybackOptions
+from aodix.jobs.rescue.audio import SongAudio
+from aodix.jobs.rescue.job import RescueJob
+from aodix.jobs.rescue.record import AudioRecord, Record
+from aodix.support.failures import describe_failure
+from aodix.support.report import Report
+
+
+@dataclass
+class Output:
+    """One kind of thing that a rescue writes, such as the presets.
+
+    `subject` labels what there is to say of it, `files` are to be linked to, and `problem` says why it failed.
+    """
+
+    title: str
+    purpose: str
+    subject: str
+    files: list[str] = field(default_factory=list)
+    report: Report = field(default_factory=Report)
+    problem: str = ""
+
+
+class SongFolder:
+    """Makes the outputs of one song. `wanted` gathers every file that belongs in the folder."""
+
+    def __init__(self, job: RescueJob, song: OpenedSong, record: Record, journal: Journal) -> None:
+        self.job, self.song, self.journal, self.stem = job, song, journal, record.stem
+        self.project, self.timeline = song.project, song.timeline
+        self.song_audio = SongAudio(job, song, record, journal)
+        self.audio: AudioRecord | None = None
+        self.midi: Export | None = None
+        self.findings: list[Finding] = []
+        self.outputs: list[Output] = []
+        self.wanted: set[str] = set()
+
+    def write(self) -> None:
+        make = self._attempt
+        make(self._midi, "MIDI for a DAW", "A track for each plugin. Any DAW imports it.", "MIDI")
+        make(self._listening, "MIDI to listen to", "With General MIDI sounds, for any player.", "listening")
+        make(
+            self._patterns, "Unused patterns", "Ideas that the arrangement never plays, as MIDI.", "patterns"
+        )
+        make(self._mix, "The mix", "The whole song as a WAV file.", "audio")
+        make(
+            self._stems,
+            "Stems",
+            "The sound of each plugin. The DAW exports have them on muted tracks.",
+            "audio",
+        )
+        make(self._presets, "Presets", "Each plugin's saved settings, for any VST2 host.", "presets")
+        make(self._ardour, "Ardour session", "Song, plugins and wiring. Ardour is free.", "Ardour")
+        make(self._reaper, "REAPER project", "Song, plugins and wiring.", "REAPER")
+        make(self._dawproject, "DAWproject", "For Bitwig, Studio One and Cubase.", "DAWproj.")
+        purpose = "Repaired, and it loads past missing plugins."
+        make(self._for_enhanced, "Project for Aodix Enhanced", purpose, "Enhanced")
+        if not isinstance(self.song, OpenedModule):
+            played = self.audio.plugin_ids if self.audio and self.audio.own_slots is not None else []
+            heard = {each.slot for each in self.project.instances if each.unique_id in played}
+            findings = check(self.project, plugin_folder=self.job.plugins, timeline=self.timeline)
+            self.findings = [f for f in findings if not (f.code == "missing-plugin" and f.slot in heard)]
+
+    @property
+    def stems(self) -> list[Stem]:
+        return self.audio.stems if self.audio else []
+
+    def put(self, contents: Mapping[str, Content]) -> None:
+        self.wanted.update(contents)
+        self.journal.write(contents)
+
+    def _attempt(self, make: Callable[[Output], None], title: str, purpose: str, subject: str) -> None:
+        self.outputs.append(output := Output(title, purpose, subject))
+        try:
+            make(output)
+        except Exception as error:
+            output.problem = describe_failure(error).removeprefix(f"{self.song.name}: ")
+
+    def _put_export(self, output: Output, name: str, export: Export) -> None:
+        self.put({name: export.data})
+        output.files.append(name)
+        output.report.extend(export.report)
+
+    def _midi(self, output: Output) -> None:
+        self.midi = makers.midi_with(self.song, self.song.options.midi, None)
+        self._put_export(output, f"{self.stem}.mid", self.midi)
+
+    def _listening(self, output: Output) -> None:
+        options = self.song.options
+        export = makers.midi_with(
+            self.song, replace(options.midi, instruments="gm"), options.stand_ins.instrument
+        )
+        self._put_export(output, f"{self.stem} (General MIDI).mid", export)
+
+    def _patterns(self, output: Output) -> None:
+        if isinstance(self.song, OpenedModule):
+            return
+        played = {self.timeline.root, *(call.pattern for call in self.timeline.calls)}
+        files = {}
+        for index in sorted(set(self.project.used_patterns()) - played):
+            # Nothing else has these notes, so a muted track is no reason to drop them.
+            song = self.song.playing(PlaybackOptions(index, include_muted=True))
+            name = f"patterns/{clean_name(self.project.find_pattern(index).label)}.mid"
+            files[name] = makers.midi_with(song, song.options.midi, None).data
+        self.put(files)
+        output.files += files
+
+    def _mix(self, output: Output) -> None:
+        try:
+            self.song_audio.update()
+        finally:  # earlier audio stays in use, also where this render failed
+            self.audio = self.song_audio.usable()
+        if self.audio and self.audio.mix:
+            output.files, output.report = [self.audio.mix.path], self.audio.report
+
+    def _stems(self, output: Output) -> None:
+        output.files = [stem.path for stem in self.stems]
+
+    def _presets(self, output: Output) -> None:
+        presets, output.report = export_presets(self.project)
+        files = {f"presets/{preset.file_name}": preset.data for preset in presets}
+        self.put(files)
+        output.files += files
+
+    def _ardour(self, output: Output) -> None:
+        name = f"Ardour/{self.stem}.ardour"
+        export = export_ardour(self.project, self.timeline, stems=self.stems)
+        audio_folder = PurePosixPath("Ardour", AUDIO_FOLDER.replace("{stem}", self.stem))
+        files: dict[str, Content] = {
+            str(audio_folder / s.file_name): self.journal.folder / s.path for s in self.stems
+        }
+        # The session's own file comes last, so that it never refers to one that is not there.
+        files |= {path.as_posix(): data for path, data in reversed(export.files(Path(name)).items())}
+        output.files, output.report = [name], export.report
+        earlier = [each for each in self.journal.files if each.startswith("Ardour/")]
+        # A session is one whole: none of it changes once the user has worked on it.
+        if session_in_the_way(self.journal.folder / name) or any(
+            map(self.journal.is_users, [*files, *earlier])
+        ):
+            self.journal.kept.append(name)
+            self.wanted.update(earlier)
+        else:
+            self.put(files)
+
+    def _reaper(self, output: Output) -> None:
+        self._put_export(
+            output, f"{self.stem}.rpp", export_reaper(self.project, self.timeline, stems=self.stems)
+        )
+
+    def _dawproject(self, output: Output) -> None:
+        export = export_dawproject(self.project, self.timeline, stems=self.stems)
+        self._put_export(output, f"{self.stem}.dawproject", export)
+
+    def _for_enhanced(self, output: Output) -> None:
+        project, plugins = self.project.model_copy(deep=True), self.job.plugins
+        report = repair(project, plugin_folder=plugins, plugin_facts=self.song.options.reading.facts())
+        if plugins:
+            report.changes += by_search(project, plugins).changes
+        report.extend(upgrade(project, plugins=plugins))
+        self._put_export(output, f"{self.stem} (Enhanced).adx", Export(project.to_bytes(), "", report))

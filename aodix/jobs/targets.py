@@ -1,0 +1,125 @@
+"""The one table of what converts to what. A new target is one function in `makers.py` and one row here."""
+
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from aodix.errors import FormatError, InvalidValueError, about_file
+from aodix.files.audio_target import AudioTarget
+from aodix.files.exports import Export, StreamedFile
+from aodix.files.formats import OUTPUT_SUFFIXES, FileFormat, known_suffix
+from aodix.files.writing import Destination, IfTaken, Writer, path_of
+from aodix.jobs import makers
+from aodix.jobs.opening import OpenedAudio, OpenedFile, OpenedMidi, OpenedModule, OpenedProject, OpenedSong
+from aodix.support.collector import collector_paused
+from aodix.support.progress import Progress
+
+_Opened = TypeVar("_Opened", bound=OpenedFile)
+
+_PROJECTS: tuple[type[OpenedSong], ...] = (OpenedProject, OpenedMidi)
+_SONGS: tuple[type[OpenedSong], ...] = (*_PROJECTS, OpenedModule)
+
+
+@dataclass(frozen=True)
+class Target(Generic[_Opened]):
+    """An output format, and the kinds of opened file that convert to it.
+
+    `make` gives the whole file. Audio has `stream` instead, which writes as it goes. `own_folder` is for
+    what is a folder in truth, and `needs` names an extra of the package.
+    """
+
+    suffix: str
+    title: str
+    kinds: tuple[type[_Opened], ...]
+    make: Callable[[_Opened], Export] | None = None
+    stream: Callable[[_Opened, AudioTarget], Export] | None = None
+    own_folder: bool = False
+    needs: str | None = None
+
+    @property
+    def sources(self) -> list[FileFormat]:
+        return [kind.format for kind in self.kinds]
+
+    def produce(self, song: OpenedFile, audio: AudioTarget) -> Export:
+        assert isinstance(song, self.kinds)
+        if self.stream:
+            return self.stream(song, audio)
+        assert self.make
+        with collector_paused():
+            return self.make(song)
+
+
+AnyTarget = Target[OpenedSong] | Target[OpenedModule] | Target[OpenedAudio]
+
+TARGETS: tuple[AnyTarget, ...] = (
+    Target[OpenedSong](".mid", "MIDI", (OpenedProject, OpenedModule), makers.midi),
+    Target(".ardour", "Ardour", _SONGS, makers.ardour, own_folder=True),
+    Target(".dawproject", "DAWproject", _SONGS, makers.dawproject),
+    Target(".rpp", "REAPER", _SONGS, makers.reaper),
+    Target(".html", "Page", _SONGS, makers.page),
+    Target(".svg", "Routing graph", _PROJECTS, makers.routing_graph),
+    Target(".adx", "Aodix project", _SONGS, makers.project),
+    Target(".adxl", "Aodix for Linux", _SONGS, makers.packed_project),
+    Target(".ahx", "AHX module", (OpenedModule,), makers.module),
+    Target(".json", "JSON", _PROJECTS, makers.project_json),
+    Target(".json", "JSON", (OpenedModule,), makers.module_json),
+    Target(".json", "JSON", (OpenedAudio,), makers.audio_header),
+    Target(".wav", "WAV", (OpenedAudio,), stream=makers.decoded_audio),
+    Target(".wav", "WAV", _PROJECTS, stream=makers.sound, needs="render"),
+    Target(".flac", "FLAC", _PROJECTS, stream=makers.sound, needs="render"),
+)
+STREAMED = {target.suffix for target in TARGETS if target.stream}
+
+
+def named_suffix(word: str) -> str:
+    """The target that a word such as `rpp` or `.MID` asks for."""
+    if isinstance(word, str) and (suffix := known_suffix("name." + word.strip().removeprefix("."))):
+        return suffix
+    raise InvalidValueError(f"{word!r} is none of {' '.join(OUTPUT_SUFFIXES)}")
+
+
+def targets_for(found: FileFormat) -> list[AnyTarget]:
+    return [target for target in TARGETS if found in target.sources]
+
+
+def target_for(found: FileFormat, suffix: str) -> AnyTarget:
+    for target in targets_for(found):
+        if target.suffix == suffix:
+            return target
+    what, advice = found.value
+    possible = " ".join(target.suffix for target in targets_for(found))
+    raise FormatError(f"this is {what}, which converts to {possible}, not {suffix}; {advice}")
+
+
+def export(song: OpenedFile, suffix: str, progress: Progress | None = None) -> Export:
+    """The song in that format, in memory."""
+    memory = io.BytesIO()
+    made = _produce(song, AudioTarget(Writer(), memory, suffix, progress=progress))
+    made.data = made.data or memory.getvalue()
+    return made
+
+
+def deliver(
+    song: OpenedFile, suffix: str, destination: Destination, writer: Writer, progress: Progress | None = None
+) -> Export:
+    """Export and write. The caller has asked the `writer` beforehand if the user did not name the file."""
+    made = _produce(song, AudioTarget(writer, destination, suffix, progress=progress))
+    if suffix in STREAMED:
+        made.streamed = StreamedFile.at(path_of(destination))
+        made.report.extend(writer.report)
+    else:
+        # An explicit format wins over the name, as with `--to`.
+        made.suffix = None
+        made.save_with(writer, destination, IfTaken.REPLACE)
+        made.suffix = suffix
+    return made
+
+
+def _produce(song: OpenedFile, audio: AudioTarget) -> Export:
+    with about_file(song.name):
+        made = target_for(song.format, audio.suffix).produce(song, audio)
+    report = song.report.copy()
+    report.extend(made.report)
+    made.report, made.suffix = report, audio.suffix
+    return made

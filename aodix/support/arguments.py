@@ -1,0 +1,52 @@
+"""Checks the arguments of public functions, so that a wrong one is an error of ours that names it."""
+
+import os
+from numbers import Integral, Real
+from types import UnionType
+from typing import get_args
+
+from aodix.errors import InvalidValueError
+
+_LONGEST_SHOWN = 40
+
+
+def wrong_argument(name: str, wanted: str, value: object) -> InvalidValueError:
+    shown = repr(value) if isinstance(value, str | int | float | None) else f"a {type(value).__name__}"
+    return InvalidValueError(f"must be {wanted} (found {shown[:_LONGEST_SHOWN]})", place=name)
+
+
+def require_choice(value: object, literal: object, name: str) -> None:
+    choices = get_args(literal)
+    if not isinstance(value, str | int) or value not in choices:
+        raise wrong_argument(name, "one of " + ", ".join(map(str, choices)), value)
+
+
+def require_type(value: object, kinds: type | UnionType, name: str, wanted: str) -> None:
+    if not isinstance(value, kinds):
+        raise wrong_argument(name, wanted, value)
+
+
+def require_path(value: object, name: str) -> None:
+    require_type(value, str | os.PathLike, name, "a path")
+
+
+def require_flag(value: object, name: str) -> None:
+    """Numbers and None pass as they do in an `if`. Text does not, since "no" would mean yes."""
+    if not (value is None or isinstance(value, Integral) or type(value).__name__ in ("bool", "bool_")):
+        raise wrong_argument(name, "True or False", value)
+
+
+def require_whole_number(value: object, name: str, low: int, high: int | None = None) -> None:
+    if not (isinstance(value, Integral) and low <= int(value) and (high is None or int(value) <= high)):
+        bounds = f"of at least {low}" if high is None else f"from {low} to {high}"
+        raise wrong_argument(name, f"a whole number {bounds}", value)
+
+
+def require_number(value: object, name: str, low: float, high: float, unit: str) -> None:
+    if not (isinstance(value, Real) and low <= float(value) <= high):
+        raise wrong_argument(name, f"from {low:g} to {high:g} {unit}", value)
+
+
+def require_callable(value: object, name: str) -> None:
+    if value is not None and not callable(value):
+        raise wrong_argument(name, "a function", value)

@@ -1,0 +1,170 @@
+"""Finding songs on a messy drive."""
+
+import gzip
+import os
+import struct
+import zipfile
+import zlib
+from pathlib import Path
+
+import pytest
+
+import aodix
+from aodix.files.finding import find_inputs
+from aodix.files.formats import SONG_SUFFIXES, FileFormat
+from aodix.files.inputs import Search
+from aodix.files.sources import read_bytes
+from tests.helpers.songs import MODULE, posix_only, put, zipped
+
+SONG = aodix.Project().to_bytes()
+BY_NAME, BY_CONTENT = Search(SONG_SUFFIXES), Search((".adx",), (FileFormat.AODIX,))
+
+
+def find(place, search=BY_CONTENT, encoding=None, **limits):
+    """What is found, by its place in the mirrored tree, and the warnings."""
+    said = []
+    found = find_inputs(
+        [place], search, aodix.Limits(**limits), lambda *text: said.append(": ".join(text)), encoding
+    )
+    return {each.relative.as_posix(): each for each in found}, said
+
+
+def with_password(archive):
+    flags = archive.rindex(b"PK\1\2") + 8
+    return archive[:flags] + b"\1" + archive[flags + 1 :]
+
+
+def test_projects_are_found_under_any_name_and_in_any_packing(tmp_path):
+    inner = zipped({"b.bak": SONG, "readme.txt": b"4XDA is how they start"})
+    files = {
+        "FILE0001.CHK": SONG,
+        "old.1": gzip.compress(SONG),
+        "empty.adx": b"",
+        "notes.gz": gzip.compress(b"x"),
+    }
+    put(
+        tmp_path,
+        files
+        | {"FILE0002.CHK": zipped({"a.adx": SONG, "sub/older.zip": inner}), "._a.adx": b"", "x": b"ADX4"},
+    )
+    found, said = find(tmp_path)
+    assert list(found) == ["FILE0001.CHK", "FILE0002/a.adx", "FILE0002/sub/older/b.bak", "empty.adx", "old.1"]
+    assert not said and read_bytes(found["FILE0002/sub/older/b.bak"].source(), aodix.Limits()) == SONG
+    assert found["FILE0002/sub/older/b.bak"].path == tmp_path / "FILE0002.CHK/sub/older.zip/b.bak"
+
+
+def test_other_commands_go_by_name_also_in_zips_and_on_the_amiga(run):
+    module = MODULE.read_bytes()
+    put("in", {"AHX.one": module, "a.bak": SONG, "z.ZIP": zipped({"in.zip": zipped({"thx.two": module})})})
+    assert list(find("in", BY_NAME)[0]) == ["AHX.one", "z/in/thx.two"]
+    assert (
+        run("aodix2midi", "in").status == 0
+        and Path("in/one.mid").exists()
+        and Path("in/z/in/two.mid").exists()
+    )
+
+
+def test_only_the_first_bytes_of_other_files_are_read(tmp_path, monkeypatch):
+    put(tmp_path, {"film.avi": bytes(5 << 20), "a.adx": SONG})
+    sizes, read = [], os.read
+    monkeypatch.setattr(os, "read", lambda descriptor, size: sizes.append(size) or read(descriptor, size))
+    find(tmp_path)
+    assert sizes == [1024, 1024]
+
+
+@posix_only
+def test_links_are_followed_once_and_real_names_win(tmp_path):
+    put(tmp_path, {"in/real/a.adx": SONG, "away/b.adx": SONG})
+    links = {
+        "in/alias": "in/real",
+        "in/link": "away",
+        "away/back": "in",
+        "in/self": "in/self",
+        "in/gone.adx": "no",
+    }
+    for name, target in links.items():
+        (tmp_path / name).symlink_to(tmp_path / target)
+    os.mkfifo(tmp_path / "in/pipe")
+    found, said = find(tmp_path / "in")
+    assert list(found) == ["real/a.adx", "link/b.adx"] and "gone.adx: could not be searched" in said[0]
+
+
+def test_what_cannot_be_searched_is_named_and_the_rest_goes_on(tmp_path, monkeypatch):
+    closed = {"a.7z": b"7z\xbc\xaf", "FILE3.CHK": b"Rar!\x1a", "cut.zip": zipped({"a.adx": SONG})[:-30]}
+    closed |= {"locked.zip": with_password(zipped({"a.adx": SONG})), "blank.zip": bytes(9)}
+    closed |= {
+        "hidden.zip": with_password(zipped({"a.bak": SONG})),
+        "outer.zip": zipped({"in.rar": b"Rar!\x1a"}),
+    }
+    put(tmp_path, closed | {"private/b.adx": SONG, "z.adx": SONG})
+    scandir = os.scandir
+
+    def refuse(path):  # as root, permissions alone would not
+        if str(path).endswith("private"):
+            raise PermissionError(13, "Permission denied")
+        return scandir(path)
+
+    monkeypatch.setattr(os, "scandir", refuse)
+    found, said = find(tmp_path)
+    assert list(found) == ["z.adx"] and len(said) == len(closed) + 1
+    assert all(any(name in line for line in said) for name in [*closed, "private"])
+    assert sum("it has a password" in line for line in said) == 2
+
+
+def test_a_password_in_a_zip_that_the_user_named_is_an_error(run):
+    put(".", {"locked.zip": with_password(zipped({"a.adx": SONG}))})
+    ran = run("aodix2midi", "locked.zip")
+    assert ran.status == 1 and "it has a password" in ran.err
+
+
+@pytest.mark.parametrize(
+    ("field_for", "encoding", "name"),
+    [
+        (None, None, "é".encode("cp437").decode("cp437")),
+        (None, "cp866", "В"),
+        (b"\x82.adx", "cp866", "夜"),
+        (b"old", None, "é"),
+    ],
+)
+def test_a_members_name_follows_its_unicode_field_or_the_encoding(tmp_path, field_for, encoding, name):
+    member = zipfile.ZipInfo("#.adx")
+    if field_for:
+        body = struct.pack("<BI", 1, zlib.crc32(field_for)) + "夜.adx".encode()
+        member.extra = struct.pack("<2H", 0x5455, 1) + b"\0" + struct.pack("<2H", 0x7075, len(body)) + body
+    put(tmp_path, {"a.zip": zipped({member: SONG}).replace(b"#.adx", b"\x82.adx")})
+    assert list(find(tmp_path / "a.zip", encoding=encoding)[0]) == [f"{name}.adx"]
+
+
+def test_ordinary_projects_are_no_bomb_but_other_zeros_are(tmp_path):
+    for name, data in (("songs.zip", SONG), ("zeros.zip", bytes(len(SONG)))):
+        put(tmp_path, {name: zipped({f"{number}.adx": data for number in range(10)})})
+    assert len(find(tmp_path / "songs.zip", unpacked_mib=8)[0]) == 10
+    (bomb,) = find(tmp_path / "zeros.zip", unpacked_mib=8)[0].values()
+    assert "--max-unpacked-mib" in str(bomb.problem)
+
+
+@pytest.mark.parametrize(
+    ("width", "depth", "cause"), [(8, 6, "--max-unpacked-mib"), (1, 10, "deep within each other")]
+)
+def test_a_nested_bomb_is_refused_and_the_rest_goes_on(tmp_path, width, depth, cause):
+    bomb = zipped({"a.txt": b""})
+    for _ in range(depth):
+        bomb = zipped({f"{number}.zip": bomb for number in range(width)})
+    put(tmp_path, {"bomb.zip": bomb, "a.adx": SONG})
+    found, said = find(tmp_path, unpacked_mib=8)
+    assert list(found) == ["a.adx"] and cause in said[0]
+
+
+def test_members_that_share_their_bytes_are_refused(tmp_path):
+    plain = zipped({"a.adx": SONG})
+    entry = plain[plain.index(b"PK\1\2") : plain.index(b"PK\5\6")]
+    body = plain[: plain.index(b"PK\1\2")]
+    end = struct.pack("<4s4H2IH", b"PK\5\6", 0, 0, 9, 9, 9 * len(entry), len(body), 0)
+    put(tmp_path, {"a.zip": body + entry * 9 + end})
+    assert "more room than it has" in str(find(tmp_path / "a.zip")[0]["a.zip"].problem)
+
+
+def test_a_folder_with_only_a_closed_archive_says_so(tmp_path):
+    put(tmp_path, {"songs.7z": b""})
+    with pytest.raises(aodix.FileError, match=r"songs\.7z could not be searched"):
+        find(tmp_path)

@@ -1,0 +1,115 @@
+"""A wrong option is caught by the user's type checker, and by the call itself."""
+
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import pytest
+
+import aodix
+from aodix.jobs.options import Options
+from tests.helpers.songs import ROOT, SAMPLE, need, tree
+
+WRONG = {
+    "instruments": "bogus",
+    "instrument": "00=bass",
+    "tracks": 1,
+    "channels": None,
+    "automation": "all",
+    "slots": "both",
+    "pattern": 1.5,
+    "include_muted": "no",
+    "stand_ins": "no",
+    "drums": "no",
+    "arpeggios": "no",
+    "subsong": "1",
+    "limits": 5,
+    "encoding": 1252,
+    "soundfont": 3,
+    "timing": "late",
+    "rate": "44100",
+    "block": 0.5,
+    "tail": "long",
+    "loops": "2",
+    "fade": "slow",
+    "key": (1, 2),
+    "progress": 3,
+}
+CALLS = {
+    "convert": lambda **options: aodix.convert(SAMPLE, "a.rpp", **options),
+    "render": lambda **options: aodix.render(SAMPLE, "a.wav", **options),
+    "rescue": lambda **options: aodix.rescue(SAMPLE, "out", **options),
+}
+
+
+def test_the_keywords_for_type_checkers_are_those_that_are_taken():
+    assert sorted(aodix.SongOptions.__annotations__) == sorted(Options.keywords())
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_a_wrong_value_is_our_error_and_names_its_option(run, call):
+    for name, value in WRONG.items():
+        with pytest.raises(aodix.InvalidValueError) as caught:
+            CALLS[call](**{name: value})
+        assert caught.value.place == name
+    with pytest.raises(aodix.InvalidValueError, match=r"patern: no such option; did you mean pattern\?"):
+        CALLS[call](patern=1)
+    assert tree() == []
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"rate": 7999},
+        {"block": 8193},
+        {"tail": -1},
+        {"loops": 0},
+        {"fade": 3601},
+        {"key": (1, 2, 65536)},
+        {"instrument": {"00": "no such sound"}},
+        {"instrument": {1.5: "flute"}},
+        {"encoding": "nope"},
+    ],
+    ids=str,
+)
+def test_a_value_out_of_range_is_refused(options):
+    with pytest.raises(aodix.InvalidValueError):
+        Options.of(options)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda project: aodix.rescue(project, "out"),
+        lambda project: aodix.rescue([], "out"),
+        lambda project: aodix.rescue(SAMPLE, None),
+        lambda project: aodix.rescue(SAMPLE, "out", jobs="2"),
+        lambda project: aodix.rescue(SAMPLE, "out", audio="no"),
+        lambda project: aodix.rescue(SAMPLE, "out", host32=3),
+        lambda project: aodix.convert(3, "a.mid"),
+        lambda project: aodix.convert(project, 3, to="mid"),
+        lambda project: aodix.convert(project, to=3),
+        lambda project: aodix.convert(project, "a.mid", force="no"),
+        lambda project: aodix.convert(SAMPLE, "a.mid", plugin_facts=3),
+        lambda project: aodix.render(project, plugins=3),
+        lambda project: aodix.render(project, stems=3),
+        lambda project: aodix.render(project, "a.mp3"),
+    ],
+)
+def test_a_wrong_argument_is_our_error(run, sample, call):
+    with pytest.raises(aodix.InvalidValueError):
+        call(sample)
+    assert tree() == []
+
+
+def test_a_users_type_checker_sees_the_options(tmp_path):
+    need(find_spec("mypy"), "mypy")
+    calls = ['convert("a", "b",', 'render("a",', 'rescue("a", "b",']
+    options = ["pattern=1, include_muted=True", "patern=1", 'instruments="bogus"', 'instrument="00=bass"']
+    lines = ["import aodix", *(f"aodix.{call} {each})" for each in options for call in calls)]
+    (tmp_path / "user.py").write_text("\n".join(lines))
+    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "user.py"]
+    said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False).stdout
+    assert sorted(
+        {int(line.split(".py:")[1].split(":")[0]) for line in said.splitlines() if ": error:" in line}
+    ) == [*range(5, 14)]

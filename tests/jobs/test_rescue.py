@@ -1,0 +1,186 @@
+"""`aodix rescue`, as a musician with a mixed collection meets it."""
+
+import io
+import shutil
+import subprocess
+import zipfile
+from pathlib import Path
+from urllib.parse import unquote
+from xml.etree import ElementTree
+
+import lxml.etree
+import lxml.html
+import numpy as np
+import pytest
+import rpp
+import soundfile
+
+import aodix
+from aodix.jobs.rescue import song_folder as song_module
+from aodix.jobs.rescue.record import read_record
+from tests.helpers.plugins import chain, studio
+from tests.helpers.songs import (
+    AWKWARD_NAME,
+    CHIME,
+    ROOT,
+    SAMPLE,
+    contents,
+    corpus,
+    note,
+    read_midi,
+    text_of,
+    tree,
+    zipped,
+)
+
+
+def test_a_song_comes_back_in_every_form(run, sample):
+    sample.events.append(note(pattern=0x20, key=33))
+    sample.save("song.adx")
+    original = Path("song.adx").read_bytes()
+    assert run("aodix", "rescue", "song.adx", "-o", "out").status == 0
+    assert Path("song.adx").read_bytes() == original
+    written = contents("out/song")
+    for name in ("song.mid", "song.rpp", "song.dawproject", "Ardour/song.ardour"):
+        assert written[name] == aodix.convert("song.adx", to=name.split(".")[1]).data
+    assert written["song (General MIDI).mid"] == aodix.convert("song.adx", to="mid", instruments="gm").data
+    (unused,) = (name for name in written if name.startswith("patterns/"))
+    assert [m.note for m in read_midi(written[unused]) if m.type == "note_on"] == [33]
+    assert tree("out/song/presets") == [preset.file_name for preset in aodix.export_presets(sample)[0]]
+    assert aodix.load(written["song (Enhanced).adx"]).extended
+    links = {unquote(each) for each in lxml.html.parse("out/song/index.html").xpath("//a/@href")}
+    unlinked = {name for name in written.keys() - links if "interchange" not in name}
+    assert unlinked == {".aodix-rescue.json", "index.html"} and links - written.keys() == {"../index.html"}
+
+
+def test_a_bad_song_or_export_is_named_and_the_rest_go_on(run, monkeypatch):
+    def refuse(*arguments, **more):
+        raise aodix.AodixError("no room")
+
+    monkeypatch.setattr(song_module, "export_reaper", refuse)
+    whole = studio().to_bytes()
+    members = {
+        "a/whole.adx": whole,
+        "cut.adx": whole[:-400],
+        "junk.adx": b"junk",
+        "cri.adx": CHIME.read_bytes(),
+    }
+    Path("songs.zip").write_bytes(zipped(members))
+    ran = run("aodix", "rescue", "songs.zip", "-o", "out")
+    assert ran.status == 1 and "rescued 2 of 4 files" in ran.err and "REAPER project: no room" in ran.err
+    assert {"a/whole/whole.dawproject", "cut/cut.mid", "cut/cut (Enhanced).adx"} <= set(tree("out"))
+    assert "This file is damaged" in text_of("out/cut/index.html")
+    assert "REAPER project failed: no room" in text_of("out/cut/index.html")
+    assert "junk.adx: offset 0x0: not an Aodix v4 project" in text_of("out/index.html")
+
+
+def test_the_index_lists_plugins_most_wanted_first_and_none_is_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(subprocess, "Popen", None)
+    (tmp_path / "vst").mkdir()
+    (tmp_path / "vst/level.dll").write_text("no plugin")
+    for name in ("Gain", "Nan"):
+        chain(name).save(tmp_path / f"{name}.adx")
+    done = aodix.rescue(tmp_path, tmp_path / "out", plugins=tmp_path / "vst")
+    wanted = [(plugin.name, songs, plugin.found) for plugin, songs in done.plugins]
+    assert wanted == [("LEVEL", 2, True), ("GAIN", 1, False), ("NAN", 1, False)]
+    assert "LEVEL 2 found" in text_of(done.index) and not done.failed
+    assert aodix.load(tmp_path / "out/Gain/Gain (Enhanced).adx").instances[0].path == str(
+        tmp_path / "vst/level.dll"
+    )
+
+
+def test_again_it_replaces_only_what_the_user_left_alone(run):
+    project = studio()
+    project.save("song.adx")
+    run("aodix", "rescue", ".", "-o", "out")
+    first = contents("out")
+    assert run("aodix", "rescue", ".", "-o", "out").status == 0 and contents("out") == first
+    changed = ["song/song.rpp", "song/Ardour/interchange/song/midifiles/1.mid", "index.html"]
+    for name in changed:
+        Path("out", name).write_text("mine")
+    ran = run("aodix", "rescue", "song.adx", "-o", "out")
+    assert "song.rpp has been changed, and is kept" in ran.err
+    ran = run("aodix", "rescue", "song.adx", "-o", "out", "--pattern", "01")
+    now = contents("out")
+    assert ran.status == 0 and "song.rpp has been changed, and is kept" in ran.err
+    assert {now[name] for name in changed} == {b"mine"} and now["song/song.mid"] != first["song/song.mid"]
+    assert "song.adx" in text_of("out/index of rescued songs.html")
+    assert now["song/Ardour/song.ardour"] == first["song/Ardour/song.ardour"]
+
+
+def test_another_song_of_the_same_name_gets_its_own_folder_and_the_index_keeps_both(run):
+    chain().save("song.adx")
+    run("aodix", "rescue", "song.adx", "-o", "out")
+    first = contents("out/song")
+    shutil.copy(SAMPLE, "song.adx")
+    run("aodix", "rescue", "song.adx", "-o", "out")
+    assert contents("out/song") == first
+    links = lxml.html.parse("out/index.html").xpath("//ul[@class='cards']//a/@href")
+    assert links == ["song%202/index.html", "song/index.html"]
+
+
+def test_repeated_findings_are_one_and_names_stay_text(tmp_path):
+    project = chain(name=AWKWARD_NAME)
+    project.events += [aodix.MidiMessage(instance=slot, status=0x90, data1=9, data2=9) for slot in range(14)]
+    project.save(tmp_path / "a #1 & b.adx")
+    (song,) = aodix.rescue(tmp_path / "a #1 & b.adx", tmp_path / "out").songs
+    page = lxml.html.parse(str(song.page))
+    (folded,) = page.xpath("//details[contains(summary, 'hanging')]")
+    assert len(folded.findall(".//li")) == 14 and not page.xpath("//b")
+    assert all((song.folder / unquote(each)).exists() for each in page.xpath("//a/@href"))
+
+
+@pytest.fixture(scope="module")
+def with_audio(tmp_path_factory, plugin_folder):
+    folder = tmp_path_factory.mktemp("rescued")
+    studio().save(folder / "song.adx")
+    assert not aodix.rescue(folder / "song.adx", folder, plugins=plugin_folder, audio=True).failed
+    # The audio stays in use without being made again.
+    assert not aodix.rescue(folder / "song.adx", folder, plugins=plugin_folder).failed
+    return folder / "song"
+
+
+def test_audio_is_the_render_and_its_stems_are_on_muted_tracks(with_audio, plugin_folder):
+    assert (with_audio / "song.wav").read_bytes() == aodix.render(studio(), plugins=plugin_folder).data
+    stems = [f"stems/{name}" for name in tree(with_audio / "stems")]
+    tracks = rpp.loads((with_audio / "song.rpp").read_text()).findall("TRACK")[-len(stems) :]
+    assert [(t.find("MUTESOLO")[1], t.find(".//FILE")[1]) for t in tracks] == [("1", stem) for stem in stems]
+    song = lxml.etree.parse(io.BytesIO(zipfile.ZipFile(with_audio / "song.dawproject").read("project.xml")))
+    assert song.xpath("//Audio/File/@path") == stems and len(stems) == 6
+    assert song.xpath("//Track[starts-with(@id, 'track-stem')]//Mute/@value") == ["true"] * 6
+    lxml.etree.XMLSchema(file=str(corpus("daw/Project.xsd"))).assertValid(song)
+
+
+def test_ardour_plays_a_stem_once_it_is_unmuted(with_audio, ardour, tmp_path):
+    session = shutil.copytree(with_audio / "Ardour", tmp_path / "Ardour") / "song.ardour"
+    document = ElementTree.parse(session)
+    muted, rate = ardour.render(session)
+    route = document.find(".//Route[@name='03 Gain (audio)']")
+    for each in (route.find("MuteMaster"), route.find("Controllable")):
+        route.remove(each)
+    document.write(session)
+    stem, stem_rate = soundfile.read(with_audio / "stems/03 Gain.wav")
+    length = len(stem) - 100
+    added = ardour.render(session)[0][:length] - muted[:length]
+    assert rate == stem_rate and stem.any() and np.abs(added - stem[:length]).max() < 0.001
+
+
+def test_the_page_plays_the_mix(with_audio, visit):
+    page = visit(with_audio / "index.html")
+    page.click("#play")
+    page.wait_for_function("aodix.player.audio.currentTime > 0.2")
+    assert page.is_visible(".mix-note") and page.inner_text("#play") == "Pause"
+
+
+def test_a_record_of_schema_version_1_still_opens(tmp_path):
+    shutil.copy(ROOT / "tests/stored/rescue-1.json", tmp_path / ".aodix-rescue.json")
+    record = read_record(tmp_path)
+    assert (
+        "c.mid" in record.files
+        and record.card.plugins[0].name == "LEVEL"
+        and record.audio.stems[0].rate == 44_100
+    )
+
+
+def test_bytes_can_be_rescued(tmp_path):
+    assert aodix.rescue(SAMPLE.read_bytes(), tmp_path).songs[0].page == tmp_path / "song/index.html"
