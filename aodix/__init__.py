@@ -13,7 +13,7 @@ __version__ = "1.1.0"
 if TYPE_CHECKING:
     from aodix import ahx, cri
     from aodix.adx.load import load
-    from aodix.audio.inspection import load_plugin, scan_plugins
+    from aodix.audio.plugins.inspection import load_plugin, scan_plugins
     from aodix.doctor.check import Finding, check
     from aodix.doctor.diff import Difference, diff
     from aodix.doctor.learn import learn_facts
@@ -176,7 +176,7 @@ _NAMES = {
     "edit.routing": "Routing",
     "model.wire": "INPUT OUTPUT Wire",
     "jobs.convert": "convert",
-    "audio.inspection": "load_plugin scan_plugins",
+    "audio.plugins.inspection": "load_plugin scan_plugins",
     "jobs.render": "render",
     "jobs.keywords": "SongOptions",
     "files.audio_target": "Rendered",

@@ -10,6 +10,7 @@ from aodix.support.words import clock, counted
 
 NO_CALL = -1
 NOTE_OFF_VELOCITY = 64
+FULL_AUTOMATION = 255  # the value that sets a parameter to 1
 SLOWEST_EVENT_TEMPO = 10  # Aodix ignores slower ones
 
 

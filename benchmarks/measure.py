@@ -25,7 +25,7 @@ if limit: resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 start = time.perf_counter()
 quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
 _, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ, file_actions=quiet), 0)
-print(time.perf_counter() - start, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status))
+print(time.perf_counter() - start, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status), sum(usage[:2]))
 """
 
 
@@ -34,13 +34,14 @@ class Cost(NamedTuple):
     mebibytes: float
     status: int = 0
     said: str = ""
+    processor_seconds: float = 0
 
 
 def run_once(command: Command, folder: Path, address_space: int = 0) -> Cost:
     stopwatch = [sys.executable, "-S", "-c", _STOPWATCH, str(address_space), *command]
     done = subprocess.run(stopwatch, cwd=folder, capture_output=True, text=True, check=True)
-    seconds, mebibytes, status = done.stdout.split()
-    return Cost(float(seconds), float(mebibytes), int(status), done.stderr)
+    seconds, mebibytes, status, processor_seconds = done.stdout.split()
+    return Cost(float(seconds), float(mebibytes), int(status), done.stderr, float(processor_seconds))
 
 
 def compare(
@@ -55,7 +56,16 @@ def compare(
         if cost.status or "cannot be read" in cost.said:
             raise SystemExit(f"a measured command failed: {cost.said}")
     columns = zip(*runs, strict=True)
-    return [Cost(pick(c.seconds for c in costs), max(c.mebibytes for c in costs)) for costs in columns]
+    return [
+        Cost(
+            pick(c.seconds for c in costs),
+            max(c.mebibytes for c in costs),
+            0,
+            "",
+            pick(c.processor_seconds for c in costs),
+        )
+        for costs in columns
+    ]
 
 
 class Table:

@@ -39,9 +39,22 @@ def run(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture(autouse=True)
+def cache(tmp_path_factory, monkeypatch):
+    """Each test has an empty one, and the user's own is never touched."""
+    folder = tmp_path_factory.getbasetemp() / "caches" / os.urandom(8).hex()
+    monkeypatch.setenv("AODIX_CACHE", str(folder))
+    return folder
+
+
 @pytest.fixture
 def sample():
     return aodix.load(SAMPLE)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache_of_wider_fixtures(tmp_path_factory):
+    os.environ["AODIX_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 
 @pytest.fixture(scope="session")

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from aodix.ahx.model import Instrument, Module
 from aodix.ahx.score import Score, instrument_names
 from aodix.export.gm import guess
-from aodix.export.gm.casting import asked_for
-from aodix.export.gm.guess import Choice, Clue
-from aodix.export.gm.sounds import DRUMS, program
+from aodix.export.gm.choosing import asked_for
+from aodix.export.gm.names import Strength, meaning_of
+from aodix.export.gm.sounds import DRUMS, Choice, program
 from aodix.export.modes import SoundChoices
 from aodix.export.smf import DRUM_CHANNEL
 from aodix.support.limits import Limits
@@ -23,10 +23,13 @@ def general_midi_score(
     module: Module, subsong: int, arpeggios: bool, overrides: SoundChoices, limits: Limits
 ) -> Score:
     names = instrument_names(module)
+    meanings = {
+        number: meaning_of(name) for number, name in names.items() if len(name.split()) <= _MOST_WORDS
+    }
     named = {
-        number: choice
-        for number, name in names.items()
-        if len(name.split()) <= _MOST_WORDS and (choice := guess.by_name([Clue("name", name)], vague=False))
+        number: Choice(meaning.program, f'from its name "{names[number]}"', meaning.drum)
+        for number, meaning in meanings.items()
+        if meaning and meaning.strength > Strength.HINT
     } | asked_for(overrides, names)
     kit = {
         number: (choice.drum_key or 0) if choice.program == DRUMS else None

@@ -1,6 +1,5 @@
 """Aodix Enhanced's bounce, block for block, with its rounding and its hanging notes. See docs/audio.md."""
 
-import struct
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
@@ -14,13 +13,16 @@ from aodix.model.project import Project
 from aodix.model.values import MAX_EVENT_TEMPO
 from aodix.playback import Called, audible_events, end_of
 from aodix.support.limits import Limits
-from aodix.timeline import NOTE_OFF_VELOCITY, SLOWEST_EVENT_TEMPO, Timeline
+from aodix.timeline import FULL_AUTOMATION, NOTE_OFF_VELOCITY, SLOWEST_EVENT_TEMPO, Timeline
 
 _by_time = itemgetter(TIME)
 
 
 class _Due(NamedTuple):
-    """`order` is its place in Aodix's walk through the list. `call` is the span that must touch its block."""
+    """An event that is to be sent.
+
+    `order` is its place in Aodix's walk through the list. `call` is the stretch that must touch its block.
+    """
 
     tick: int
     order: int
@@ -31,6 +33,8 @@ class _Due(NamedTuple):
 
 
 class AodixSchedule:
+    """The blocks of Aodix's own bounce. `tail` is in seconds."""
+
     def __init__(
         self, project: Project, timeline: Timeline, rate: int, block: int, tail: float, limits: Limits
     ) -> None:
@@ -48,7 +52,8 @@ class AodixSchedule:
         # Aodix does not bounce without a stop marker; here the last event takes its place.
         last = max((due.tick for due in self._due if due.call is None), default=0)
         self.stop = self.root.stop if self.root.stop > 0 else max(last, timeline.end)
-        self.frames = self.stop * self._sixteenths(project.tempo) // 16 + round(tail * rate)
+        self.end = self.stop * self._sixteenths(project.tempo) // 16
+        self.frames = self.end + round(tail * rate)
 
     def _samples_per_tick(self, bpm: float) -> float:
         return self.rate / (bpm * self.project.ppqn / 60)
@@ -97,7 +102,7 @@ class AodixSchedule:
                     for value, offset in ((d2, call[-2]), (d3, call[-1]))
                 )
             if d2 < 128 and (not span or span[0] <= time + shift < span[1]):
-                due(time, 0x90 | d1 & 15, d2, min(d3, 127))
+                due(time, 0x90 | d1 & 15, d2, d3)  # a velocity above 127 is sent as it is
             if d2 < 128 and (not span or span[0] < end_of(row) + shift <= span[1]):
                 due(end_of(row), 0x80 | d1 & 15, d2, NOTE_OFF_VELOCITY)
         elif kind == events.MIDI and 0x80 <= d1 <= 0xEF:
@@ -119,8 +124,8 @@ class AodixSchedule:
                 self.rate * 60 * 16 / (step * ppqn),
             )
             time = transport.time(position, beats, heard_bpm, playing=playing)
-            cues, new_bpm = self._cues(position, step) if playing else ([], 0.0)
-            yield Block(size, time, cues)
+            block, new_bpm = self._block(position, step, time) if playing else (Block(size, time), 0.0)
+            yield block
             if not playing:
                 continue
             while waiting and waiting[-1][0] * step // 16 < end:
@@ -132,9 +137,9 @@ class AodixSchedule:
                 bpm = new_bpm
                 position = (16 * position // step + 1) * self._sixteenths(bpm) // 16
 
-    def _cues(self, position: int, step: int) -> tuple[list[tuple[int, int, bytes]], float]:
-        """The block's cues, and the last tempo in it or 0."""
-        end, cues, bpm = position + self.block, [], 0.0
+    def _block(self, position: int, step: int, time: bytes) -> tuple[Block, float]:
+        """The block that starts at `position`, and the last tempo in it or 0."""
+        end, midi, changes, bpm = position + self.block, [], [], 0.0
         first, last = (
             bisect_left(self._due, -(-16 * edge // step), key=itemgetter(0)) for edge in (position, end)
         )
@@ -142,9 +147,9 @@ class AodixSchedule:
             if call and not (call[0] * step // 16 < end and call[1] * step // 16 >= position):
                 continue
             if kind == events.TEMPO:
-                bpm = slot + data[0] / 256
+                bpm = slot + data[0] / 256  # a tempo event has its whole BPM where others have their slot
             elif kind == events.AUTOMATION:
-                cues.append((slot, -1 - (data[0] << 8 | data[1]), struct.pack("<f", data[2] / 255)))
+                changes.append((slot, int.from_bytes(data[:2], "big"), data[2] / FULL_AUTOMATION))
             else:
-                cues.append((slot, tick * step // 16 - position, data))
-        return cues, bpm
+                midi.append((slot, tick * step // 16 - position, data))
+        return Block(self.block, time, midi, changes), bpm

@@ -2,64 +2,72 @@
 
 import heapq
 import math
-import struct
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from operator import itemgetter
 
 from aodix.audio.schedule import Block, Transport
 from aodix.export.smf import TrackEvents
-from aodix.timeline import Timeline
+from aodix.timeline import FULL_AUTOMATION, Timeline
+
+_by_sample = itemgetter(0)
 
 
 class ExactSchedule:
-    """A block ends early where a parameter or the tempo changes."""
+    """A block ends early where a parameter or the tempo changes. `tail` is in seconds."""
 
     def __init__(self, timeline: Timeline, rate: int, block: int, tail: float) -> None:
-        self.timeline = timeline
-        self.rate = rate
-        self.block = block
-        self.frames = self._sample(timeline.end) + round(tail * rate)
+        self.timeline, self.rate, self.block = timeline, rate, block
+        self.end = self._sample(timeline.end)
+        self.frames = self.end + round(tail * rate)
+
+    def blocks(self) -> Iterator[Block]:
+        timeline, midi = self.timeline, self._midi
+        changes = [
+            (self._sample(step.time), step.instance, step.parameter, step.value / FULL_AUTOMATION)
+            for step in timeline.automation
+        ]
+        loop_start, loop_end = timeline.loop or (0, timeline.end)
+        loop_beats = loop_start / timeline.ppqn, loop_end / timeline.ppqn
+        transport = Transport(self.rate, timeline.time_signature, loop_beats)
+        tempo_starts = [self._sample(tempo.time) for tempo in timeline.tempos]
+        tempo_seconds = [timeline.seconds_at(tempo.time) for tempo in timeline.tempos]
+        breaks = sorted({*tempo_starts, *map(_by_sample, changes), self.frames})
+        start = next_midi = next_change = 0
+        while start < self.frames:
+            end = min(start + self.block, breaks[bisect_right(breaks, start)])
+            index = bisect_right(tempo_starts, start) - 1
+            ticks, bpm = timeline.tempos[index]
+            beats = ticks / timeline.ppqn + max(start / self.rate - tempo_seconds[index], 0) * bpm / 60
+            due = midi[next_midi : (next_midi := bisect_left(midi, end, next_midi, key=_by_sample))]
+            changed = changes[
+                next_change : (next_change := bisect_left(changes, end, next_change, key=_by_sample))
+            ]
+            yield Block(
+                end - start,
+                transport.time(start, beats, bpm),
+                [(slot, sample - start, data) for sample, slot, data in due],
+                [change[1:] for change in changed],
+            )
+            start = end
 
     def _sample(self, ticks: int) -> int:
         return math.floor(self.timeline.seconds_at(ticks) * self.rate + 0.5)
 
-    def _cues(self) -> list[tuple[int, int, int, bytes]]:
-        """Sample, slot, 0 or -1 - parameter, and data. On one tick they have the MIDI file's order."""
-        timeline, notes = self.timeline, defaultdict(list)
-        for note in timeline.notes:
+    @cached_property
+    def _midi(self) -> list[tuple[int, int, bytes]]:
+        """Sample, slot and data. On one tick they have the MIDI file's order."""
+        notes = defaultdict(list)
+        for note in self.timeline.notes:
             notes[note.instance].append(note)
         tracks: defaultdict[int, TrackEvents] = defaultdict(TrackEvents)
         for slot, listed in notes.items():
             tracks[slot].add_notes(listed)
-        for message in timeline.messages:
+        for message in self.timeline.messages:
             tracks[message.instance].add(message.time, message.data)
-        steps = [
-            (t, slot, -1 - number, struct.pack("<f", value / 255))
-            for t, slot, number, value, _ in timeline.automation
+        parts = [[(time, slot, data) for time, data in track.in_order()] for slot, track in tracks.items()]
+        return [
+            (self._sample(time), slot, data) for time, slot, data in heapq.merge(*parts, key=itemgetter(0))
         ]
-        midi = [[(time, slot, 0, data) for time, data in track.in_order()] for slot, track in tracks.items()]
-        return [(self._sample(time), *rest) for time, *rest in heapq.merge(steps, *midi, key=itemgetter(0))]  # type: ignore[misc]
-
-    def blocks(self) -> Iterator[Block]:
-        timeline, cues = self.timeline, self._cues()
-        loop = timeline.loop or (0, timeline.end)
-        transport = Transport(
-            self.rate, timeline.time_signature, (loop[0] / timeline.ppqn, loop[1] / timeline.ppqn)
-        )
-        tempo_starts = [self._sample(tempo.time) for tempo in timeline.tempos]
-        tempo_seconds = [timeline.seconds_at(tempo.time) for tempo in timeline.tempos]
-        breaks = sorted({*tempo_starts, *(sample for sample, _, kind, _ in cues if kind), self.frames})
-        start = first = 0
-        while start < self.frames:
-            end = min(start + self.block, breaks[bisect_right(breaks, start)])
-            last = first
-            while last < len(cues) and cues[last][0] < end:
-                last += 1
-            index = bisect_right(tempo_starts, start) - 1
-            ticks, bpm = timeline.tempos[index]
-            beats = ticks / timeline.ppqn + max(start / self.rate - tempo_seconds[index], 0) * bpm / 60
-            played = [(slot, kind or sample - start, data) for sample, slot, kind, data in cues[first:last]]
-            yield Block(end - start, transport.time(start, beats, bpm), played)
-            start, first = end, last

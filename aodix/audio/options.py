@@ -9,20 +9,23 @@ from aodix.export.modes import SoundChoices
 from aodix.support import arguments
 
 Timing = Literal["exact", "aodix"]
+Bits = Literal[16, 24, 32]
 Host32: TypeAlias = str | Sequence[str] | None
 
 RATES, BLOCKS = (8000, 384_000), (1, 8192)
-USUAL_TAIL, _LONGEST_TAIL = 2.0, 3600
+RING_OUT_SECONDS = (2.0, 30.0)
+_LONGEST_TAIL = 3600
 
 
 @dataclass(frozen=True)
 class SoundOptions:
-    """How audio is timed and stored. `tail` is in seconds."""
+    """How audio is timed and stored. `tail` is in seconds; without one, a song rings out until it is silent."""
 
     timing: Timing = "exact"
     rate: int = 44_100
     block: int = 512
     tail: float | None = None
+    bits: Bits | None = None
 
     def __post_init__(self) -> None:
         arguments.require_choice(self.timing, Timing, "timing")
@@ -30,12 +33,22 @@ class SoundOptions:
         arguments.require_whole_number(self.block, "block", *BLOCKS)
         if self.tail is not None:
             arguments.require_number(self.tail, "tail", 0, _LONGEST_TAIL, "seconds")
+        if self.bits is not None:
+            arguments.require_choice(self.bits, Bits, "bits")
 
     @property
-    def tail_seconds(self) -> float:
+    def shortest_tail(self) -> float:
+        return self._tail_range[0]
+
+    @property
+    def longest_tail(self) -> float:
+        return self._tail_range[1]
+
+    @property
+    def _tail_range(self) -> tuple[float, float]:
         if self.tail is not None:
-            return self.tail
-        return USUAL_TAIL if self.timing == "exact" else 0
+            return self.tail, self.tail
+        return RING_OUT_SECONDS if self.timing == "exact" else (0, 0)  # Aodix's bounce has no tail
 
 
 @dataclass(frozen=True)

@@ -1,32 +1,25 @@
 """A project to its mix and stems."""
 
-from contextlib import ExitStack
-from pathlib import Path
+from contextlib import nullcontext
 
 from aodix.audio.aodix_timing import AodixSchedule
-from aodix.audio.band import Band
 from aodix.audio.exact_timing import ExactSchedule
-from aodix.audio.library import Format, PluginLibrary
-from aodix.audio.mixer import Mixer, running_order
+from aodix.audio.lineup import Lineup
+from aodix.audio.mixer import Mixer
 from aodix.audio.options import SoundOptions, StandInOptions
 from aodix.audio.players import Channels
+from aodix.audio.plugins.library import AudioSetup, PluginLibrary
+from aodix.audio.ring_out import RingOut
 from aodix.audio.schedule import Schedule, Span, spans
-from aodix.audio.sound_files import require_room, sound_file
+from aodix.audio.sound_files import SoundFormat, side_by_side, sound_file
 from aodix.audio.stand_ins import StandIns
-from aodix.errors import FileError
-from aodix.export.gm.casting import asked_for
-from aodix.files.atomic import make_folder
+from aodix.audio.stem_files import StemFiles, WantedStem
+from aodix.export.gm.choosing import asked_for
+from aodix.export.song_graph import SongGraph
 from aodix.files.audio_target import AudioTarget, Rendered
-from aodix.files.names import clean_name
-from aodix.files.writing import Destination, IfTaken
-from aodix.model.instance import Instance
 from aodix.model.project import Project
-from aodix.model.values import NAME_SIZE
-from aodix.model.wire import MASTER_PINS, OUTPUT, Wire
-from aodix.support import codepages
 from aodix.support.limits import Limits
 from aodix.support.report import Report
-from aodix.support.words import clock, counted, decibels
 from aodix.timeline import Timeline
 
 
@@ -34,135 +27,97 @@ def render_project(
     project: Project,
     timeline: Timeline,
     target: AudioTarget,
-    settings: SoundOptions,
+    sound: SoundOptions,
     choices: StandInOptions,
-    given: PluginLibrary | None,
+    library: PluginLibrary | None,
     limits: Limits,
 ) -> Rendered:
-    writer, destination, suffix, _, progress = target
-    report, rate = timeline.report.copy(), settings.rate
-    asked_for(choices.instrument or {}, timeline.instance_names)
-    schedule = _schedule(project, timeline, settings, limits, report)
-    instances, wires = _graph(project, timeline, report)
-    master = sorted(
-        {w.target_pin for w in wires if w.target == OUTPUT and w.kind == "audio"} & set(range(MASTER_PINS))
-    )
-    if not master:
-        report.warn("nothing is wired to the master output, so the mix is silent")
-    running = running_order(instances, wires)
-    if stuck := [each.label for slot, each in instances.items() if slot not in running]:
-        report.warn(f"a feedback loop silences {', '.join(stuck)}, as in Aodix Enhanced")
-    stems = _stem_paths({slot: instances[slot] for slot in sorted(running)}, target, suffix, destination)
-    for channels in (len(master) or 2, *(instances[slot].outputs for slot in stems)):
-        require_room(suffix, channels, schedule.frames)
+    """Plugins run only with a `library`."""
+    report, graph = timeline.report.copy(), SongGraph(project, timeline)
+    asked_for(choices.instrument or {}, timeline.instance_names)  # a wrong name is an error before any work
+    schedule = _schedule(project, timeline, sound, limits, report)
+    ring_out = RingOut(schedule.end + round(sound.shortest_tail * sound.rate), schedule.frames, sound.rate)
+    minutes = ring_out.length / sound.rate / 60
+    limits.enforce("audio_minutes", minutes, f"it lasts {minutes:,.0f} minutes")
+    _warn_of_silence(graph, timeline, report)
 
-    stand_ins = None
-    if choices.stand_ins:
-        stand_ins = StandIns(
-            project, timeline, schedule, rate, choices.soundfont, choices.instrument or {}, limits
+    form, master = SoundFormat.of(target.suffix, sound.rate, sound.bits), _master_pins(graph, sound)
+    form.require_room(len(master), schedule.frames)
+    pins = {slot: graph.stem_pins(slot) for slot in sorted(graph.running) if graph.instances[slot].outputs}
+    wanted = {slot: WantedStem(graph.instances[slot].label, len(pins[slot])) for slot in pins}
+    stems = StemFiles(target, form, wanted, schedule.frames, report)
+    stand_ins = StandIns(project, timeline, graph, schedule, choices, limits) if choices.stand_ins else None
+    setup = AudioSetup(sound.rate, sound.block, timeline.tempos[0].bpm)
+    lineup = Lineup(project, graph, schedule, setup, stand_ins, report, with_stems=bool(stems.wanted))
+
+    def add_to_stem(slot: int, span: Span, channels: Channels) -> None:
+        if slot in stems:
+            stems.add(slot, side_by_side(channels, pins[slot], span.frames))
+
+    # The mix is put in place before the stems, which then cannot take its room on the disk.
+    with (
+        library.session() if library else nullcontext(),
+        stems.opened(),
+        sound_file(target.writer, target.destination, form, len(master)) as mix,
+    ):
+        lineup.assemble(library)
+        expected = ring_out.length
+        for span, channels in Mixer(lineup, add_to_stem).mix(spans(schedule)):
+            mix.add(samples := side_by_side(channels, master, span.frames))
+            ring_out.hear(samples)
+            mix.write_until(ring_out.length)
+            stems.write_until(ring_out.length)
+            if target.progress:
+                target.progress(min(span.end, expected), expected)
+            if ring_out.is_over:
+                break
+        lineup.close(library)
+
+    form.warn_of_peak(mix.peak, stems.peak, report)
+    if ring_out.is_cut and sound.timing == "exact":
+        report.warn(
+            f"the song still sounds {sound.longest_tail:g} s after its end, and is cut there; "
+            "--tail SECONDS lets it ring longer"
         )
-    form = Format(rate, settings.block, timeline.tempos[0].bpm)
-    band = Band(
-        project,
-        {s: instances[s] for s in sorted(running)},
-        wires,
-        stand_ins,
-        form,
+    return Rendered(
+        b"",
+        form.summary(len(master), mix.frames, mix.peak) + stems.summary(),
         report,
-        all_pins=bool(stems),
+        stems=stems.written,
+        peak=mix.peak,
+        frames=mix.frames,
+        plugin_ids={plugin.description.unique_id for plugin in lineup.plugins.values()},
+        plugin_files=lineup.plugin_files,
+        channels=len(master),
+        stem_channels={slot: len(pins[slot]) for slot in stems.written},
+        awaits_runtime=lineup.awaits_runtime,
     )
-    library = given or PluginLibrary(None, None, limits)
-    with library, ExitStack() as files:
-        mix = files.enter_context(
-            sound_file(writer, IfTaken.REPLACE, destination, suffix, master or (0, 1), rate, schedule.frames)
-        )
-        players = band.assemble(library)
-        if stems and target.stems:
-            make_folder(Path(target.stems))
-        stem_files = {
-            slot: files.enter_context(
-                sound_file(
-                    writer, IfTaken.KEEP, path, suffix, range(instances[slot].outputs), rate, schedule.frames
-                )
-            )
-            for slot, path in stems.items()
-        }
-
-        def write_stem(slot: int, span: Span, channels: Channels) -> None:
-            if slot in stem_files:
-                stem_files[slot].add(span, channels)
-
-        for span, sound in Mixer(instances, wires, players, band.take_over, write_stem).mix(spans(schedule)):
-            mix.add(span, sound)
-            if progress:
-                progress(span.start + span.frames, schedule.frames)
-        band.close(library)
-
-    if (peak := max([mix.peak, *(each.peak for each in stem_files.values() if suffix == ".flac")])) > 1:
-        fate = (
-            "FLAC clips it; .wav keeps it"
-            if suffix == ".flac"
-            else "the file keeps it, but a player will clip it"
-        )
-        report.warn(f"the peak is {decibels(peak)} above full scale; {fate}")
-    sound_of = f"{counted(len(mix.pins), 'channel')}, {rate:,} Hz, {clock(schedule.frames / rate)}"
-    summary = (
-        f"{sound_of}, peak {decibels(mix.peak)}"
-        + f", {counted(len(stems), 'stem')} in {target.stems}" * bool(stems)
-    )
-    rendered = Rendered(b"", summary, report)
-    rendered.stems, rendered.peak, rendered.frames = stems, mix.peak, schedule.frames
-    rendered.plugin_ids = {plugin.description.unique_id for plugin in band.plugins.values()}
-    rendered.stems = {slot: path for slot, path in stems.items() if path not in writer.kept}
-    rendered.channels, rendered.stem_channels = len(mix.pins), {s: len(f.pins) for s, f in stem_files.items()}
-    rendered.plugin_files = {s: p.path for s, p in band.plugins.items() if players[s] is p}
-    return rendered
 
 
 def _schedule(
-    project: Project, timeline: Timeline, settings: SoundOptions, limits: Limits, report: Report
+    project: Project, timeline: Timeline, sound: SoundOptions, limits: Limits, report: Report
 ) -> Schedule:
-    form = settings.rate, settings.block, settings.tail_seconds
-    schedule: Schedule
-    if settings.timing == "exact":
-        schedule = ExactSchedule(timeline, *form)
-    else:
-        schedule = AodixSchedule(project, timeline, *form, limits)
-        if project.find_pattern(timeline.root).stop <= 0:
-            report.warn("Aodix does not bounce without a stop marker; this render ends with the last event")
-    minutes = schedule.frames / settings.rate / 60
-    limits.enforce("audio_minutes", minutes, f"it lasts {minutes:,.0f} minutes")
-    return schedule
+    if sound.timing == "exact":
+        return ExactSchedule(timeline, sound.rate, sound.block, sound.longest_tail)
+    if project.find_pattern(timeline.root).stop <= 0:
+        report.warn("Aodix does not bounce without a stop marker; this render ends with the last event")
+    return AodixSchedule(project, timeline, sound.rate, sound.block, sound.longest_tail, limits)
 
 
-def _graph(project: Project, timeline: Timeline, report: Report) -> tuple[dict[int, Instance], list[Wire]]:
-    """The instances and wires, with a stand-in's for each slot whose plugin damage took, or that never had one."""
-    instances, wires = project.slots(), list(project.wires)
-    played = {note.instance for note in timeline.notes} | {each.instance for each in timeline.messages}
-    fed = {wire.target for wire in wires if wire.kind == "audio" and isinstance(wire.target, int)}
-    for slot in sorted((played | fed) - instances.keys()):
-        if project.may_have_lost(slot) or not project.instances:
-            name = codepages.shorten(
-                timeline.instance_names.get(slot, "(unknown plugin)"), NAME_SIZE, "utf-8"
-            )
-            instances[slot] = Instance(slot=slot, name=name, outputs=2)
-            wires += [Wire(source=slot, source_pin=pin, target=OUTPUT, target_pin=pin) for pin in (0, 1)]
-        else:
-            report.leave_out("notes for empty slots", sum(note.instance == slot for note in timeline.notes))
-    return instances, wires
+def _master_pins(graph: SongGraph, sound: SoundOptions) -> list[int]:
+    """Aodix's bounce has a channel for each wired pin. A lone one would be heard on both sides."""
+    wired = graph.master_pins()
+    if len(wired) == 1 and sound.timing == "exact":
+        left = wired[0] - wired[0] % 2
+        return [left, left + 1]
+    return wired or [0, 1]
 
 
-def _stem_paths(
-    instances: dict[int, Instance], target: AudioTarget, suffix: str, mix: Destination
-) -> dict[int, Path]:
-    if target.stems is None:
-        return {}
-    paths = {
-        s: Path(target.stems, clean_name(each.label) + suffix)
-        for s, each in instances.items()
-        if each.outputs
-    }
-    for path in paths.values():
-        if isinstance(mix, str | Path) and path.absolute() == Path(mix).absolute():
-            raise FileError("a stem has the same name as the mix; choose another with -o", file=str(path))
-    return paths
+def _warn_of_silence(graph: SongGraph, timeline: Timeline, report: Report) -> None:
+    report.leave_out(
+        "notes for empty slots", sum(note.instance not in graph.instances for note in timeline.notes)
+    )
+    if not graph.master_pins():
+        report.warn("nothing is wired to the master output, so the mix is silent")
+    if stuck := [each.label for slot, each in graph.instances.items() if slot not in graph.running]:
+        report.warn(f"a feedback loop silences {', '.join(stuck)}, as in Aodix Enhanced")

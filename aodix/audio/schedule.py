@@ -1,55 +1,88 @@
 """What a render is made of: blocks with their time and events, in spans that go to a plugin at once."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple, Protocol
 
-from aodix.audio.vst2_host import TIME
+from aodix.audio.host.protocol import TIME
+from aodix.audio.host.vst2 import TimeFlag
 
 _SPAN_FRAMES, _SPAN_BLOCKS = 32_768, 1024
-_VALID, _PLAYING = 0x3E00, 2  # beats, tempo, bar, cycle and signature
+_STOPPED, _PLAYING = int(TimeFlag.ALL_VALID), int(TimeFlag.ALL_VALID | TimeFlag.PLAYING)
 
 
-class Cue(NamedTuple):
-    """MIDI bytes at a frame of their block, or with a `frame` of -1 - parameter, that parameter's value."""
+class MidiCue(NamedTuple):
+    """MIDI bytes at a frame of one of a span's blocks."""
 
     block: int
     frame: int
     data: bytes
 
 
+class ParameterCue(NamedTuple):
+    """A parameter's new value, which holds from the start of one of a span's blocks."""
+
+    block: int
+    parameter: int
+    value: float
+
+
 class Block(NamedTuple):
+    """What a plugin processes in one call. `time` is VST2's time info, packed."""
+
     frames: int
     time: bytes
-    cues: Iterable[tuple[int, int, bytes]]  # slot, frame, data
+    midi: Sequence[tuple[int, int, bytes]] = ()  # slot, frame, data
+    changes: Sequence[tuple[int, int, float]] = ()  # slot, parameter, value
 
 
 @dataclass
 class Span:
+    """Blocks in a row, from frame `start`, with the cues of each slot."""
+
     start: int
     frames: int = 0
     sizes: list[int] = field(default_factory=list)
     times: list[bytes] = field(default_factory=list)
-    cues: defaultdict[int, list[Cue]] = field(default_factory=lambda: defaultdict(list))
+    midi: defaultdict[int, list[MidiCue]] = field(default_factory=lambda: defaultdict(list))
+    changes: defaultdict[int, list[ParameterCue]] = field(default_factory=lambda: defaultdict(list))
+
+    @property
+    def end(self) -> int:
+        return self.start + self.frames
+
+    def frame_of(self, cue: MidiCue) -> int:
+        """Counted from the start of the song."""
+        return self._block_starts[cue.block] + cue.frame
+
+    @cached_property
+    def _block_starts(self) -> list[int]:
+        return list(accumulate(self.sizes, initial=self.start))
 
 
 class Schedule(Protocol):
-    """The last block may reach past `frames`."""
+    """A song's blocks. The music ends at frame `end`, and the blocks go on to `frames`, or just past it."""
 
+    rate: int
+    end: int
     frames: int
 
     def blocks(self) -> Iterator[Block]: ...
 
 
 class Transport(NamedTuple):
+    """What a plugin is told of the song's time, apart from the position."""
+
     rate: int
     signature: tuple[int, int]
     loop_beats: tuple[float, float]
 
     def time(self, sample: int, beats: float, tempo: float, *, playing: bool = True) -> bytes:
         bar_start = beats // self.signature[0] * self.signature[0]
-        flags = _VALID | _PLAYING * playing
+        flags = _PLAYING if playing else _STOPPED
         return TIME.pack(
             sample, self.rate, 0, beats, tempo, bar_start, *self.loop_beats, *self.signature, 0, 0, 0, flags
         )
@@ -57,14 +90,16 @@ class Transport(NamedTuple):
 
 def spans(schedule: Schedule) -> Iterator[Span]:
     span = Span(0)
-    for frames, time, cues in schedule.blocks():
-        for slot, frame, data in cues:
-            span.cues[slot].append(Cue(len(span.sizes), frame, data))
+    for frames, time, midi, changes in schedule.blocks():
+        for slot, frame, data in midi:
+            span.midi[slot].append(MidiCue(len(span.sizes), frame, data))
+        for slot, parameter, value in changes:
+            span.changes[slot].append(ParameterCue(len(span.sizes), parameter, value))
         span.frames += frames
         span.sizes.append(frames)
         span.times.append(time)
         if span.frames >= _SPAN_FRAMES or len(span.sizes) == _SPAN_BLOCKS:
             yield span
-            span = Span(span.start + span.frames)
+            span = Span(span.end)
     if span.sizes:
         yield span

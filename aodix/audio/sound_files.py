@@ -1,87 +1,158 @@
-"""Writes 32-bit float WAV and 24-bit FLAC as the sound comes."""
+"""Writes WAV and FLAC files as the sound comes."""
 
-import io
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import BinaryIO
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import soundfile
 
 from aodix.audio.players import Channels, Samples
-from aodix.audio.schedule import Span
-from aodix.errors import FileError, LimitError
-from aodix.files.writing import Destination, IfTaken, Writer
-from aodix.support import extras
+from aodix.audio.ring_out import peak_of
+from aodix.errors import FileError, InvalidValueError, LimitError
+from aodix.files.writing import Destination, IfTaken, Writer, path_of
+from aodix.support.report import Report
+from aodix.support.words import clock, counted, decibels
 
-_WAV_HEADER = struct.Struct("<4sI8sIHHIIHH4sI")
-_FLOATS = 3
-_MOST_WAV_BYTES = 2**32 - 64
-_MOST_FLAC_CHANNELS = 8
+MOST_FLAC_CHANNELS = 8
+_MOST_WAV_BYTES = 2**32 - 4096
+_SUBTYPES = {16: "PCM_16", 24: "PCM_24", 32: "FLOAT"}
+_FULL_16_BITS = 32_768
+_CHUNK_HEAD = struct.Struct("<4sI")
+_FIRST_CHUNK, _LONGEST_HEADER = 12, 4096
+
+
+class SoundFormat(NamedTuple):
+    """How audio is stored. 32 bits are floats, which keep peaks above full scale."""
+
+    suffix: str
+    rate: int
+    bits: int
+
+    @classmethod
+    def of(cls, suffix: str, rate: int, bits: int | None) -> "SoundFormat":
+        if suffix == ".flac" and bits == 32:
+            raise InvalidValueError("FLAC has 16 or 24 bits; write .wav for 32", place="bits")
+        return cls(suffix, rate, bits or (24 if suffix == ".flac" else 32))
+
+    def require_room(self, channels: int, frames: int) -> None:
+        if self.suffix == ".flac" and channels > MOST_FLAC_CHANNELS:
+            raise LimitError(f"FLAC holds {MOST_FLAC_CHANNELS} channels, and this has {channels}; write .wav")
+        if self.suffix == ".wav" and self.bits // 8 * channels * frames > _MOST_WAV_BYTES:
+            raise LimitError("the audio would pass 4 GiB, which is all that a WAV file holds; write .flac")
+
+    def summary(self, channels: int, frames: int, peak: float) -> str:
+        return f"{counted(channels, 'channel')}, {self.rate:,} Hz, {clock(frames / self.rate)}, peak {decibels(peak)}"
+
+    def warn_of_peak(self, mix_peak: float, stem_peak: float, report: Report) -> None:
+        if self.bits == 32 and mix_peak > 1:
+            report.warn(
+                f"the peak is {decibels(mix_peak)} above full scale; the file keeps it, but a player will clip it"
+            )
+        elif self.bits < 32 and (peak := max(mix_peak, stem_peak)) > 1:
+            report.warn(
+                f"the peak is {decibels(peak)} above full scale, and is clipped; a 32-bit .wav file keeps it"
+            )
 
 
 class SoundFile:
-    """`pins` are the channels. Whatever comes after `frames` is dropped."""
+    """An open audio file. What is added is held back until `write_until`, since the end is not known beforehand."""
 
-    def __init__(self, write: Callable[[Samples], object], pins: Sequence[int], frames: int) -> None:
-        self._write, self.pins, self.frames = write, pins, frames
-        self.peak = 0.0
+    def __init__(self, file: soundfile.SoundFile, bits: int) -> None:
+        self._file, self._bits = file, bits
+        self._waiting: deque[Samples] = deque()
+        self._dither = (
+            np.random.default_rng(0) if bits == 16 else None
+        )  # seeded, for the same bytes each time
+        self.frames, self.peak = 0, 0.0
 
-    def add(self, span: Span, channels: Channels) -> None:
-        frames = min(span.frames, self.frames - span.start)
-        samples = np.zeros((frames, len(self.pins)), "<f4")
-        for column, pin in enumerate(self.pins):
-            if pin in channels:
-                samples[:, column] = channels[pin][:frames]
-        self.peak = max(self.peak, float(samples.max(initial=0)), -float(samples.min(initial=0)))
-        self._write(samples)
+    def add(self, samples: Samples) -> None:
+        """The next frames, with a column for each channel."""
+        self._waiting.append(samples)
 
+    def write_until(self, frame: float) -> None:
+        while self._waiting and self.frames < frame:
+            samples = self._waiting.popleft()
+            if self.frames + len(samples) > frame:
+                room = int(frame) - self.frames
+                self._waiting.appendleft(samples[room:])
+                samples = samples[:room]
+            self.frames, self.peak = self.frames + len(samples), max(self.peak, peak_of(samples))
+            with _library_errors():
+                self._write(samples)
 
-def require_room(suffix: str, channels: int, frames: int) -> None:
-    if suffix == ".flac":
-        extras.require("render", "FLAC", "soundfile")
-        if channels > _MOST_FLAC_CHANNELS:
-            raise LimitError(
-                f"FLAC holds {_MOST_FLAC_CHANNELS} channels, and this has {channels}; write .wav"
+    def _write(self, samples: Samples) -> None:
+        if self._dither:  # triangular, one step wide on each side
+            noise = self._dither.random(samples.shape, np.float32) - self._dither.random(
+                samples.shape, np.float32
             )
-    elif 4 * channels * frames > _MOST_WAV_BYTES:
-        raise LimitError("the audio would pass 4 GiB, which is all that a WAV file holds; write .flac")
+            steps = np.rint(samples * _FULL_16_BITS + noise).clip(-_FULL_16_BITS, _FULL_16_BITS - 1)
+            self._file.write(steps.astype(np.int16))
+        else:
+            self._file.write(samples if self._bits == 32 else samples.clip(-1, 1))
+
+
+def side_by_side(channels: Channels, pins: Sequence[int], frames: int) -> Samples:
+    """Those pins as the columns of one array."""
+    samples = np.zeros((frames, len(pins)), np.float32)
+    for column, pin in enumerate(pins):
+        if pin in channels:
+            samples[:, column] = channels[pin]
+    return samples
 
 
 @contextmanager
 def sound_file(
     writer: Writer,
-    if_taken: IfTaken,
     destination: Destination,
-    suffix: str,
-    pins: Sequence[int],
-    rate: int,
-    frames: int,
+    form: SoundFormat,
+    channels: int,
+    if_taken: IfTaken = IfTaken.REPLACE,
 ) -> Iterator[SoundFile]:
-    with writer.seekable_file(destination, if_taken) as draft, draft.open("xb") as stream:
-        if suffix == ".flac":
-            with _flac(stream, len(pins), rate) as write:
-                yield SoundFile(write, pins, frames)
-        else:
-            width, size = 4 * len(pins), 4 * len(pins) * frames
-            form = (16, _FLOATS, len(pins), rate, rate * width, width, 32)
-            stream.write(_WAV_HEADER.pack(b"RIFF", size + 36, b"WAVEfmt ", *form, b"data", size))
-            yield SoundFile(lambda samples: stream.write(samples.data), pins, frames)
+    """Both formats have their length in the header, so even a pipe gets the file only once it is whole."""
+    container, path = form.suffix.removeprefix(".").upper(), path_of(destination)
+    with writer.seekable_file(destination, if_taken) as draft:
+        try:
+            draft.touch(exist_ok=False)  # the system's reason for a failure says more than the library's
+            with (
+                _library_errors(),
+                soundfile.SoundFile(
+                    draft, "w", form.rate, channels, _SUBTYPES[form.bits], format=container
+                ) as file,
+            ):
+                yield SoundFile(file, form.bits)
+        except FileError as error:
+            error.file = error.file or (str(path) if path else None)
+            raise
+        if form.bits == 32:
+            _tidy_float_header(draft)
 
 
 @contextmanager
-def _flac(stream: BinaryIO, channels: int, rate: int) -> Iterator[Callable[[Samples], object]]:
-    import soundfile
+def _library_errors() -> Iterator[None]:
+    try:
+        yield
+    except (soundfile.SoundFileError, AssertionError) as error:  # it asserts that all was written
+        raise FileError(
+            f"the audio cannot be written; the disk may be full ({error or 'a short write'})"
+        ) from None
 
-    # Through a descriptor where there is one: the library's callbacks would swallow a full disk or Ctrl-C.
-    try:
-        target: int | BinaryIO = stream.fileno()
-    except io.UnsupportedOperation:
-        target = stream
-    try:
-        with soundfile.SoundFile(
-            target, "w", rate, channels, "PCM_24", format="FLAC", closefd=False
-        ) as sound:
-            yield lambda samples: sound.write(samples.clip(-1, 1))
-    except soundfile.SoundFileError as error:
-        raise FileError(f"the FLAC file cannot be written: {error}") from None
+
+def _tidy_float_header(path: Path) -> None:
+    """libsndfile leaves out two bytes of the format that SoX asks for, and writes the time into a PEAK chunk.
+
+    That chunk gives its room for the two bytes, and the same sound then always makes the same file.
+    """
+    with path.open("r+b") as stream:
+        header, chunks, at = stream.read(_LONGEST_HEADER), {}, _FIRST_CHUNK
+        while (head := _CHUNK_HEAD.unpack_from(header, at))[0] != b"data":
+            chunks[head[0]] = header[at + _CHUNK_HEAD.size :][: head[1]]
+            at += _CHUNK_HEAD.size + head[1]
+        if b"PEAK" in chunks:
+            chunks[b"fmt "] += bytes(2)
+            chunks[b"JUNK"] = bytes(len(chunks.pop(b"PEAK")) - 2)
+            stream.seek(_FIRST_CHUNK)
+            stream.write(b"".join(_CHUNK_HEAD.pack(kind, len(body)) + body for kind, body in chunks.items()))

@@ -1,187 +1,168 @@
 """General MIDI sounds for lost instruments, from a SoundFont."""
 
-import os
+import operator
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from importlib.util import find_spec
-from itertools import accumulate
-from pathlib import Path
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from aodix.audio.players import Channels, Immediate, Played, Samples
-from aodix.audio.schedule import Cue, Schedule, Span, spans
-from aodix.errors import FormatError
-from aodix.export import smf
-from aodix.export.gm.arrange import Arrangement, by_lane, voice
-from aodix.export.gm.casting import cast
-from aodix.export.modes import SoundChoices
-from aodix.export.raw_notes import pair_messages, pair_raw_notes
-from aodix.files.sources import read_bytes
-from aodix.model.graph import Graph
+from aodix.audio.options import StandInOptions
+from aodix.audio.players import InProcessPlayer, Played, Samples, SlotInput
+from aodix.audio.schedule import Schedule, Span, spans
+from aodix.audio.synthesizer import Synthesizer
+from aodix.export.gm.arrange import is_program_choice, without_overlaps
+from aodix.export.gm.choosing import SoundChooser
+from aodix.export.gm.sounds import Choice, describe_choices
+from aodix.export.raw_notes import pair_messages
+from aodix.export.song_graph import SongGraph
+from aodix.export.soundfont.general_midi import open_soundfont, zones_of
+from aodix.export.soundfont.reader import SoundFont
 from aodix.model.project import Project
 from aodix.support import extras
 from aodix.support.limits import Limits
 from aodix.support.report import Report
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
 
-_SYSTEM_FONTS = ("/usr/share/sounds/sf2/default-GM.sf2", "/usr/share/soundfonts/default.sf2")
-_SYNTH_RATE = 48_000  # at 120 BPM, a PPQN of half that makes a tick a sample
-_WAV_HEADER = 44
-_FULL_VOLUME = 127
-# The synthesizer renders whole files in memory, so it gets the notes that start within this many seconds.
-_WINDOW, _LONGEST_NOTE, _RELEASE = 20, 120, 3
-_PARAMETER_CONTROLLERS = (6, 38, 98, 99, 100, 101)
+_CONTROLLER, _PROGRAM_CHANGE, _PITCH_BEND = 0xB0, 0xC0, 0xE0
+_SUSTAIN_PEDAL, _PEDAL_DOWN = 64, 64
+_PAN, _CENTRE, _HIGHEST_VALUE = 10, 64, 127
+
+
+class _Voice(NamedTuple):
+    """One channel of a stand-in. `pans` are its places from 0 to 127, each from one of the `pan_times` on."""
+
+    synth: Synthesizer
+    pan_times: list[int]
+    pans: list[int]
+
+    def sound(self, start: int, end: int) -> Samples | None:
+        sound = self.synth.sound(start, end)
+        first, last = (bisect_right(self.pan_times, time) - 1 for time in (start, end))
+        if sound is None or set(self.pans[first : last + 1]) == {_CENTRE}:
+            return sound
+        angles = np.interp(
+            self.pans[first : last + 1], (0, _CENTRE, _HIGHEST_VALUE), (0, np.pi / 4, np.pi / 2)
+        )
+        gains: Samples = (np.sqrt(2) * np.array([np.cos(angles), np.sin(angles)])).astype(np.float32)
+        gains = gains.repeat(np.diff([start, *self.pan_times[first + 1 : last + 1], end]), axis=1)
+        gains *= sound
+        return gains
+
+
+class StandIn(InProcessPlayer):
+    """Left and right go to `pins`. It can take over in the middle of a song. `sounds` says what it plays."""
+
+    def __init__(self, voices: Sequence[_Voice], pins: Sequence[int], sounds: str) -> None:
+        self.voices, self.pins, self.sounds = voices, pins, sounds
+
+    def finish(self, span: Span, given: SlotInput) -> Played:
+        sounds = [sound for voice in self.voices if (sound := voice.sound(span.start, span.end)) is not None]
+        if not sounds:
+            return Played({})
+        mixed = reduce(operator.add, sounds)
+        sides = (mixed[0], mixed[-1]) if len(self.pins) > 1 else (mixed.mean(axis=0),)
+        return Played(dict(zip(self.pins, sides, strict=True)))
 
 
 class StandIns:
+    """Makes the stand-ins of one render."""
+
     def __init__(
         self,
         project: Project,
         timeline: Timeline,
+        graph: SongGraph,
         schedule: Schedule,
-        rate: int,
-        soundfont: str | os.PathLike[str] | None,
-        overrides: SoundChoices,
+        options: StandInOptions,
         limits: Limits,
     ) -> None:
-        self.project, self.timeline, self.schedule, self.rate = project, timeline, schedule, rate
-        self.soundfont, self.overrides, self.limits = soundfont, overrides, limits
-        self._feeding = Graph((wire.target, wire.source) for wire in project.wires if wire.kind == "midi")
+        self.graph, self.schedule, self.options, self.limits = graph, schedule, options, limits
+        self.chooser = SoundChooser(project, timeline, options.instrument or {})
 
-    def player(self, slot: int, pins: Sequence[int]) -> "tuple[StandIn, str] | None":
-        """With the sounds it uses. It also plays the notes of what feeds the slot by MIDI wires, as they are."""
-        sources = {slot, *self._feeding.reachable(slot)}
-        ticked = by_lane(note._replace(instance=slot) for note in self._notes if note.instance in sources)
-        if not ticked:
+    def player(self, slot: int, report: Report) -> StandIn | None:
+        """It also plays the notes of what feeds the slot by MIDI wires, as they were written."""
+        sources = self.graph.note_sources(slot)
+        if not (self.graph.is_instrument(slot) and (choices := self.chooser.for_slot(slot, sources))):
             return None
-        choices = cast(self.project, self.timeline, ticked, self.overrides)
-        messages = sorted(
-            (m._replace(instance=slot) for s in sources for m in self._messages[s]), key=lambda m: m.time
+        if not extras.has("midirenderer"):
+            report.warn(
+                "there are no stand-ins, since their synthesizer, midirenderer, is not made for this computer"
+            )
+            return None
+        if self._font is None:
+            report.warn(extras.missing("render", "without --soundfont, a stand-in").cause)
+            return None
+        sent = sorted(
+            (each for source in sources for each in self._messages[source]), key=lambda each: each.time
         )
-        paired = pair_messages(messages, self.schedule.frames)
-        parts = {
-            lane: notes for lane, notes in by_lane(paired.notes + paired.unended).items() if lane in choices
-        }
-        arranged = voice(parts, paired.other_messages, choices, dict.fromkeys(parts, _FULL_VOLUME), Report())
-        sounds = "; ".join(dict.fromkeys(map(str, choices.values())))
-        return StandIn(arranged, self._synthesizer, self.rate, pins), sounds
+        end = self.schedule.frames
+        paired = pair_messages((each._replace(instance=slot) for each in sent), end)
+        notes = [note for note in paired.notes + paired.unended if note.channel in choices]
+        notes = without_overlaps(_under_pedal(notes, paired.other_messages, end), Report())
+        messages = [each for each in paired.other_messages if not is_program_choice(each.data)]
+        voices = [
+            _voice(self._font, self.schedule.rate, channel, choice, notes, messages)
+            for channel, choice in choices.items()
+        ]
+        self.chooser.count_flattened(slot, sources, report)
+        pins = self.graph.stand_in_pins(slot)
+        return StandIn(list(filter(None, voices)), pins, describe_choices(choices.values()))
 
     @cached_property
-    def _notes(self) -> list[PlayedNote]:
-        raw = pair_raw_notes(self.timeline)
-        return self.timeline.notes + raw.notes + raw.unended
+    def _font(self) -> SoundFont | None:
+        return open_soundfont(self.options.soundfont, self.limits)
 
     @cached_property
-    def _messages(self) -> defaultdict[object, list[PlayedMessage]]:
+    def _messages(self) -> defaultdict[int, list[PlayedMessage]]:
         """What each slot is sent, timed in samples."""
         messages = defaultdict(list)
         for span in spans(self.schedule):
-            starts = list(accumulate(span.sizes, initial=span.start))
-            for slot, cues in span.cues.items():
-                for block, frame, data in cues:
-                    if frame >= 0:
-                        size = 2 if 0xC0 <= data[0] < 0xE0 else 3
-                        messages[slot].append(PlayedMessage(starts[block] + frame, slot, data[:size]))
-        return messages  # type: ignore[return-value]
-
-    @cached_property
-    def _synthesizer(self) -> Callable[[bytes], bytes]:
-        extras.require("render", "a stand-in", "midirenderer")
-        import midirenderer
-
-        path = self.soundfont or default_soundfont()
-        font = read_bytes(path, self.limits)
-        if font[:4] + font[8:12] != b"RIFFsfbk":
-            raise FormatError(
-                "this is no SoundFont of version 2 (.sf2)", file=os.fspath(path), place="offset 0x0"
-            )
-
-        def synthesize(midi: bytes) -> bytes:
-            try:
-                return midirenderer.render_wave_from(font, midi)
-            except (KeyboardInterrupt, SystemExit):
-                raise
-            except BaseException as error:  # a panic in the library is no Exception
-                raise FormatError(
-                    f"this SoundFont cannot be played ({error})", file=os.fspath(path)
-                ) from None
-
-        return synthesize
+            for slot, cues in span.midi.items():
+                for cue in sorted(cues, key=span.frame_of):
+                    status, *values = cue.data[: 2 if _PROGRAM_CHANGE <= cue.data[0] < _PITCH_BEND else 3]
+                    data = bytes([status, *(min(value, _HIGHEST_VALUE) for value in values)])
+                    messages[slot].append(PlayedMessage(span.frame_of(cue), slot, data))
+        return messages
 
 
-def default_soundfont() -> Path:
-    package = find_spec("pretty_midi")
-    bundled = [Path(package.origin).with_name("TimGM6mb.sf2")] if package and package.origin else []
-    if found := next((path for path in (*map(Path, _SYSTEM_FONTS), *bundled) if path.is_file()), None):
-        return found
-    raise extras.missing("render", "without --soundfont, a stand-in")
+def _voice(
+    font: SoundFont,
+    rate: int,
+    channel: int,
+    choice: Choice,
+    notes: list[PlayedNote],
+    messages: list[PlayedMessage],
+) -> _Voice | None:
+    notes = [note for note in notes if note.channel == channel]
+    messages = [each for each in messages if each.data[0] & 15 == channel and not _sets(each, _SUSTAIN_PEDAL)]
+    if not (zones := zones_of(font, choice, sorted({note.key for note in notes}))):
+        return None
+    pans = [(0, _CENTRE), *((each.time, each.data[2]) for each in messages if _sets(each, _PAN))]
+    return _Voice(
+        Synthesizer(zones, font.name, rate, notes, messages),
+        [time for time, _ in pans],
+        [pan for _, pan in pans],
+    )
 
 
-class StandIn(Immediate):
-    """Left and right go to the first two of `pins`. It can take over in the middle of a song."""
+def _sets(message: PlayedMessage, controller: int) -> bool:
+    return message.data[0] & 0xF0 == _CONTROLLER and message.data[1] == controller
 
-    def __init__(
-        self, arranged: Arrangement, synthesize: Callable[[bytes], bytes], rate: int, pins: Sequence[int]
-    ) -> None:
-        self.synthesize, self.rate, self.pins = synthesize, rate, pins[:2]
-        self.notes = arranged.notes[::-1]
-        self.messages = sorted(arranged.messages, key=lambda message: message.time)
-        self.sounding: list[tuple[int, Samples]] = []
 
-    def finish(self, span: Span, inputs: Channels, cues: Sequence[Cue]) -> Played:
-        start, end = span.start, span.start + span.frames
-        while self.notes and self.notes[-1].time < end:
-            self.sounding.append(self._next_window())
-            self.sounding = [(at, sound) for at, sound in self.sounding if at + sound.shape[1] > start]
-        mixed = np.zeros((2, span.frames), np.float32)
-        for at, sound in self.sounding:
-            piece = sound[:, max(start - at, 0) : max(end - at, 0)]
-            mixed[:, max(at - start, 0) :][:, : piece.shape[1]] += piece
-        return Played(
-            dict(zip(self.pins, mixed if len(self.pins) > 1 else [mixed.mean(axis=0)], strict=False))
-        )
-
-    def _next_window(self) -> tuple[int, Samples]:
-        start, notes = self.notes[-1].time, []
-
-        def ticks(samples: int) -> int:
-            return round(samples * _SYNTH_RATE / self.rate)
-
-        while self.notes and self.notes[-1].time < start + _WINDOW * self.rate:
-            note = self.notes.pop()
-            length = min(note.length, _LONGEST_NOTE * self.rate)
-            notes.append(
-                note._replace(
-                    time=ticks(note.time - start),
-                    length=ticks(note.time + length - start) - ticks(note.time - start),
-                )
-            )
-        end = max(note.time + note.length for note in notes) + _RELEASE * _SYNTH_RATE
-        track = smf.TrackEvents()
-        track.add_notes(notes)
-        earlier: dict[object, bytes] = {}
-        for index, (time, _, data, _, _) in enumerate(self.messages):
-            if time <= start:  # only the last of each kind still counts
-                is_controller = data[0] & 0xF0 == 0xB0
-                key = (
-                    index
-                    if is_controller and data[1] in _PARAMETER_CONTROLLERS
-                    else data[: 1 + is_controller]
-                )
-                earlier.pop(key, None)
-                earlier[key] = data
-            elif ticks(time - start) < end:
-                track.add(ticks(time - start), data)
-            else:
-                break
-        for data in earlier.values():
-            track.add_heading(data)
-        wav = self.synthesize(smf.single_track_file(track, _SYNTH_RATE // 2, end))
-        stereo = np.frombuffer(wav, "<i2", offset=_WAV_HEADER).reshape(-1, 2).T
-        places = np.arange(stereo.shape[1] * self.rate // _SYNTH_RATE) * (_SYNTH_RATE / self.rate)
-        sides = [
-            np.interp(places, np.arange(stereo.shape[1]), side).astype(np.float32) / 32768 for side in stereo
-        ]
-        return start, np.stack(sides)
+def _under_pedal(notes: list[PlayedNote], messages: list[PlayedMessage], end: int) -> list[PlayedNote]:
+    """The notes as long as they sound: one that is released under the pedal lasts until that comes up."""
+    changes: defaultdict[int, list[int]] = defaultdict(list)  # down, up, down and so on, for each channel
+    for message in [each for each in messages if _sets(each, _SUSTAIN_PEDAL)]:
+        times = changes[message.data[0] & 15]
+        if (message.data[2] >= _PEDAL_DOWN) == (len(times) % 2 == 0):
+            times.append(message.time)
+    held = []
+    for note in notes:
+        times = changes[note.channel]
+        if (passed := bisect_right(times, note.time + note.length - 1)) % 2:
+            note = note._replace(length=(times[passed] if passed < len(times) else end) - note.time)
+        held.append(note)
+    return held

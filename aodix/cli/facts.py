@@ -59,7 +59,7 @@ def _facts(parser: options.Parser, args: Arguments) -> int:
                 console.say(f"error: {error}")
 
     if args.scan:
-        from aodix.audio.inspection import scan_plugins
+        from aodix.audio.plugins.inspection import scan_plugins
 
         with console.progress_bar("Scanning") as bar:
             report = scan_plugins(

@@ -147,12 +147,13 @@ def _copy(project: "Project", args: Arguments) -> Report:
 
 def _newcomer(project: "Project", args: Arguments) -> "tuple[Project, Instance]":
     if args.plugin:
-        from aodix.audio.inspection import load_plugin
+        from aodix.audio.plugins.inspection import load_plugin
 
         project.require_instance_table()
         other = load_plugin(
             args.plugin, project, known_as=args.known_as, host32=args.host32, limits=options.limits_of(args)
         )
+        console.warn(args.plugin, other.warnings)
         return other, other.instance(0)
     args.other, key = Path(args.origin[0]), args.origin[1]
     other = inputs.open_project(args.other, args)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from aodix import __version__
+from aodix.audio.options import BLOCKS, RATES, RING_OUT_SECONDS, SoundOptions
 from aodix.errors import AodixError
 from aodix.files.sources import quote_advice
 from aodix.support.limits import Limits, limit_flag
@@ -211,6 +212,23 @@ def _instrument(text: str) -> tuple[str, str]:
     except AodixError as error:
         raise argparse.ArgumentTypeError(error.cause) from None
     return slot, sound
+
+
+def add_sound(parser: Parser) -> None:
+    group = parser.add_argument_group("audio")
+    text = "16 or 24 suit any player (default: 32-bit floats in WAV, 24 in FLAC)"
+    group.add_argument("--bits", type=int, choices=[16, 24, 32], help=text)
+    text = "time to ring out (default: until silent, for {:g} to {:g})".format(*RING_OUT_SECONDS)
+    group.add_argument("--tail", type=number, metavar="SECONDS", help=text)
+    text = "exact lines up with the MIDI and DAW exports; aodix is Enhanced's own bounce (default exact)"
+    group.add_argument("--timing", type=str.lower, choices=["exact", "aodix"], default="exact", help=text)
+    for name, bounds, meaning in (
+        ("rate", RATES, "samples a second"),
+        ("block", BLOCKS, "samples a plugin gets at a time"),
+    ):
+        default = getattr(SoundOptions, name)
+        text = f"{meaning} (default {default})"
+        group.add_argument(f"--{name}", type=whole_number(*bounds), default=default, metavar="N", help=text)
 
 
 def add_host(parser: Any) -> None:

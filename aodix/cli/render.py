@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from aodix.audio.options import BLOCKS, RATES, USUAL_TAIL, SoundOptions
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.files import names
@@ -15,9 +14,7 @@ def register(commands: Commands) -> None:
         commands, "render", _render, "play a song through its plugins into audio", example
     )
     parser.add_argument("file", type=Path, metavar="FILE")
-    options.add_output(
-        parser, "a .wav file of 32-bit floats, or a .flac file (default: NAME.wav beside FILE)"
-    )
+    options.add_output(parser, "a .wav or .flac file (default: NAME.wav beside FILE)")
     parser.add_argument(
         "--plugins",
         type=Path,
@@ -28,17 +25,7 @@ def register(commands: Commands) -> None:
         "--stems", type=Path, metavar="DIR", help="also write each instance's audio into this folder"
     )
     options.add_host(parser)
-    group = parser.add_argument_group("timing")
-    text = "exact lines up with the MIDI and DAW exports; aodix is Enhanced's bounce (default exact)"
-    group.add_argument("--timing", type=str.lower, choices=["exact", "aodix"], default="exact", help=text)
-    for name, bounds, meaning in (("rate", RATES, "samples a second"), ("block", BLOCKS, "samples a block")):
-        default = getattr(SoundOptions, name)
-        text = f"{meaning} (default {default})"
-        group.add_argument(
-            f"--{name}", type=options.whole_number(*bounds), default=default, metavar="N", help=text
-        )
-    text = f"time to ring out (default {USUAL_TAIL:g}; with --timing aodix, 0)"
-    group.add_argument("--tail", type=options.number, metavar="SECONDS", help=text)
+    options.add_sound(parser)
     options.add_instrument(options.add_stand_ins(parser))
     options.add_playback(parser)
 

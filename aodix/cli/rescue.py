@@ -35,6 +35,7 @@ def register(commands: Commands) -> None:
     )
     options.add_jobs(parser)
     options.add_host(parser)
+    options.add_sound(parser)
     options.add_instrument(options.add_stand_ins(parser))
     options.add_playback(parser)
 

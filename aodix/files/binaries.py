@@ -63,3 +63,11 @@ def builds_of(plugin: Path) -> list[Build]:
     """Raises `OSError` if the file cannot be read."""
     with binary_of(plugin).open("rb") as stream:
         return builds_in(stream.read(HEADER_SIZE))
+
+
+def is_64_bit_windows(plugin: Path) -> bool:
+    """Whether it is a Windows file that Aodix, a 32-bit program, cannot load."""
+    try:
+        return any(build.system == "Windows" and build != WINDOWS_32 for build in builds_of(plugin))
+    except OSError:
+        return False

@@ -4,11 +4,10 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
 from aodix.errors import FileError
-from aodix.files.binaries import WINDOWS_32, builds_of
+from aodix.files.binaries import is_64_bit_windows
 from aodix.support.arguments import require_path
 
 VST2_SUFFIXES = (".dll", ".so", ".vst")
@@ -66,10 +65,8 @@ class PluginFolder:
         return cls(given)
 
     def loads_in_aodix(self, path: str) -> bool:
-        """False for one of `paths` that is a 64-bit Windows file, since Aodix is a 32-bit program."""
-        with suppress(OSError):
-            return not any(b.system == "Windows" and b != WINDOWS_32 for b in builds_of(self._files[path]))
-        return True
+        """Whether Aodix can load this one of `paths`, as far as its header tells."""
+        return not is_64_bit_windows(self._files[path])
 
     def matches(self, path: str) -> list[str]:
         """The files named as `path` is that Aodix can load; first the one whose folders are most like its own."""

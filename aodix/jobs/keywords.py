@@ -6,7 +6,7 @@ Each is the command-line flag of the same name. `options.py` checks their values
 import os
 from typing import TYPE_CHECKING, TypedDict
 
-from aodix.audio.options import Timing
+from aodix.audio.options import Bits, Timing
 from aodix.export.modes import AutomationMode, ChannelMode, InstrumentMode, SlotMode, SoundChoices, TrackMode
 from aodix.files.sources import Source
 from aodix.support.limits import Limits
@@ -59,7 +59,9 @@ class SongOptions(TypedDict, total=False):
     block: int
     """Samples that a plugin gets at a time; 512 by default."""
     tail: float | None
-    """Seconds to ring out."""
+    """Seconds to ring out. By default until the song is silent, for 2 to 30."""
+    bits: Bits | None
+    """16 and 24 suit any player. By default WAV has 32-bit floats, and FLAC 24 bits."""
 
     subsong: int
     """The song to play of an AHX module; 0, the default, is the main one."""

@@ -66,7 +66,8 @@ def reaper(song: OpenedSong) -> Export:
 def page(song: OpenedSong) -> Export:
     from aodix.page.song import export_page
 
-    return export_page(song.project, song.timeline, file_stem=song.stem, limits=song.options.limits)
+    sounds, limits = song.options.stand_ins.instrument, song.options.limits
+    return export_page(song.project, song.timeline, file_stem=song.stem, instrument=sounds, limits=limits)
 
 
 def routing_graph(song: OpenedSong) -> Export:

@@ -2,6 +2,7 @@
 
 import io
 import os
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
@@ -19,7 +20,7 @@ from aodix.support import arguments, extras
 from aodix.support.progress import Progress, StepProgress
 
 if TYPE_CHECKING:
-    from aodix.audio.library import PluginLibrary
+    from aodix.audio.plugins.library import PluginLibrary
 
 AUDIO_SUFFIXES = (".wav", ".flac")
 
@@ -60,7 +61,8 @@ def render(
     target = AudioTarget(
         writer, memory if destination is None else destination, suffix, stem_folder, progress
     )
-    rendered = render_song(song, target, library)
+    with library or nullcontext():
+        rendered = render_song(song, target, library)
     song.report.extend(rendered.report)
     song.report.extend(writer.report)
     rendered.data, rendered.report, rendered.suffix = memory.getvalue(), song.report, suffix
@@ -77,6 +79,6 @@ def open_library(
     extras.require("render", "rendering")
     if folder is None:
         return None
-    from aodix.audio.library import PluginLibrary
+    from aodix.audio.plugins.library import PluginLibrary
 
-    return PluginLibrary(folder, host32, options.limits)
+    return PluginLibrary(folder, host32, options.limits, options.reading.facts(), on_step)

@@ -9,7 +9,7 @@ from aodix.jobs.opening import OpenedModule, OpenedSong
 from aodix.support import extras
 
 if TYPE_CHECKING:
-    from aodix.audio.library import PluginLibrary
+    from aodix.audio.plugins.library import PluginLibrary
 
 
 def render_song(song: OpenedSong, target: AudioTarget, library: "PluginLibrary | None" = None) -> Rendered:

@@ -3,11 +3,13 @@
 import base64
 import struct
 from collections import Counter
-from typing import Any
 
 from aodix.doctor.check import check
 from aodix.export.colours import palette
+from aodix.export.gm.choosing import SoundChooser
+from aodix.export.gm.sounds import DRUMS, family
 from aodix.export.midi import export_midi
+from aodix.export.modes import SoundChoices
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.files.exports import Export
 from aodix.files.names import clean_name
@@ -41,12 +43,16 @@ def export_page(
     *,
     file_stem: str | None = None,
     index_link: str | None = None,
+    instrument: SoundChoices | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Export:
-    """The bytes of an `.html` file. `file_stem` names the MIDI file that the page saves."""
+    """Export a page that draws and plays the song, as one `.html` file.
+
+    `file_stem` names the MIDI file that the page saves, and `instrument` chooses the sounds of its synth.
+    """
     timeline = timeline or project.timeline(limits=limits)
     return song_page(
-        project, timeline, export_midi(project, timeline, channels="auto"), file_stem, index_link
+        project, timeline, export_midi(project, timeline, channels="auto"), file_stem, index_link, instrument
     )
 
 
@@ -57,6 +63,7 @@ def song_page(
     midi: Export,
     file_stem: str | None,
     index_link: str | None = None,
+    instrument: SoundChoices | None = None,
     account: Account | None = None,
 ) -> Export:
     """An `account` takes the place of the list of findings."""
@@ -93,12 +100,23 @@ def song_page(
         index_link=index_link,
         data=_song_data(timeline, notes, colours)
         | {
+            "sounds": _sounds(SoundChooser(project, timeline, instrument or {})),
             "mix": account and account.mix,
             "midi": base64.b64encode(midi.data).decode(),
             "midiName": clean_name(file_stem or project.name) + ".mid",
         },
     )
     return Export(html.encode(), timeline.summary(len(counts)), timeline.report.copy(), suffix=".html")
+
+
+def _sounds(chooser: SoundChooser) -> dict[int, dict[str, object]]:
+    """For each part, at 16 × slot + channel: its General MIDI family, or the drum of each of its keys."""
+    return {
+        16 * slot + channel: {"drums": dict(choice.drums)}
+        if choice.program == DRUMS
+        else {"family": family(choice.program)}
+        for (slot, channel), choice in chooser.for_all().items()
+    }
 
 
 def _checked(project: Project, timeline: Timeline, midi: Export) -> list[Remark]:
@@ -119,7 +137,7 @@ def audible_notes(timeline: Timeline) -> list[PlayedNote]:
     return sorted(timeline.notes + raw.notes + raw.unended, key=lambda note: note.time)
 
 
-def _song_data(timeline: Timeline, notes: list[PlayedNote], colours: dict[int, str]) -> dict[str, Any]:
+def _song_data(timeline: Timeline, notes: list[PlayedNote], colours: dict[int, str]) -> dict[str, object]:
     tracks = sorted({call.track for call in timeline.calls} | {note.track for note in notes})
     # Columns of little-endian numbers load as typed arrays, with no parsing.
     columns = {

@@ -6,11 +6,15 @@ from importlib.util import find_spec
 
 from aodix.errors import AodixError
 
-_MODULES = {"render": ("numpy",), "cri-ahx": ("av",)}
+_MODULES = {"render": ("numpy", "soundfile"), "cri-ahx": ("av",)}
+
+
+def has(module: str) -> bool:
+    return sys.modules.get(module, True) is not None and find_spec(module) is not None
 
 
 def require(extra: str, purpose: str, *modules: str) -> None:
-    if any(sys.modules.get(name, True) is None or not find_spec(name) for name in modules or _MODULES[extra]):
+    if not all(map(has, modules or _MODULES[extra])):
         raise missing(extra, purpose)
 
 

@@ -110,7 +110,7 @@ def test_the_choices_are_printed_and_can_be_overridden(run):
     assert lines[:3] == [
         "00 Glass Lead: Pan Flute (76), as asked",
         "01 Felt Keys: Church Organ (20), as asked",
-        "02 Round Bass: drums on channel 10, as asked",
+        "02 Round Bass: drums on channel 10, as asked (A-2 is now a tom)",
     ]
     assert [m.program for m in mido.MidiFile("song.mid") if m.type == "program_change"][:2] == [75, 19]
     assert "did you mean Flute" in run("aodix2midi", SAMPLE, "--instrument", "00=flut").err

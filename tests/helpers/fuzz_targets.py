@@ -7,10 +7,10 @@ from contextlib import suppress
 from functools import cache
 
 import aodix
-from aodix.audio.child import Description, read_reply
-from aodix.audio.players import played_from
+from aodix.audio.host.protocol import HEAD, MAGIC
+from aodix.audio.plugins.player import played_from
+from aodix.audio.plugins.replies import Description, read_reply
 from aodix.audio.schedule import Span
-from aodix.audio.vst2_host import HEAD, MAGIC
 from aodix.files.binaries import builds_in
 from aodix.files.finding import find_inputs
 from aodix.files.sources import ZIP_MAGIC, NamedBytes
@@ -114,7 +114,7 @@ def host_reply(data):
             reply = read_reply(io.BytesIO(stream))
             with suppress(aodix.PluginError):
                 aodix.Instance(slot=0, **{key: getattr(Description.of(reply[0]), key) for key in SHAPE})
-            played = played_from(reply, Span(0, 4, [2, 2]), [0])
+            played, _ = played_from(reply.blob, Span(0, 4, [2, 2]), [0])
             assert len(played.audio[0]) == 4 and all(0 <= cue.frame < 2 for cue in played.midi)
 
 

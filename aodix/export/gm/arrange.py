@@ -1,15 +1,13 @@
 """Rewrites a song for a General MIDI player: programs, drums, volumes, and no notes that cut each other."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from aodix.export.channels import MELODIC_CHANNELS, Lane
-from aodix.export.gm.casting import cast
-from aodix.export.gm.guess import Choice
+from aodix.export.gm.choosing import SoundChooser, count_flattened
 from aodix.export.gm.levels import levels_at_master
-from aodix.export.gm.sounds import DRUM_KEYS, DRUMS
+from aodix.export.gm.sounds import DRUMS, Choice
 from aodix.export.modes import SoundChoices
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.export.smf import DRUM_CHANNEL, VOLUME
@@ -30,30 +28,29 @@ class Arrangement(NamedTuple):
 
 def arrange(project: Project, timeline: Timeline, overrides: SoundChoices, report: Report) -> Arrangement:
     """The choices go into `report.changes`."""
-    raw = pair_raw_notes(timeline)
-    parts = by_lane(timeline.notes + raw.notes + raw.unended)
-    choices = cast(project, timeline, parts, overrides)
+    chooser = SoundChooser(project, timeline, overrides)
+    parts, choices = chooser.parts, chooser.for_all()
     levels = levels_at_master(project, heed_mutes=not timeline.includes_muted)
     volumes = _volumes({lane: levels.get(lane[0], 1.0) for lane in parts})
     for (slot, channel), choice in choices.items():
-        several = sum(other == slot for other, _ in parts) > 1
-        part = timeline.instance_label(slot) + f", channel {channel + 1}" * several
+        part = timeline.instance_label(slot)
+        if sum(other == slot for other, _ in parts) > 1:
+            part += f", channel {channel + 1}"
         if (slot, channel) in volumes:
             report.changes.append(f"{part}: {choice}")
+            count_flattened(choice, parts[slot, channel], report)
         else:
             report.changes.append(f"{part}: silent, as in Aodix: it is muted or does not reach the master")
             report.leave_out("notes of silent instances", len(parts[slot, channel]))
-    return voice(parts, raw.other_messages, choices, volumes, report)
+    return _voiced(parts, pair_raw_notes(timeline).other_messages, choices, volumes, report)
 
 
-def by_lane(notes: Iterable[PlayedNote]) -> dict[Lane, list[PlayedNote]]:
-    parts = defaultdict(list)
-    for note in sorted(notes, key=lambda note: note.time):
-        parts[note.instance, note.channel].append(note)
-    return dict(parts)
+def is_program_choice(data: bytes) -> bool:
+    """Whether a message chooses a program or a bank, which only its plugin understands."""
+    return data[0] & 0xF0 == 0xC0 or (data[0] & 0xF0 == 0xB0 and data[1] in _BANK_SELECT)
 
 
-def voice(
+def _voiced(
     parts: Mapping[Lane, Sequence[PlayedNote]],
     messages: Iterable[PlayedMessage],
     choices: Mapping[Lane, Choice],
@@ -83,7 +80,7 @@ def voice(
             result.messages.extend(PlayedMessage(0, slot, data, notes[0].track) for data in setup)
     for message in messages:
         kind, lane = message.data[0] & 0xF0, (message.instance, message.data[0] & 15)
-        if kind == 0xC0 or (kind == 0xB0 and message.data[1] in _BANK_SELECT):
+        if is_program_choice(message.data):
             report.leave_out("the plugins' program changes")
         elif lane not in channels:
             report.leave_out("messages without a channel of their own")
@@ -92,7 +89,7 @@ def voice(
             if kind == 0xB0 and data[1] == VOLUME:
                 data[2] = min(round(data[2] * volumes[lane] / _USUAL_VOLUME), 127)
             result.messages.append(message._replace(data=bytes(data)))
-    return result._replace(notes=_without_overlaps(result.notes, report))
+    return result._replace(notes=without_overlaps(result.notes, report))
 
 
 def _volumes(levels: Mapping[Lane, float]) -> dict[Lane, int]:
@@ -104,13 +101,11 @@ def _volumes(levels: Mapping[Lane, float]) -> dict[Lane, int]:
 
 
 def _as_drum(note: PlayedNote, choice: Choice, share: float) -> PlayedNote:
-    key = choice.drum_key or note.key
-    while key not in DRUM_KEYS:  # other keys are silent
-        key += 12 if key < DRUM_KEYS.start else -12
+    key = choice.drum_for(note.key)
     return note._replace(channel=DRUM_CHANNEL, key=key, velocity=max(round(note.velocity * share), 1))
 
 
-def _without_overlaps(notes: list[PlayedNote], report: Report) -> list[PlayedNote]:
+def without_overlaps(notes: list[PlayedNote], report: Report) -> list[PlayedNote]:
     """A note ends where its key is struck again. Two that start together become one."""
     kept: list[PlayedNote] = []
     latest: dict[tuple[int, int, int], int] = {}

@@ -1,120 +1,129 @@
-"""Guesses a part's General MIDI sound: from the names around it, and failing that from its notes."""
+"""Weighs what the names and the notes of a part say, and chooses its General MIDI sound."""
 
-import re
-import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 from difflib import get_close_matches
-from functools import cache
 from statistics import median
 from typing import NamedTuple
 
 from aodix.errors import InvalidValueError
-from aodix.export.gm import sounds
-from aodix.export.gm.sounds import DRUMS, NAMES
+from aodix.export.gm import sounds, weights
+from aodix.export.gm.features import MOST_NOTES, part_features, weighted
+from aodix.export.gm.names import Meaning, Strength, meaning_of
+from aodix.export.gm.sounds import DRUMS, NAMES, Choice
 from aodix.timeline import PlayedNote
 
-# A part named after one drum plays only that drum, whatever its keys.
-_ONE_DRUM = {
-    36: "kick|bass ?drum|bd|bombo|kik",
-    38: "snare|caja",
-    39: "clap|handclap",
-    46: "open (hi ?)?hat",
-    42: "(hi ?)?hat|hh|charles",
-    49: "crash|cymbal",
-    51: "ride",
-    70: "shaker",
-    54: "tambourine",
+# How far a name is believed, by where it stands.
+_TRUST = {"name": 1.0, "program": 0.9, "plugin": 0.8, "track": 0.7, "pattern": 0.6}
+# What a trusted name adds to the log odds of drums, or takes from them.
+_NAME_ODDS = {
+    Strength.HINT: 0.5,
+    Strength.ROLE: 4,
+    Strength.INSTRUMENT: 4,
+    Strength.PREFIX: 6,
+    Strength.PLUGIN: 14,
 }
-# The first that matches wins. Beside instruments are plugins of the time, and Aodix's users' languages.
-_WORDS = {
-    "Drums": r"drum\w*|\w+drums?|kit|perc\w*|beat|breakbeat|breaks|bateria|batterie|battery|schlagzeug|slagverk|"
-    r"trummor|tom|conga|bongo|808(?! bass)|909|606|707|microtonic|stylus|groove agent|lm [47]|dr 008",
-    "Acoustic Bass": "(double|upright) bass",
-    "Fingered Bass": "bass guitar|(finger|electric|e) bass",
-    "Slap Bass 1": "slap",
-    "Synth Bass 1": r"(sub|synth|acid|moog)?bass(line|station|e|o)?|bajo|baixo|^sub$|303|acid|nekobi|reese|vb 1",
-    "Electric Piano 1": r"e ?piano|electric piano|ep|rhodes|wurli\w*|lounge lizard|mr ?ray|mr ?tramp",
-    "Acoustic Grand Piano": r"\w*piano\w*|grand|klavier|steinway",
-    "Clavinet": "clav|clavi",
-    "Drawbar Organ": "organo?|orgel|orgue|hammond|b 3|b 4",
-    "Distortion Guitar": "distortion g|(dist|distorted|rock|metal) guitar|slayer",
-    "Steel Guitar": r"guitar\w*|gitarr\w*|gtr",
-    "Pizzicato Strings": r"pizz\w*",
-    "String Ensemble 1": r"string\w*|cuerdas|streicher|cordes|orch\w*|ensemble|mellotron|solina",
-    "Choir Aahs": r"choir|coro|chor|voice|vocal|vox|voz|aah|ooh|delay lama",
-    "Brass Section": "brass|horn|metales",
-    "Trumpet": "trompet[ae]",
-    "Alto Sax": r"sax\w*",
-    "Flute": "flauta|flote|panflute",
-    "Orchestral Harp": "harp|arpa",
-    "Vibraphone": "vibe|mallet",
-    "Tubular Bells": "bell|chime|campana",
-    "Glockenspiel": "glock",
-    "Warm Pad": "pad|atmo|atmos|ambient|drone|colchon",
-    "Clean Guitar": r"pluck\w*|kars",
-    "Square Lead": "square|pulse|chip|chiptune|8 bit|nes|sid|blip",
-    "Sawtooth Lead": "lead|saw|supersaw|hoover|solo",
-    "Synth Brass 1": "stab",
-}
-# These say little, so any other name of the part comes first.
-_VAGUE_WORDS = {
-    "Electric Piano 2": "fm|dx",
-    "Electric Piano 1": "keys|keyboard|teclado",
-    "Polysynth Pad": "poly|polysynth|chord|acorde",
-    "Square Lead": r"arp|arpeg\w*|seq",
-    "Sawtooth Lead": "melody|melodia|melodie|theme",
-    "Atmosphere": "^fx|sfx|noise",
-}
-_USUAL_DRUM_KEYS = {35, 36, 37, 38, 39, 40, 42, 44, 46, 49, 51}
-
-
-class Choice(NamedTuple):
-    """`program` may be `DRUMS`. `drum_key` replaces every key of a part that is a single drum."""
-
-    program: int
-    reason: str
-    drum_key: int | None = None
-
-    def __str__(self) -> str:
-        return f"{sounds.title(self.program)}, {self.reason}"
+_DOUBT = 0.5  # a tune on drums is worse than drums on a lead
+# Notes may be plainly a tune, but a repeated note is never plainly a drum.
+_SUREST_TUNE, _SUREST_DRUMS = -8.0, 3.0
+_DRUM_CHANNEL_ODDS = 14.0  # more than any notes and a program's name together
+_FEWEST_KEYS_OF_TUNE, _LEAST_SURE_TUNE = 3, -1.5
+# On the scale of `Strength`: low notes beat a hint, and a plain bass line also a role or a track's name.
+_NOTES_SCORE, _LOW_NOTES_SCORE, _BASS_LINE_SCORE = 0.1, 1.1, 2.2
+_FEWEST_NOTES_OF_LINE = 8
+_BASS_BELOW, _TUNE_FROM = 48, 64
+_BASS = sounds.program("Synth Bass 1")
 
 
 class Clue(NamedTuple):
+    """A name near a part. `source` says whose it is, and `share` is that of the part's notes that it speaks for."""
+
     source: str
     text: str
+    share: float = 1.0
+
+    @property
+    def meaning(self) -> Meaning | None:
+        if self.source == "plugin":
+            return meaning_of(self.text, is_plugin=True)
+        if (meaning := meaning_of(self.text)) or self.source != "name":
+            return meaning
+        # An instance may be named after its plugin, or only happen to be called Attack.
+        meaning = meaning_of(self.text, is_plugin=True)
+        return meaning and meaning._replace(strength=Strength.INSTRUMENT)
+
+    @property
+    def trust(self) -> float:
+        return _TRUST[self.source] * self.share
+
+
+class _Said(NamedTuple):
+    clue: Clue
+    meaning: Meaning
+
+    @property
+    def score(self) -> float:
+        # A plugin may be sure of its kind of sound, but the name of its program still tells which one.
+        most = Strength.INSTRUMENT if self.clue.source == "plugin" else Strength.PREFIX
+        return self.clue.trust * min(self.meaning.strength, most)
+
+    def as_choice(self) -> Choice:
+        return Choice(
+            self.meaning.program, f'from its {self.clue.source} "{self.clue.text}"', self.meaning.drum
+        )
 
 
 def chosen(given: int | str) -> Choice:
     """The sound that the user asks for, by number, name, or a word such as `bass`."""
-    number = sounds.by_number_or_name(given)
-    if number is not None:
+    if not isinstance(given, int | str):
+        raise InvalidValueError("a sound is a name, or a number from 1 to 128", place="instrument")
+    if (number := sounds.by_number_or_name(given)) is not None:
         return Choice(number, "as asked")
-    if found := by_name([Clue("", str(given))]):
-        return found._replace(reason="as asked")
+    if meaning := meaning_of(str(given)) or meaning_of(str(given), is_plugin=True):
+        return Choice(meaning.program, "as asked", meaning.drum)
     close = get_close_matches(str(given).title(), NAMES, n=3, cutoff=0.5)
     advice = f"did you mean {' or '.join(close)}?" if close else "give a number from 1 to 128, or `drums`"
     raise InvalidValueError(f"no General MIDI sound is called {given!r}; {advice}", place="instrument")
 
 
-def by_name(clues: Sequence[Clue], *, vague: bool = True) -> Choice | None:
-    """The first clue that names a sound."""
-    for rules in _rules()[: 1 + vague]:
-        for source, text in clues:
-            words = _words(text)
-            for pattern, number, key in rules:
-                if pattern.search(words):
-                    return Choice(number, f'from its {source} "{text}"', key)
-    return None
+def drum_odds(notes: Sequence[PlayedNote], ppqn: int) -> float:
+    """The log odds that these notes are drums."""
+    return weighted(part_features(notes, ppqn), weights.DRUM_PART) - _DOUBT
+
+
+def guess_sound(
+    clues: Sequence[Clue], notes: Sequence[PlayedNote], ppqn: int, *, on_drum_channel: bool = False
+) -> Choice:
+    said = [_Said(clue, meaning) for clue in clues if (meaning := clue.meaning)]
+    for_drums = [each for each in said if each.meaning.program == DRUMS]
+    others = [each for each in said if each.meaning.program != DRUMS]
+    has_tune = len({note.key for note in notes}) >= _FEWEST_KEYS_OF_TUNE or _is_bass_line(notes)
+    by_playing = min(
+        max(drum_odds(notes, ppqn), _SUREST_TUNE if has_tune else _LEAST_SURE_TUNE), _SUREST_DRUMS
+    )
+    odds = by_playing + _name_odds(for_drums) - _name_odds(others)
+    if on_drum_channel:
+        named_by_user = any(
+            each.clue.source == "name" and each.meaning.strength > Strength.HINT for each in others
+        )
+        odds = -1 if named_by_user and not for_drums else odds + _DRUM_CHANNEL_ODDS
+    if odds <= 0:
+        return _melodic(others, notes, ppqn)
+    # A track's name speaks for its own notes, so only the instance's names can make the whole part one drum.
+    own = [each for each in for_drums if each.clue.source not in ("track", "pattern") and each.meaning.drum]
+    if for_drums:
+        best = max(own or for_drums, key=lambda each: each.score).as_choice()
+        return best if own else best._replace(drum_key=None)
+    return Choice(
+        DRUMS, "as in the project" if on_drum_channel else "from its notes, which are played as drums are"
+    )
 
 
 def by_notes(notes: Sequence[PlayedNote], ppqn: int) -> Choice:
-    keys = [note.key for note in notes]
-    beats = median(note.length for note in notes) / ppqn
-    voices = len(notes) / len({note.time for note in notes})
-    kit = {36, 35} & set(keys) and {42, 44, 46} & set(keys) and {38, 39, 40} & set(keys)
-    if kit and beats <= 0.5 and sum(key in _USUAL_DRUM_KEYS for key in keys) >= 0.9 * len(keys):
-        return Choice(DRUMS, "from its notes, which are a drum kit's")
-    if median(keys) < 48 and voices < 1.5:
+    """The sound of a part that is no drums."""
+    notes = notes[:MOST_NOTES]
+    beats, voices = median(note.length for note in notes) / ppqn, _voices(notes)
+    if _is_low_and_single(notes):
         name, what = "Synth Bass 1", "low single notes"
     elif voices >= 1.8:
         name, what = ("Warm Pad", "held chords") if beats >= 1.5 else ("Electric Piano 1", "short chords")
@@ -125,22 +134,55 @@ def by_notes(notes: Sequence[PlayedNote], ppqn: int) -> Choice:
     return Choice(sounds.program(name), f"from its {what}")
 
 
-def _words(text: str) -> str:
-    """`BigBass2_é` as `big bass 2 e`."""
-    plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
-    return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+", plain)).lower()
+def _name_odds(said: Sequence[_Said]) -> float:
+    """Names of one source add up, as those of several tracks do. Of the sources, the surest counts."""
+    by_source: defaultdict[str, float] = defaultdict(float)
+    for clue, meaning in said:
+        by_source[clue.source] += clue.trust * _NAME_ODDS[meaning.strength]
+    return max(by_source.values(), default=0.0)
 
 
-@cache
-def _rules() -> list[list[tuple[re.Pattern[str], int, int | None]]]:
-    def rule(words: str, number: int, key: int | None = None) -> tuple[re.Pattern[str], int, int | None]:
-        return re.compile(rf"\b(?:{words})s?\b"), number, key
+def _melodic(said: Sequence[_Said], notes: Sequence[PlayedNote], ppqn: int) -> Choice:
+    if _is_high_tune(notes):
+        said = [
+            each
+            for each in said
+            if not sounds.kin(each.meaning.program, _BASS) or each.meaning.strength >= Strength.PREFIX
+        ]
+    families: defaultdict[int, float] = defaultdict(float)
+    for each in said:
+        families[sounds.family(each.meaning.program)] += each.score
+    heard = by_notes(notes, ppqn)
+    score = _NOTES_SCORE
+    if heard.program == _BASS:
+        score = _BASS_LINE_SCORE if _is_bass_line(notes) else _LOW_NOTES_SCORE
+    families[sounds.family(heard.program)] += score
+    best = max(families, key=families.__getitem__)
+    agreeing = [each for each in said if sounds.family(each.meaning.program) == best]
+    return max(agreeing, key=lambda each: each.score).as_choice() if agreeing else heard
 
-    def listed(table: dict[str, str]) -> list[tuple[re.Pattern[str], int, int | None]]:
-        return [rule(words, sounds.program(name)) for name, words in table.items()]
 
-    # Effects such as Rain or Crystal are everyday words, and would make a part unmusical.
-    musical = [*range(sounds.program("Rain")), *range(sounds.program("Sitar"), sounds.program("Melodic Tom"))]
-    named = [rule(_words(NAMES[n]), n) for n in sorted(musical, key=lambda n: -len(NAMES[n]))]
-    drums = [rule(words, DRUMS, key) for key, words in _ONE_DRUM.items()]
-    return [named + drums + listed(_WORDS), listed(_VAGUE_WORDS)]
+def _voices(notes: Sequence[PlayedNote]) -> float:
+    return len(notes) / len({note.time for note in notes})
+
+
+def _is_low_and_single(notes: Sequence[PlayedNote]) -> bool:
+    return median(note.key for note in notes) < _BASS_BELOW and _voices(notes) < 1.5
+
+
+def _is_bass_line(notes: Sequence[PlayedNote]) -> bool:
+    notes = notes[:MOST_NOTES]
+    return (
+        len(notes) >= _FEWEST_NOTES_OF_LINE
+        and _is_low_and_single(notes)
+        and len({note.key for note in notes}) > 1
+    )
+
+
+def _is_high_tune(notes: Sequence[PlayedNote]) -> bool:
+    keys = [note.key for note in notes[:MOST_NOTES]]
+    return (
+        len(keys) >= _FEWEST_NOTES_OF_LINE
+        and len(set(keys)) > _FEWEST_KEYS_OF_TUNE
+        and median(keys) >= _TUNE_FROM
+    )

@@ -1,12 +1,39 @@
 """The General MIDI sounds. Programs count from 0 here, and from 1 wherever people see them."""
 
+import math
 import re
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
 
 from aodix.errors import InvalidValueError
+from aodix.model.describe import key_name
 
 DRUMS = 128
 DRUM_KEYS = range(35, 82)
+KICKS, SNARES, HATS = (35, 36), (37, 38, 39, 40), (42, 44, 46)
+_DRUM_ROLES = {"kick": KICKS, "snare": SNARES, "hat": (*HATS, 51, 54, 59, 69, 70), "crash": (49, 52, 55, 57)}
+_DRUM_NAMES = {
+    **dict.fromkeys(KICKS, "kick"),
+    37: "rim",
+    38: "snare",
+    39: "clap",
+    40: "snare",
+    42: "closed hat",
+    44: "pedal hat",
+    46: "open hat",
+    **dict.fromkeys((41, 43, 45, 47, 48, 50), "tom"),
+    **dict.fromkeys(_DRUM_ROLES["crash"], "crash"),
+    51: "ride",
+    54: "tambourine",
+    56: "cowbell",
+    60: "bongo",
+    63: "conga",
+    70: "shaker",
+    75: "claves",
+}
 _FAMILY_SIZE = 8
+_MOST_MOVES_NAMED = 12
 
 NAMES = """\
 Acoustic Grand Piano,Bright Acoustic Piano,Electric Grand Piano,Honky-tonk Piano,\
@@ -31,6 +58,49 @@ Guitar Fret Noise,Breath Noise,Seashore,Bird Tweet,Telephone Ring,Helicopter,App
 Drums""".split(",")  # noqa: SIM905 - a list would take 129 lines
 
 
+class Choice(NamedTuple):
+    """The sound of one part, and why. `program` may be `DRUMS`.
+
+    `drum_key` is the drum of a part that is a single one, and `drums` has the drum of each key that it plays.
+    `note_seconds` is the length of its typical note.
+    """
+
+    program: int
+    reason: str
+    drum_key: int | None = None
+    drums: Mapping[int, int] = MappingProxyType({})
+    note_seconds: float = math.inf
+
+    def drum_for(self, key: int) -> int:
+        return self.drums.get(key) or self.drum_key or folded_drum_key(key)
+
+    def __str__(self) -> str:
+        moves = [
+            f"{key_name(key)} is now a {_DRUM_NAMES.get(drum, f'drum on key {drum}')}"
+            for key, drum in sorted(self.drums.items())
+            if key != drum
+        ]
+        if len(moves) > _MOST_MOVES_NAMED:
+            moves[_MOST_MOVES_NAMED:] = [f"and {len(moves) - _MOST_MOVES_NAMED} more"]
+        return f"{title(self.program)}, {self.reason}" + (f" ({', '.join(moves)})" if moves else "")
+
+
+def describe_choices(choices: Iterable[Choice]) -> str:
+    return "; ".join(dict.fromkeys(map(str, choices)))
+
+
+def drum_role(key: int) -> str:
+    """What a General MIDI drum does in a beat: kick, snare, hat, crash or other."""
+    return next((role for role, keys in _DRUM_ROLES.items() if key in keys), "other")
+
+
+def folded_drum_key(key: int) -> int:
+    """The key moved by octaves to where a kit has drums."""
+    while key not in DRUM_KEYS:
+        key += 12 if key < DRUM_KEYS.start else -12
+    return key
+
+
 def program(name: str) -> int:
     return NAMES.index(name)
 
@@ -39,9 +109,23 @@ def title(number: int) -> str:
     return "drums on channel 10" if number == DRUMS else f"{NAMES[number]} ({number + 1})"
 
 
+def family(number: int) -> int:
+    return number // _FAMILY_SIZE
+
+
+def kin(one: int, other: int) -> bool:
+    """Whether two sounds are of one family. The pianos and organs count as one."""
+    return family(one) == family(other) or {family(one), family(other)} == {
+        family(0),
+        family(program("Drawbar Organ")),
+    }
+
+
 def distance(one: int, other: int) -> int:
     """0 for the same sound, 1 within a family, else 2."""
-    return (one != other) + (one // _FAMILY_SIZE != other // _FAMILY_SIZE)
+    if one == other:
+        return 0
+    return 1 if family(one) == family(other) else 2
 
 
 def letters(text: str) -> str:

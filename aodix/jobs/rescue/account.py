@@ -35,7 +35,10 @@ def rescue_page(folder: SongFolder, card: Card, index_link: str) -> Export:
     mix = address(folder.audio.mix.path) if folder.audio and folder.audio.mix else None
     account = Account(_headline(folder), came_back, _lost(folder), _next_steps(folder, card, bool(mix)), mix)
     midi = folder.midi or export_midi(folder.project, folder.timeline)
-    return song_page(folder.project, folder.timeline, midi, folder.stem, index_link, account)
+    # A name that this song lacks has failed the MIDI to listen to, and must not cost the page too.
+    has_failed = any(each.problem for each in folder.outputs if each.subject == "listening")
+    sounds = None if has_failed else folder.song.options.stand_ins.instrument
+    return song_page(folder.project, folder.timeline, midi, folder.stem, index_link, sounds, account)
 
 
 def _headline(folder: SongFolder) -> str:

@@ -87,6 +87,7 @@ def rescue(
                 progress(len(done.songs), len(originals))
     finally:  # also after Ctrl-C
         results.close()
+        job.close()
         try:
             _write_index(done, originals)
         except Exception as error:

@@ -19,7 +19,7 @@ from aodix.jobs.rescue.record import Basis
 from aodix.support.progress import StepProgress
 
 if TYPE_CHECKING:
-    from aodix.audio.library import PluginLibrary
+    from aodix.audio.plugins.library import PluginLibrary
 
 
 @dataclass
@@ -36,6 +36,10 @@ class RescueJob:
     @cached_property
     def library(self) -> "PluginLibrary | None":
         return open_library(self.plugins, self.host32, self.options, self.on_step)
+
+    def close(self) -> None:
+        if library := vars(self).get("library"):  # only if a song has needed it
+            library.close()
 
     @property
     def playback(self) -> str:

@@ -1,8 +1,15 @@
 // A simple Web Audio synth, and the player that feeds it.
 
-const DRUM_CHANNEL = 9;
 const MOST_VOICES = 96;
 const LOOK_AHEAD_SECONDS = 0.4;
+// A tone for each General MIDI family: its wave, its seconds to rise, and the share of its level that it holds.
+const PLUCKED = { wave: "sawtooth", attack: 0.002, sustain: 0.15 };
+const STRUCK = { wave: "triangle", attack: 0.002, sustain: 0.2 };
+const BOWED = { wave: "sawtooth", attack: 0.025, sustain: 0.7 };
+const BLOWN = { wave: "triangle", attack: 0.012, sustain: 0.8 };
+const HELD = { wave: "square", attack: 0.003, sustain: 0.6 };
+const BRIGHT = { wave: "sawtooth", attack: 0.003, sustain: 0.6 };
+const TONES = [STRUCK, STRUCK, HELD, PLUCKED, BRIGHT, BOWED, BOWED, BRIGHT, HELD, BLOWN, HELD, BOWED, BOWED, PLUCKED, STRUCK, STRUCK];
 
 class Synth {
   // Plays the song from `from` seconds, starting at `startTime` on the context's clock.
@@ -15,11 +22,11 @@ class Synth {
     this.input = new DynamicsCompressorNode(context, { threshold: -14, ratio: 8 });
     this.input.connect(this.output).connect(context.destination);
     this.buses = new Map();
-    Object.keys(song.colours).forEach((slot, index) => {
+    Object.keys(song.colours).forEach((slot) => {
       const fader = new GainNode(context, { gain: +isAudible(+slot) });
       const filter = new BiquadFilterNode(context, { frequency: 2400 });
       filter.connect(fader).connect(this.input);
-      this.buses.set(+slot, { fader, filter, wave: ["square", "triangle", "sawtooth"][index % 3] });
+      this.buses.set(+slot, { fader, filter });
     });
     this.noise = context.createBuffer(1, context.sampleRate, context.sampleRate);
     this.noise.copyToChannel(new Float32Array(context.sampleRate).map(() => Math.random() * 2 - 1), 0);
@@ -36,16 +43,16 @@ class Synth {
     const { time, length, instance, channel, key, velocity } = song.notes;
     for (const last = song.firstAfter(song.tickAt(seconds)); this.next < last; this.next++) {
       const i = this.next;
-      const isDrum = channel[i] === DRUM_CHANNEL;
+      const { drums, family } = song.sounds[16 * instance[i] + channel[i]];
       const onset = song.secondsAt(time[i]);
       const earliest = Math.max(this.from, this.context.currentTime - this.offset);
-      const end = Math.max(isDrum ? 0 : song.secondsAt(time[i] + length[i]), onset + 0.04);
+      const end = Math.max(drums ? 0 : song.secondsAt(time[i] + length[i]), onset + 0.04);
       const start = Math.max(onset, earliest);
       if (end <= start || !this.claimVoice(start, end)) continue;
       const level = (velocity[i] / 127) ** 1.5;
       const bus = this.buses.get(instance[i]);
-      if (isDrum) this.drum(bus, key[i], level, start + this.offset);
-      else this.tone(bus, key[i], level, start + this.offset, end + this.offset);
+      if (drums) this.drum(bus, drums[key[i]], level, start + this.offset);
+      else this.tone(bus, TONES[family], key[i], level, start + this.offset, end + this.offset);
     }
   }
 
@@ -54,12 +61,12 @@ class Synth {
     return this.voiceEnds.length < MOST_VOICES && this.voiceEnds.push(end + 0.15) > 0;
   }
 
-  tone(bus, key, level, start, end) {
-    const source = new OscillatorNode(this.context, { type: bus.wave, frequency: 440 * 2 ** ((key - 69) / 12) });
+  tone(bus, { wave, attack, sustain }, key, level, start, end) {
+    const source = new OscillatorNode(this.context, { type: wave, frequency: 440 * 2 ** ((key - 69) / 12) });
     const envelope = new GainNode(this.context, { gain: 0 });
-    const peak = level * (bus.wave === "triangle" ? 0.3 : 0.13);
-    envelope.gain.setTargetAtTime(peak, start, 0.003);
-    envelope.gain.setTargetAtTime(peak * 0.5, start + 0.02, 0.25);
+    const peak = level * (wave === "triangle" ? 0.3 : 0.13);
+    envelope.gain.setTargetAtTime(peak, start, attack);
+    envelope.gain.setTargetAtTime(peak * sustain, Math.min(start + 0.02 + 3 * attack, end), 0.25);
     envelope.gain.setTargetAtTime(0, end, 0.03);
     source.connect(envelope).connect(bus.filter);
     source.start(start);

@@ -1,0 +1,191 @@
+"""One loaded plugin: starts it as Aodix does, answers its questions, and lets it live."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import time
+from ctypes import POINTER, c_int32, c_void_p
+
+from . import system, vst2
+from .protocol import EVENT, MOST_EVENTS, TIME
+from .vst2 import HostRequest, PluginFlag, PluginRequest
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .protocol import Message
+
+_VST_VERSION, _AODIX_VERSION = 2300, 4203
+_CAN_DO = {b"supplyIdle"} | {
+    verb + what for verb in (b"send", b"receive") for what in (b"VstEvents", b"VstMidiEvent", b"VstTimeInfo")
+}
+_TEXT_ROOM = 1024  # plugins overrun the size that they are allowed
+_TEMPO_FIELD, _TEMPO_SCALE = 4, 10_000
+IDLE_SECONDS = 0.016  # as in Aodix
+_GLANCE_SECONDS, _BUSY_SHARE = 0.048, 0.4
+
+
+class LoadError(Exception):
+    """The file did not start as a plugin. `missing` are the libraries that it needs and the system lacks."""
+
+    def __init__(self, cause: str, missing: list[str] | None = None) -> None:
+        super().__init__(cause)
+        self.missing = missing
+
+
+class LoadedPlugin:
+    """`settings` has its `path`, the plugin `folder`, the wanted `unique_id`, and `rate`, `block` and `tempo`."""
+
+    def __init__(self, settings: Message) -> None:
+        self.settings = settings
+        self.restore_floats = system.float_restorer()
+        self.address = 0
+        self.asked_for_id = False
+        self.time = ctypes.create_string_buffer(TIME.size)
+        TIME.pack_into(
+            self.time,
+            0,
+            0,
+            settings["rate"],
+            0,
+            0,
+            settings["tempo"],
+            0,
+            0,
+            0,
+            4,
+            4,
+            0,
+            0,
+            0,
+            vst2.TimeFlag.ALL_VALID,
+        )
+        self.block = 0  # of the request that is being processed
+        self.sent: list[bytes] = []
+        self._telling_format = False
+        # A plugin may keep pointers to these for good.
+        self._callback = vst2.Dispatcher(self._answer)
+        self._folder = ctypes.create_string_buffer(system.system_bytes(settings["folder"]))
+        self.path = os.path.abspath(settings["path"])  # noqa: PTH100 - old Pythons cannot resolve Wine's drives
+
+        address = self._run_entry_point()
+        self.effect = ctypes.cast(address, POINTER(vst2.Effect)).contents
+        self.address = address
+        self.name = self.ask_text(PluginRequest.GET_NAME)
+        self.tell(PluginRequest.OPEN)
+        self._tell_format()
+        self.tell(PluginRequest.SWITCH_ON, value=1)
+
+    def description(self) -> Message:
+        shape = ("unique_id", "inputs", "outputs", "parameters", "programs")
+        return {key: getattr(self.effect, key) for key in shape} | {
+            "chunks": bool(self.effect.flags & PluginFlag.HAS_CHUNKS),
+            "name": self.name,
+            "holds_several": self.asked_for_id,
+            "fits_code_page": system.fits_code_page(self.path),
+        }
+
+    def tell(self, request: PluginRequest, value: int = 0, data: object = None, option: float = 0) -> int:
+        answer = self.effect.dispatch(self.address, request, 0, value, data, option)
+        self.restore_floats()
+        return int(answer)
+
+    def ask_text(self, request: PluginRequest) -> str:
+        text = ctypes.create_string_buffer(_TEXT_ROOM)
+        self.tell(request, data=text)
+        return text.value.decode("latin-1")
+
+    def idle(self) -> None:
+        system.deliver_messages()
+        self.tell(PluginRequest.IDLE)
+
+    def live(self, seconds: float) -> None:
+        """Lets time pass as in Aodix, where a plugin gets window messages and idle calls."""
+        end = time.monotonic() + seconds
+        self.idle()
+        while time.monotonic() < end:
+            time.sleep(IDLE_SECONDS)
+            self.idle()
+
+    def settle(self, most_seconds: float) -> None:
+        """Lives for a moment, and on for as long as the plugin is busy, as a sampler is while it loads."""
+        end = time.monotonic() + most_seconds
+        while True:
+            before = time.process_time()
+            self.live(_GLANCE_SECONDS)
+            if time.process_time() - before < _BUSY_SHARE * _GLANCE_SECONDS or time.monotonic() > end:
+                return
+
+    def close(self) -> None:
+        self.tell(PluginRequest.SWITCH_ON, value=0)
+        self.tell(PluginRequest.CLOSE)
+
+    def _run_entry_point(self) -> int:
+        os.chdir(os.path.dirname(self.path))  # noqa: PTH120
+        try:
+            library = system.load_library(self.path)
+        except OSError as error:
+            # A packed Python puts a guess of its own in front of the system's reason.
+            reason = error.__cause__ or error
+            raise LoadError(
+                f"cannot be loaded ({reason})", system.missing_libraries(self.settings["needs"])
+            ) from None
+        self.restore_floats()
+        entry = next((getattr(library, name) for name in vst2.ENTRY_POINTS if hasattr(library, name)), None)
+        if entry is None:
+            raise LoadError("is no VST2 plugin")
+        entry.argtypes, entry.restype = [vst2.Dispatcher], c_void_p
+        address: int | None = entry(self._callback)
+        self.restore_floats()
+        if not address or c_int32.from_address(address).value != vst2.EFFECT_MAGIC:
+            raise LoadError("did not start as a VST2 plugin")
+        return address
+
+    def _tell_format(self) -> None:
+        self._telling_format = True
+        self.tell(PluginRequest.SET_SAMPLE_RATE, option=self.settings["rate"])
+        self.tell(PluginRequest.SET_BLOCK_SIZE, value=self.settings["block"])
+        self._telling_format = False
+
+    def _answer(self, plugin: int, request: int, index: int, value: int, data: int, option: float) -> int:
+        """A plugin may ask before its entry point has returned, while `address` is still 0."""
+        match request:
+            case HostRequest.TIME:
+                return ctypes.addressof(self.time)
+            case HostRequest.TAKE_EVENTS if data:
+                self._take_events(data)
+            case HostRequest.SAMPLE_RATE | HostRequest.BLOCK_SIZE:
+                if self.address and not self._telling_format:
+                    self._tell_format()
+                return int(self.settings["rate" if request == HostRequest.SAMPLE_RATE else "block"])
+            case HostRequest.VENDOR | HostRequest.PRODUCT if data:
+                name = b"Arguru Software\0" if request == HostRequest.VENDOR else b"Aodix\0"
+                ctypes.memmove(data, name, len(name))
+            case HostRequest.CAN_DO if data:
+                return int(ctypes.string_at(data) in _CAN_DO)
+            case HostRequest.TEMPO_AT:
+                return int(TIME.unpack_from(self.time)[_TEMPO_FIELD] * _TEMPO_SCALE)
+            case HostRequest.AUTOMATABLE_PARAMETERS if self.address:
+                return int(self.effect.parameters)
+            case HostRequest.DIRECTORY:
+                return ctypes.addressof(self._folder)
+            case HostRequest.CURRENT_ID if not self.address:
+                self.asked_for_id = True
+                return c_int32(self.settings["unique_id"]).value
+            case HostRequest.VERSION:
+                return _VST_VERSION
+            case HostRequest.VENDOR_VERSION:
+                return _AODIX_VERSION
+            case HostRequest.LANGUAGE:
+                return vst2.ENGLISH
+        return 0
+
+    def _take_events(self, address: int) -> None:
+        """The list is a count, a reserved word, and pointers."""
+        count = min(c_int32.from_address(address).value, MOST_EVENTS - len(self.sent))
+        for pointer in (c_void_p * max(count, 0)).from_address(address + 2 * ctypes.sizeof(c_void_p)):
+            kind, _, frame, midi = vst2.MIDI_EVENT.unpack(
+                ctypes.string_at(pointer or 0, vst2.MIDI_EVENT.size)
+            )
+            if kind == vst2.MIDI_TYPE:
+                self.sent.append(EVENT.pack(self.block, max(frame, 0), midi))

@@ -1,0 +1,34 @@
+"""The messages between aodix and a host. Each is a HEAD, a JSON object and a blob."""
+
+from __future__ import annotations
+
+import json
+import struct
+
+TYPE_CHECKING = False  # importing typing would add a third to a host's start
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+    from typing import IO, Any
+
+    Message = dict[str, Any]
+
+MAGIC = b"\xa0ADX"
+HEAD = struct.Struct("<4sII")  # magic, size of the JSON, size of the blob
+
+# The blob of a request to process has all its BLOCKs, TIMEs, CHANGEs and EVENTs, and then the input's channels.
+BLOCK = struct.Struct("<3i")  # frames, changes, events
+TIME = struct.Struct("<8d6i")  # VST2's own time info
+CHANGE = struct.Struct("<if")  # parameter, value
+EVENT = struct.Struct("<2i4s")  # block, frame, MIDI bytes; also in replies, after the output's channels
+SAMPLE_SIZE = 4
+
+NAME_SIZE = 32
+MOST_PINS, MOST_PARAMETERS, MOST_PROGRAMS, MOST_EVENTS = 255, 0xFFFF, 0xFFFF, 100_000
+
+
+def send(stream: IO[bytes], message: Mapping[str, object], *blobs: bytes | bytearray | memoryview) -> None:
+    text = json.dumps(message).encode()
+    stream.write(HEAD.pack(MAGIC, len(text), sum(map(len, blobs))) + text)
+    for blob in blobs:
+        stream.write(blob)
+    stream.flush()

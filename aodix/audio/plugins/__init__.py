@@ -1,0 +1,1 @@
+"""Finds plugins, starts their host processes, and plays them."""

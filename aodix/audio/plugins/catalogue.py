@@ -1,0 +1,76 @@
+"""Remembers what each file in a plugin folder is, so that none is asked twice."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from aodix.audio.plugins.replies import Description
+from aodix.errors import AodixError, PluginError
+from aodix.files import atomic
+from aodix.files.binaries import binary_of
+from aodix.files.cache import cache_folder
+from aodix.files.occupants import first_bytes
+from aodix.support.limits import MIB
+
+_FILE_NAME = "plugins-1.json"
+_LARGEST_FILE = 16 * MIB
+
+
+class _Known(NamedTuple):
+    """`answer` is the plugin's description, or why the file is of no use."""
+
+    stamp: tuple[int, int]  # size, and time of the last change
+    answer: Description | str
+
+
+class Catalogue:
+    """Kept in the user's cache folder. One that is damaged or cannot be written is only slower."""
+
+    def __init__(self) -> None:
+        self._file = cache_folder() / _FILE_NAME
+        self._entries = parse_catalogue(first_bytes(self._file, _LARGEST_FILE))
+        self._changed = False
+
+    def answer_of(self, plugin: Path) -> Description | str | None:
+        """None for a file that has not been asked since it last changed."""
+        known = self._entries.get(str(plugin))
+        return known.answer if known and known.stamp == _stamp(plugin) else None
+
+    def remember(self, plugin: Path, answer: Description | str) -> None:
+        if (stamp := _stamp(plugin)) and self._entries.get(str(plugin)) != (stamp, answer):
+            self._entries[str(plugin)], self._changed = _Known(stamp, answer), True
+
+    def save(self) -> None:
+        if not self._changed:
+            return
+        stored = {
+            path: {"stamp": stamp, "answer": answer if isinstance(answer, str) else answer._asdict()}
+            for path, (stamp, answer) in list(self._entries.items())
+        }
+        with suppress(AodixError):
+            atomic.make_folder(self._file.parent)
+            atomic.replace_file(self._file, json.dumps(stored).encode())
+            self._changed = False
+
+
+def parse_catalogue(data: bytes) -> dict[str, _Known]:
+    entries = {}
+    with suppress(ValueError, RecursionError):
+        stored = json.loads(data)
+        for path, entry in stored.items() if isinstance(stored, dict) else ():
+            match entry:
+                case {"stamp": [int(size), int(changed)], "answer": str(why)}:
+                    entries[path] = _Known((size, changed), why)
+                case {"stamp": [int(size), int(changed)], "answer": Mapping() as described}:
+                    with suppress(PluginError):
+                        entries[path] = _Known((size, changed), Description.of(described))
+    return entries
+
+
+def _stamp(plugin: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        status = binary_of(plugin).stat()
+        return status.st_size, status.st_mtime_ns
+    return None

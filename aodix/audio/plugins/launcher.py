@@ -1,0 +1,117 @@
+"""Starts the right host process for each plugin, and ends them all."""
+
+import tempfile
+import threading
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from aodix.audio.options import Host32
+from aodix.audio.plugins import pythons
+from aodix.audio.plugins.process import HostProcess
+from aodix.audio.plugins.replies import NOT_STARTED, NoHostError
+from aodix.errors import AodixError
+from aodix.files import atomic
+from aodix.files.binaries import WINDOWS_32, Build
+from aodix.files.cache import cache_folder
+from aodix.files.occupants import holds
+from aodix.support import extras
+from aodix.support.limits import Limits
+
+
+class Launcher:
+    """The packed 32-bit Python unpacks 20 MB as it starts. So one of them is kept running, without a plugin,
+    and all the others start from its files."""
+
+    def __init__(self, host32: Host32, limits: Limits) -> None:
+        self._python32, self._limits = pythons.python32(host32), limits
+        self._hosts: list[HostProcess] = []
+        self._accepting = False
+        self._unpacked: dict[str, str] | None = None
+        self._kept = ExitStack()
+        self._listing, self._unpacking = threading.Lock(), threading.Lock()
+
+    def obstacle(self, builds: Sequence[Build]) -> str | None:
+        """Why a file with these builds cannot be run here, if it cannot. It reads on from the file's name."""
+        if pythons.own_build() in builds or (WINDOWS_32 in builds and self._python32):
+            return None
+        if WINDOWS_32 not in builds:
+            return f"is for {builds[0]}, and this is {pythons.own_build()}" if builds else "is no program"
+        if pythons.own_build().system == "Windows":
+            return f"is 32-bit, and {extras.missing('render', 'that').cause}"
+        return "is a 32-bit Windows plugin; name a 32-bit Python under Wine with --host32"
+
+    def launch(self, builds: Sequence[Build]) -> HostProcess:
+        """A host that has started, for a file without an `obstacle`."""
+        if not (WINDOWS_32 in builds and self._python32):
+            return self._started(pythons.own_python(), {})
+        with self._unpacking:
+            if self._unpacked is None:
+                self._unpacked = self._unpack()
+        if self._unpacked:
+            with suppress(NoHostError):  # a wrapper may give each start a temporary folder of its own
+                return self._started(self._python32, self._unpacked)
+        return self._started(self._python32, {})
+
+    def begin(self) -> None:
+        self._accepting = True
+
+    def end_hosts(self) -> None:
+        """Ends every plugin's process. None starts from now on, until `begin`."""
+        with self._listing:
+            self._accepting, hosts, self._hosts = False, self._hosts, []
+        for host in hosts:
+            host.hang_up()
+        for host in hosts:
+            host.kill()
+
+    def close(self) -> None:
+        self.end_hosts()
+        self._kept.close()
+
+    def _started(self, python: Sequence[str], variables: dict[str, str]) -> HostProcess:
+        with self._listing:
+            if not self._accepting:
+                raise NoHostError(NOT_STARTED)
+            self._hosts.append(host := HostProcess(python, self._limits, variables))
+        try:
+            host.greeting()
+        except NoHostError:
+            if host.is_ended:
+                raise NoHostError(NOT_STARTED) from None
+            raise
+        return host
+
+    def _unpack(self) -> dict[str, str]:
+        """Starts the Python that is kept. Gives the variables that lead others to its files."""
+        *wrapper, program = self._python32
+        if program.lower().endswith(pythons.PACKED_PYTHON):  # it takes a file to run after -m
+            self._python32 = [*wrapper, self._unprotected_copy(program), "-m"]
+        with self._listing:
+            if not self._accepting:
+                raise NoHostError(NOT_STARTED)
+            keeper = HostProcess(self._python32, self._limits)
+            self._kept.callback(keeper.kill)
+        unpacked = keeper.greeting().get("unpacked")
+        return (
+            {str(name): str(value) for name, value in unpacked.items()} if isinstance(unpacked, dict) else {}
+        )
+
+    def _unprotected_copy(self, program: str) -> str:
+        """The installed file is never changed. A copy in the cache spares a virus scanner a new file at each run."""
+        try:
+            original = Path(program).read_bytes()
+        except OSError:  # the path may be one that only Wine knows
+            return program
+        if (patched := pythons.without_protections(original)) == original:
+            return program
+        try:
+            if not holds(copy := cache_folder() / pythons.PACKED_PYTHON, patched):
+                atomic.make_folder(copy.parent)
+                atomic.replace_file(copy, patched)
+        except AodixError:
+            folder = self._kept.enter_context(
+                tempfile.TemporaryDirectory(prefix="aodix-", ignore_cleanup_errors=True)
+            )
+            atomic.replace_file(copy := Path(folder, pythons.PACKED_PYTHON), patched)
+        return str(copy)

@@ -1,0 +1,108 @@
+"""Waits for an instrument that is still loading when its first note comes.
+
+VST2 has no way to ask. An instrument that answers its first note at once is ready, and pays nothing. One that
+does not may be loading, or its part may begin softly or with a key switch. A second instance, the scout, tells
+which, by playing on through the part; so a plugin that was ready all along is never disturbed.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+
+from aodix.audio.players import Played, SlotInput, first_audible, is_note_on
+from aodix.audio.plugins.player import PluginPlayer
+from aodix.audio.schedule import MidiCue, Schedule, Span, spans
+from aodix.errors import PluginError
+
+_PROMPT_SECONDS = 0.05  # within which a ready instrument answers a note
+_RETRY_SECONDS = 0.1
+_SCOUTED_SPANS = 40  # about half a minute of notes
+_MOST_SPANS_TO_FALL_SILENT = 8
+_CONTROLLER, _ALL_SOUND_OFF = 0xB0, 120
+
+
+class AwaitedInstrument:
+    """A plugin's player that plays its first notes again if the plugin was not ready for them."""
+
+    def __init__(
+        self, player: PluginPlayer, slot: int, schedule: Schedule, start_scout: Callable[[], PluginPlayer]
+    ) -> None:
+        self.player, self.slot, self.schedule, self.start_scout = player, slot, schedule, start_scout
+        self._has_had_notes = False
+        self._prompt = _PROMPT_SECONDS * schedule.rate
+
+    def begin(self, span: Span, given: SlotInput) -> None:
+        self._began_at = time.monotonic()
+        self.player.begin(span, given)
+
+    def finish(self, span: Span, given: SlotInput) -> Played:
+        played = self.player.finish(span, given)
+        if self._has_had_notes or not (notes := [cue for cue in given.midi if is_note_on(cue.data)]):
+            return played
+        self._has_had_notes = True
+        due = span.frame_of(notes[0]) + self._prompt
+        deadline = self.player.state_given_at + self.player.loading_seconds
+        heard = _heard_at(span, played)
+        if heard <= due or self._began_at > deadline:
+            return played
+        if (possible := self._scouted(span, given)) < math.inf:
+            if possible + self._prompt >= min(heard, span.end):
+                return played
+            due = possible + self._prompt
+        while True:
+            self._hush(span, notes)
+            is_last_try = time.monotonic() > deadline
+            if _heard_at(span, played := self.player.play(span, given)) <= due or is_last_try:
+                return played
+            self.player.live(_RETRY_SECONDS)
+
+    def _scouted(self, opening: Span, given: SlotInput) -> float:
+        """The frame at which a ready plugin first sounds in this part. Infinite if no scout got a sound."""
+        started = time.monotonic()
+        try:
+            first = self._scout(opening, given, head_start=0)
+            if first <= opening.end or first == math.inf:
+                return first
+            # It may have finished loading on its way through the part. Then one that waits sounds earlier.
+            return self._scout(opening, given, head_start=time.monotonic() - started)
+        except PluginError:  # some plugins allow only one instance
+            return math.inf
+
+    def _scout(self, opening: Span, given: SlotInput, head_start: float) -> float:
+        scout = self.start_scout()
+        try:
+            scout.live(head_start)
+            heard = (_heard_at(span, scout.play(span, cues)) for span, cues in self._part(opening, given))
+            return next((frame for frame in heard if frame < math.inf), math.inf)
+        finally:
+            scout.host.close()
+
+    def _part(self, opening: Span, given: SlotInput) -> Iterator[tuple[Span, SlotInput]]:
+        """The spans in which the slot gets anything, and the one after its first note."""
+        left = _SCOUTED_SPANS
+        for span in spans(self.schedule):
+            own = given if span.start == opening.start else SlotInput.of(span, self.slot)
+            if own.midi or own.changes or span.start == opening.end:
+                yield span, own
+                if span.start > opening.start and not (left := left - 1):
+                    return
+
+    def _hush(self, span: Span, notes: list[MidiCue]) -> None:
+        """Ends the notes of the last try, and lets them die away."""
+        offs = [bytes((cue.data[0] & 0x8F, cue.data[1], 0)) for cue in notes]
+        offs += [
+            bytes((_CONTROLLER | channel, _ALL_SOUND_OFF, 0))
+            for channel in {cue.data[0] & 15 for cue in notes}
+        ]
+        cues = [MidiCue(0, 0, data) for data in dict.fromkeys(offs)]
+        for _ in range(_MOST_SPANS_TO_FALL_SILENT):
+            if first_audible(self.player.play(span, SlotInput({}, cues)).audio) is None:
+                return
+            cues = []
+
+
+def _heard_at(span: Span, played: Played) -> float:
+    """A plugin that sends notes on is awake too."""
+    frame = first_audible(played.audio)
+    frames = [span.frame_of(cue) for cue in played.midi[:1]] + ([] if frame is None else [span.start + frame])
+    return min(frames, default=math.inf)

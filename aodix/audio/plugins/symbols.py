@@ -1,0 +1,104 @@
+"""Reads from a library's file whether it is a plugin, and what it needs. None of its code is run."""
+
+import io
+import mmap
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from aodix.audio.host.vst2 import ENTRY_POINTS
+from aodix.files.binaries import HEADER_SIZE, builds_in
+
+_MOST_HELPERS = 32
+
+
+class Symbols(NamedTuple):
+    """Whether a library has a plugin's entry point, and the Windows libraries that it `needs`."""
+
+    is_plugin: bool = False
+    needs: tuple[str, ...] = ()
+
+
+def symbols_in(data: bytes | mmap.mmap) -> Symbols:
+    builds = builds_in(data[:HEADER_SIZE])
+    # These two libraries raise all kinds of errors for a damaged file, which no system would load either.
+    with suppress(Exception):
+        if builds and builds[0].system == "Windows":
+            return _of_windows_library(data)
+        if builds and builds[0].system == "Linux":
+            return _of_linux_library(data)
+    in_string_table = (b"\0_" + name.encode() + b"\0" for name in ENTRY_POINTS)
+    return Symbols(
+        bool(builds) and builds[0].system == "macOS" and any(data.find(n) >= 0 for n in in_string_table)
+    )
+
+
+def symbols_of(binary: Path) -> Symbols:
+    """`needs` includes what the libraries beside it need, and leaves those out. Raises `OSError`."""
+    with _mapped(binary) as data:
+        own = symbols_in(data)
+    beside = {path.name.lower(): path for path in binary.parent.iterdir()} if own.needs else {}
+    needs, waiting, helpers = [], list(own.needs), 0
+    while waiting:
+        name = waiting.pop(0)
+        if name.lower() not in beside:
+            needs.append(name)
+        elif (helpers := helpers + 1) <= _MOST_HELPERS:
+            with suppress(OSError), _mapped(beside[name.lower()]) as data:
+                waiting += symbols_in(data).needs
+    return own._replace(needs=tuple(dict.fromkeys(needs)))
+
+
+def holds_any(binary: Path, marks: list[bytes]) -> bool:
+    with suppress(OSError), _mapped(binary) as data:
+        return any(data.find(mark) >= 0 for mark in marks)
+    return False
+
+
+@contextmanager
+def _mapped(path: Path) -> Iterator[bytes | mmap.mmap]:
+    with path.open("rb") as stream:
+        if not path.stat().st_size:
+            yield b""
+            return
+        with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+            yield data
+
+
+def _of_windows_library(data: bytes | mmap.mmap) -> Symbols:
+    import pefile
+
+    library = pefile.PE(data=data, fast_load=True)
+    tables = [pefile.DIRECTORY_ENTRY[f"IMAGE_DIRECTORY_ENTRY_{name}"] for name in ("EXPORT", "IMPORT")]
+    library.parse_data_directories(tables, import_dllnames_only=True)
+    exported = library.DIRECTORY_ENTRY_EXPORT.symbols if hasattr(library, "DIRECTORY_ENTRY_EXPORT") else []
+    imported = (each.dll.decode("latin-1") for each in getattr(library, "DIRECTORY_ENTRY_IMPORT", []))
+    return Symbols(
+        any(each.name == name.encode() for each in exported for name in ENTRY_POINTS),
+        # A name with folders would be a path to follow, and Windows' API sets are no files.
+        tuple(
+            name
+            for name in imported
+            if not set(name) & set("\\/:") and not name.lower().startswith("api-ms-")
+        ),
+    )
+
+
+def _of_linux_library(data: bytes | mmap.mmap) -> Symbols:
+    from elftools.elf.elffile import ELFFile
+    from elftools.elf.sections import SymbolTableSection
+
+    table = ELFFile(io.BytesIO(data)).get_section_by_name(".dynsym")
+    if not isinstance(table, SymbolTableSection):
+        return Symbols()
+    names, symbols = table.stringtable.data(), table.data()
+    # Parsing thousands of symbols is slow, so only those whose name is wanted are parsed.
+    starts = range(0, len(symbols), table["sh_entsize"])
+    wanted = tuple(name.encode() + b"\0" for name in ENTRY_POINTS)
+    named = (
+        n
+        for n, at in enumerate(starts)
+        if names.startswith(wanted, int.from_bytes(symbols[at : at + 4], "little"))
+    )
+    return Symbols(any(table.get_symbol(number)["st_shndx"] != "SHN_UNDEF" for number in named))

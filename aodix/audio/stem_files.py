@@ -1,0 +1,105 @@
+"""The files of a render's stems. One that fails is named, and costs nothing else."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from aodix.audio.players import Samples
+from aodix.audio.sound_files import MOST_FLAC_CHANNELS, SoundFile, SoundFormat, sound_file
+from aodix.errors import AodixError, FileError
+from aodix.files.atomic import make_folder
+from aodix.files.audio_target import AudioTarget
+from aodix.files.names import clean_name, place_key
+from aodix.files.writing import IfTaken, path_of
+from aodix.support.report import Report
+
+
+class WantedStem(NamedTuple):
+    name: str
+    channels: int
+
+
+class _OpenStem(NamedTuple):
+    path: Path
+    file: SoundFile
+    closing: ExitStack
+
+
+class StemFiles:
+    """Stems by a number of the caller's, such as their slot. Afterwards `written` has the file of each."""
+
+    def __init__(
+        self,
+        target: AudioTarget,
+        form: SoundFormat,
+        wanted: Mapping[int, WantedStem],
+        frames: int,
+        report: Report,
+    ) -> None:
+        self.target, self.form, self.frames, self.report = target, form, frames, report
+        self.wanted = dict(wanted) if target.stems else {}
+        self.written: dict[int, Path] = {}
+        self.peak = 0.0
+        self._open: dict[int, _OpenStem] = {}
+        mix = path_of(target.destination)
+        if mix and place_key(mix) in {place_key(self._path(each)) for each in self.wanted.values()}:
+            raise FileError("a stem has the same name as the mix; choose another with -o", file=str(mix))
+
+    def __contains__(self, number: int) -> bool:
+        return number in self._open
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        with ExitStack() as unfinished:
+            for number, stem in self.wanted.items():
+                closing, path, form = (
+                    unfinished.enter_context(ExitStack()),
+                    self._path(stem),
+                    self._form(stem),
+                )
+                with self._failing_alone(number, closing):
+                    form.require_room(stem.channels, self.frames)
+                    make_folder(path.parent)
+                    file = closing.enter_context(
+                        sound_file(self.target.writer, path, form, stem.channels, IfTaken.KEEP)
+                    )
+                    self._open[number] = _OpenStem(path, file, closing)
+            yield
+            for number, (path, file, closing) in list(self._open.items()):
+                with self._failing_alone(number, closing):
+                    closing.close()
+                    if path in self.target.writer.kept:
+                        self.report.leave_out("stems whose names are taken")
+                    else:
+                        self.written[number], self.peak = path, max(self.peak, file.peak)
+
+    def add(self, number: int, samples: Samples) -> None:
+        self._open[number].file.add(samples)
+
+    def write_until(self, frame: float) -> None:
+        for number, stem in list(self._open.items()):
+            with self._failing_alone(number, stem.closing):
+                stem.file.write_until(frame)
+
+    def summary(self) -> str:
+        """To follow the mix's."""
+        count = len(self.written)
+        return f", {count} stem{'' if count == 1 else 's'} in {self.target.stems}" if count else ""
+
+    def _form(self, stem: WantedStem) -> SoundFormat:
+        return self.form._replace(suffix=".wav") if stem.channels > MOST_FLAC_CHANNELS else self.form
+
+    def _path(self, stem: WantedStem) -> Path:
+        return Path(self.target.stems or "", clean_name(stem.name) + self._form(stem).suffix)
+
+    @contextmanager
+    def _failing_alone(self, number: int, closing: ExitStack) -> Iterator[None]:
+        try:
+            yield
+        except AodixError as error:
+            self._open.pop(number, None)
+            with suppress(AodixError):
+                closing.__exit__(type(error), error, None)  # with the error, so that its draft is discarded
+            self.report.warn(f"the stem of {self.wanted[number].name} is left out: {error}")
+            self.report.leave_out("stems that could not be written")

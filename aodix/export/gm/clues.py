@@ -1,0 +1,82 @@
+"""Gathers the names around each part of a project. A part is one channel of one instance."""
+
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+from aodix.adx.events import CALL, NOTE, column, event_bytes
+from aodix.export.channels import Lane
+from aodix.export.gm import sounds
+from aodix.export.gm.guess import Clue
+from aodix.export.gm.kits import is_general_midi_kit
+from aodix.model.instance import Instance
+from aodix.model.pattern import UNNAMED
+from aodix.model.project import Project
+
+
+class Surroundings(NamedTuple):
+    """What the tracks and patterns of one part are called, and the `drums` that they name for its keys."""
+
+    clues: list[Clue]
+    drums: dict[int, int]
+
+
+def own_names(instance: Instance) -> list[Clue]:
+    plugin = instance.file_name.rpartition(".")[0]
+    known = instance.programs and not instance.program_lost
+    clues = [Clue("program", instance.programs[instance.saved_program].name)] if known else []
+    # An instance has its plugin's own name until the user renames it.
+    name, file = sounds.letters(instance.name), sounds.letters(plugin)
+    if name and name in file:
+        return [*clues, Clue("plugin", plugin if Clue("plugin", plugin).meaning else instance.name)]
+    return [Clue("name", instance.name), *clues, Clue("plugin", plugin)]
+
+
+def surroundings(project: Project) -> defaultdict[Lane, Surroundings]:
+    """A track or pattern speaks for the instance that has most of its notes, and only for those notes."""
+    found: defaultdict[Lane, Surroundings] = defaultdict(lambda: Surroundings([], {}))
+    places, totals = _notes_by_place(project)
+    for place, notes in sorted(
+        places.items(), key=lambda item: (item[0].source != "track", -item[1].total())
+    ):
+        by_lane: defaultdict[Lane, Counter[int]] = defaultdict(Counter)
+        by_slot: Counter[int] = Counter()
+        for (slot, channel, key), count in notes.items():
+            by_lane[slot, channel][key] += count
+            by_slot[slot] += count
+        for lane, keys in by_lane.items():
+            if 2 * by_slot[lane[0]] <= notes.total():
+                continue
+            found[lane].clues.append(place._replace(share=min(keys.total() / totals[lane].total(), 1)))
+            meaning = place.meaning
+            if meaning and meaning.drum and not is_general_midi_kit(set(keys)):
+                for key in [key for key, count in keys.items() if 2 * count > totals[lane][key]]:
+                    found[lane].drums.setdefault(key, meaning.drum)
+    return found
+
+
+_Notes = Counter[tuple[int, int, int]]  # by slot, channel and key
+
+
+def _notes_by_place(project: Project) -> tuple[dict[Clue, _Notes], dict[Lane, Counter[int]]]:
+    """The notes under each name, and all the notes of each part by key."""
+    names = {(p.index, t.index): t.name for p in project.patterns for t in p.tracks if t.name != UNNAMED}
+    titles = {p.index: p.name for p in project.patterns if p.name not in (UNNAMED, "Arrange")}
+    places: defaultdict[Clue, _Notes] = defaultdict(Counter)
+    totals: defaultdict[Lane, Counter[int]] = defaultdict(Counter)
+    if not (names or titles):
+        return places, totals
+    records = event_bytes(project)
+    events = Counter(
+        zip(*(column(records, name) for name in ("type", "d0", "d1", "d2", "pattern", "track")), strict=True)
+    )
+    calling: defaultdict[int, set[str | None]] = defaultdict(set)
+    for kind, target, _, _, pattern, track in events:
+        if kind == CALL:
+            calling[target].add(names.get((pattern, track)))
+    for (kind, slot, channel, key, pattern, track), count in events.items():
+        if kind == NOTE:
+            totals[slot, channel & 15][key] += count
+            clues = [Clue("track", name) for name in {names.get((pattern, track)), *calling[pattern]} if name]
+            for clue in [*sorted(clues), *([Clue("pattern", titles[pattern])] if pattern in titles else [])]:
+                places[clue][slot, channel & 15, key] += count
+    return places, totals

@@ -1,0 +1,97 @@
+"""Writes sounds as a SoundFont."""
+
+from collections.abc import Mapping, Sequence
+
+from aodix.adx.structs import packer
+from aodix.errors import LimitError
+from aodix.export.soundfont import structs
+from aodix.export.soundfont.structs import Generator
+from aodix.export.soundfont.zones import Sample, Zone
+
+_CHUNK = packer(structs.CHUNK)
+_MOST_RECORDS = 0xFFFF
+_LONGEST_TEXT = 254
+
+
+def write_soundfont(name: str, sounds: Mapping[int, Sequence[Zone]], copyright_text: str = "") -> bytes:
+    """Each sound is that program in both bank 0 and the drum bank, so that it plays on any channel."""
+    tables: dict[bytes, list[tuple[object, ...]]] = {kind: [] for kind in structs.TABLES}
+    samples = {zone.sample: 0 for zones in sounds.values() for zone in zones}
+    pieces = _add_samples(samples, tables[b"shdr"])
+    for number, (program, zones) in enumerate(sounds.items()):
+        tables[b"inst"].append((_name(name), len(tables[b"ibag"])))
+        for zone in zones:
+            tables[b"ibag"].append((len(tables[b"igen"]), len(tables[b"imod"])))
+            tables[b"imod"] += zone.modulators
+            tables[b"igen"] += _generators(zone, samples[zone.sample])
+        for bank in (0, structs.DRUM_BANK):
+            tables[b"phdr"].append((_name(name), program, bank, len(tables[b"pbag"]), b""))
+            tables[b"pbag"].append((len(tables[b"pgen"]), 0))
+            tables[b"pgen"].append((Generator.INSTRUMENT, number))
+    if max(map(len, tables.values())) > _MOST_RECORDS or len(samples) > _MOST_RECORDS // 2:
+        raise LimitError("these sounds have more zones than one SoundFont holds")
+    _close_tables(tables)
+    info = {
+        b"ifil": structs.VERSION.build({"major": 2, "minor": 1}),
+        b"isng": _text("EMU8000"),
+        b"INAM": _text(name),
+    }
+    info |= {b"ICOP": _text(copyright_text)} if copyright_text else {}
+    packed = {
+        kind: b"".join(packer(structs.TABLES[kind]).pack(*each) for each in rows)
+        for kind, rows in tables.items()
+    }
+    lists = _list(b"INFO", info), _list(b"sdta", {b"smpl": b"".join(pieces)}), _list(b"pdta", packed)
+    return _chunk(b"RIFF", b"".join([b"sfbk", *lists]))
+
+
+def _add_samples(samples: dict[Sample, int], headers: list[tuple[object, ...]]) -> list[bytes]:
+    """Numbers the samples, and gives their data. The two sides of a stereo sound are two panned mono samples."""
+    pieces, start = [], 0
+    for number, sample in enumerate(samples):
+        samples[sample], end = number, start + len(sample.data) // structs.SAMPLE_SIZE
+        places = start, end, start + sample.loop[0], start + sample.loop[1]
+        tuning = sample.rate, sample.key, sample.correction_cents
+        headers.append((sample.name[: structs.NAME_SIZE - 1], *places, *tuning, 0, structs.MONO_SAMPLE))
+        pieces += [sample.data, bytes(structs.SAMPLE_SIZE * structs.ZEROS_AFTER_SAMPLE)]
+        start = end + structs.ZEROS_AFTER_SAMPLE
+    return pieces
+
+
+def _generators(zone: Zone, sample_number: int) -> list[tuple[int, int]]:
+    """Players rely on the keys and velocities coming first, and the sample last."""
+    spans = ((Generator.KEYS, zone.keys), (Generator.VELOCITIES, zone.velocities))
+    settings = ((number, min(max(value, -0x8000), 0x7FFF)) for number, value in zone.generators.items())
+    return [
+        *((number, span[0] + 256 * span[-1]) for number, span in spans),
+        *settings,
+        (Generator.SAMPLE, sample_number),
+    ]
+
+
+def _close_tables(tables: dict[bytes, list[tuple[object, ...]]]) -> None:
+    tables[b"phdr"].append((b"EOP", 0, 0, len(tables[b"pbag"]), b""))
+    tables[b"inst"].append((b"EOI", len(tables[b"ibag"])))
+    tables[b"shdr"].append((b"EOS", *[0] * 9))
+    for level in (b"p", b"i"):
+        tables[level + b"bag"].append((len(tables[level + b"gen"]), len(tables[level + b"mod"])))
+        tables[level + b"gen"].append((0, 0))
+        tables[level + b"mod"].append((0, 0, 0, 0, 0))
+
+
+def _name(text: str) -> bytes:
+    return text.encode("ascii", "replace")[: structs.NAME_SIZE - 1]
+
+
+def _text(text: str) -> bytes:
+    """Ended by one NUL or two, for an even size."""
+    data = text.encode("ascii", "replace")[:_LONGEST_TEXT]
+    return data + bytes(2 - len(data) % 2)
+
+
+def _chunk(kind: bytes, body: bytes) -> bytes:
+    return _CHUNK.pack(kind, len(body)) + body
+
+
+def _list(name: bytes, chunks: Mapping[bytes, bytes]) -> bytes:
+    return _chunk(b"LIST", b"".join([name, *(_chunk(kind, body) for kind, body in chunks.items())]))

@@ -1,0 +1,76 @@
+"""A sound as a flat list of zones: each plays one sample on some keys and velocities."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from aodix.export.soundfont.structs import DEFAULTS, FREQUENCIES, TIMES, Generator
+
+ALL = range(128)  # of keys and of velocities
+_SHORTEST_TIME, _LONGEST_TIME = -12_000, 8000
+
+Modulator: TypeAlias = tuple[int, int, int, int, int]  # the fields of structs.MODULATOR
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Mono 16-bit `data` that sounds as `key`. `loop` counts samples from its start."""
+
+    name: bytes
+    data: bytes
+    rate: int
+    key: int
+    loop: tuple[int, int] = (0, 0)
+    correction_cents: int = 0
+
+
+class Zone(NamedTuple):
+    """`generators` are its settings, apart from the keys, the velocities and the sample."""
+
+    sample: Sample
+    keys: range
+    velocities: range
+    generators: dict[int, int]
+    modulators: tuple[Modulator, ...] = ()
+
+    def value(self, generator: int) -> int:
+        return self.generators.get(generator, DEFAULTS.get(generator, 0))
+
+    def on_key(self, key: int, sounding_as: int) -> "Zone":
+        """The zone on that one key, where it sounds as it did on another."""
+        root = self.generators.get(Generator.ROOT_KEY, -1)
+        distance = sounding_as - (root if root >= 0 else self.sample.key)
+        cents = 100 * self.value(Generator.SEMITONES) + self.value(Generator.CENTS)
+        semitones, cents = divmod(cents + distance * self.value(Generator.CENTS_PER_KEY), 100)
+        tuning: dict[int, int] = {
+            Generator.ROOT_KEY: key,
+            Generator.SEMITONES: semitones,
+            Generator.CENTS: cents,
+        }
+        return self._replace(keys=range(key, key + 1), generators=self.generators | tuning)
+
+    def sped_up(self, factor: float) -> "Zone":
+        """The zone as a tape would play it that runs so much faster."""
+        cents = round(1200 * math.log2(factor))
+        shifts = dict.fromkeys(TIMES, -cents) | dict.fromkeys(FREQUENCIES, cents)
+        shifts |= dict(zip((Generator.SEMITONES, Generator.CENTS), divmod(cents, 100), strict=True))
+        return self._replace(
+            generators=self.generators | {n: self.value(n) + shift for n, shift in shifts.items()}
+        )
+
+    def rising_within(self, seconds: float) -> "Zone":
+        """The zone with no attack that takes longer."""
+        longest = time_value(seconds)
+        stages = (Generator.DELAY, Generator.ATTACK, Generator.FILTER_DELAY, Generator.FILTER_ATTACK)
+        return self._replace(
+            generators=self.generators | {n: longest for n in stages if self.value(n) > longest}
+        )
+
+
+def time_value(seconds: float) -> int:
+    """Seconds as a generator holds them."""
+    return round(min(max(1200 * math.log2(max(seconds, 1e-9)), _SHORTEST_TIME), _LONGEST_TIME))
+
+
+def seconds_of(value: int) -> float:
+    return 2 ** (min(value, _LONGEST_TIME) / 1200)
