@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from aodix.export.midi import export_midi
     from aodix.export.presets import Preset, export_presets
     from aodix.export.reaper import export_reaper
+    from aodix.export.sampled import SampledInstrument
     from aodix.export.stems import Stem
     from aodix.files.audio_target import Rendered
     from aodix.files.exports import Export
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from aodix.jobs.render import render
     from aodix.jobs.rescue.collection import rescue
     from aodix.jobs.rescue.results import Rescue, RescuedSong
+    from aodix.jobs.sample import Sampling, sample
     from aodix.jsonio.projects import load_facts
     from aodix.model.events import Automation, Call, Jump, MidiMessage, Note, TempoChange, UnknownEvent
     from aodix.model.facts import PluginFact, PluginFacts
@@ -115,6 +117,8 @@ __all__ = [
     "Rescue",
     "RescuedSong",
     "Routing",
+    "SampledInstrument",
+    "Sampling",
     "SongOptions",
     "Stem",
     "TempoChange",
@@ -143,6 +147,7 @@ __all__ = [
     "render",
     "repair",
     "rescue",
+    "sample",
     "scan_plugins",
     "upgrade",
 ]
@@ -178,6 +183,8 @@ _NAMES = {
     "jobs.convert": "convert",
     "audio.plugins.inspection": "load_plugin scan_plugins",
     "jobs.render": "render",
+    "jobs.sample": "Sampling sample",
+    "export.sampled": "SampledInstrument",
     "jobs.keywords": "SongOptions",
     "files.audio_target": "Rendered",
     "jobs.rescue.collection": "rescue",

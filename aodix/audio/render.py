@@ -41,7 +41,10 @@ def render_project(
     limits.enforce("audio_minutes", minutes, f"it lasts {minutes:,.0f} minutes")
     _warn_of_silence(graph, timeline, report)
 
-    form, master = SoundFormat.of(target.suffix, sound.rate, sound.bits), _master_pins(graph, sound)
+    form, master = (
+        SoundFormat.of(target.suffix, sound.rate, sound.bits),
+        graph.mix_pins(as_aodix=sound.timing == "aodix"),
+    )
     form.require_room(len(master), schedule.frames)
     pins = {slot: graph.stem_pins(slot) for slot in sorted(graph.running) if graph.instances[slot].outputs}
     wanted = {slot: WantedStem(graph.instances[slot].label, len(pins[slot])) for slot in pins}
@@ -102,15 +105,6 @@ def _schedule(
     if project.find_pattern(timeline.root).stop <= 0:
         report.warn("Aodix does not bounce without a stop marker; this render ends with the last event")
     return AodixSchedule(project, timeline, sound.rate, sound.block, sound.longest_tail, limits)
-
-
-def _master_pins(graph: SongGraph, sound: SoundOptions) -> list[int]:
-    """Aodix's bounce has a channel for each wired pin. A lone one would be heard on both sides."""
-    wired = graph.master_pins()
-    if len(wired) == 1 and sound.timing == "exact":
-        left = wired[0] - wired[0] % 2
-        return [left, left + 1]
-    return wired or [0, 1]
 
 
 def _warn_of_silence(graph: SongGraph, timeline: Timeline, report: Report) -> None:

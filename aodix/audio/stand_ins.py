@@ -18,7 +18,7 @@ from aodix.export.gm.choosing import SoundChooser
 from aodix.export.gm.sounds import Choice, describe_choices
 from aodix.export.raw_notes import pair_messages
 from aodix.export.song_graph import SongGraph
-from aodix.export.soundfont.general_midi import open_soundfont, zones_of
+from aodix.export.soundfont.general_midi import open_soundfont, volume_make_up, zones_of
 from aodix.export.soundfont.reader import SoundFont
 from aodix.model.project import Project
 from aodix.support import extras
@@ -55,14 +55,14 @@ class _Voice(NamedTuple):
 class StandIn(InProcessPlayer):
     """Left and right go to `pins`. It can take over in the middle of a song. `sounds` says what it plays."""
 
-    def __init__(self, voices: Sequence[_Voice], pins: Sequence[int], sounds: str) -> None:
-        self.voices, self.pins, self.sounds = voices, pins, sounds
+    def __init__(self, voices: Sequence[_Voice], gain: float, pins: Sequence[int], sounds: str) -> None:
+        self.voices, self.gain, self.pins, self.sounds = voices, np.float32(gain), pins, sounds
 
     def finish(self, span: Span, given: SlotInput) -> Played:
         sounds = [sound for voice in self.voices if (sound := voice.sound(span.start, span.end)) is not None]
         if not sounds:
             return Played({})
-        mixed = reduce(operator.add, sounds)
+        mixed = reduce(operator.add, sounds) * self.gain
         sides = (mixed[0], mixed[-1]) if len(self.pins) > 1 else (mixed.mean(axis=0),)
         return Played(dict(zip(self.pins, sides, strict=True)))
 
@@ -108,8 +108,8 @@ class StandIns:
             for channel, choice in choices.items()
         ]
         self.chooser.count_flattened(slot, sources, report)
-        pins = self.graph.stand_in_pins(slot)
-        return StandIn(list(filter(None, voices)), pins, describe_choices(choices.values()))
+        gain, pins = volume_make_up(each.data for each in messages), self.graph.stand_in_pins(slot)
+        return StandIn(list(filter(None, voices)), gain, pins, describe_choices(choices.values()))
 
     @cached_property
     def _font(self) -> SoundFont | None:

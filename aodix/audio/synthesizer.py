@@ -169,7 +169,7 @@ class Synthesizer:
         first, last = (bisect_right(self._messages, time, key=_by_time) for time in (start, end))
         setup = [
             bytes((_PROGRAM_CHANGE, channel)),
-            *smf.controller_events(0, (smf.VOLUME, 127), (_REVERB, 0)),
+            *smf.controller_events(0, (_REVERB, 0)),
         ]
         for data in (*setup, *_still_in_force(self._messages[:first])):
             track.add_heading(_on_channel(data, channel))

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 from aodix import __version__
 from aodix.audio.options import BLOCKS, RATES, RING_OUT_SECONDS, SoundOptions
@@ -17,7 +17,9 @@ from aodix.support.limits import Limits, limit_flag
 from aodix.support.safetext import for_terminal
 
 Arguments = argparse.Namespace
-Commands = Any  # argparse keeps the type of its subparsers private
+# argparse keeps the names of these two types private.
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
+ArgumentGroup: TypeAlias = argparse._ActionsContainer
 
 STANDARD_STREAM = "-"
 
@@ -196,7 +198,7 @@ def add_midi(parser: Parser) -> None:
     add_instrument(group)
 
 
-def add_instrument(group: Any) -> None:
+def add_instrument(group: ArgumentGroup) -> None:
     text = "a General MIDI sound of your choice, such as 03=flute, Bass=34 (1 to 128) or 0A=drums; repeatable"
     group.add_argument("--instrument", type=_instrument, action="append", metavar="SLOT=SOUND", help=text)
 
@@ -222,6 +224,10 @@ def add_sound(parser: Parser) -> None:
     group.add_argument("--tail", type=number, metavar="SECONDS", help=text)
     text = "exact lines up with the MIDI and DAW exports; aodix is Enhanced's own bounce (default exact)"
     group.add_argument("--timing", type=str.lower, choices=["exact", "aodix"], default="exact", help=text)
+    add_rate(group)
+
+
+def add_rate(group: ArgumentGroup) -> None:
     for name, bounds, meaning in (
         ("rate", RATES, "samples a second"),
         ("block", BLOCKS, "samples a plugin gets at a time"),
@@ -231,12 +237,12 @@ def add_sound(parser: Parser) -> None:
         group.add_argument(f"--{name}", type=whole_number(*bounds), default=default, metavar="N", help=text)
 
 
-def add_host(parser: Any) -> None:
+def add_host(parser: Parser) -> None:
     text = 'a 32-bit Python for 32-bit Windows plugins, such as "wine python.exe"; Windows needs none'
     parser.add_argument("--host32", metavar="COMMAND", help=text)
 
 
-def add_stand_ins(parser: Parser) -> Any:
+def add_stand_ins(parser: Parser) -> ArgumentGroup:
     group = parser.add_argument_group("stand-ins for lost instruments")
     group.add_argument("--soundfont", type=Path, metavar="FILE", help="a General MIDI .sf2 file")
     group.add_argument("--no-stand-ins", dest="stand_ins", action="store_false", help="leave them silent")

@@ -31,8 +31,10 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--audio",
         action="store_true",
-        help="also write the mix and stems, which RUNS THE CODE of the --plugins",
+        help="also write the mix, stems and sampled instruments, which RUNS THE CODE of the --plugins",
     )
+    text = "with --audio, do not sample the instruments, which saves time and room"
+    parser.add_argument("--no-sampling", dest="sampling", action="store_false", help=text)
     options.add_jobs(parser)
     options.add_host(parser)
     options.add_sound(parser)
@@ -49,6 +51,7 @@ def _rescue(args: Arguments) -> int:
             args.output,
             plugins=args.plugins,
             audio=args.audio,
+            sampling=args.sampling,
             host32=args.host32,
             jobs=args.jobs,
             progress=bar.advance,

@@ -1,26 +1,32 @@
 """Timeline and plugins to a DAWproject archive, for Bitwig, Studio One and Cubase."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
+from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from aodix import __version__
+from aodix.errors import FileError
 from aodix.export.clips import Clip, clips_by_instance
+from aodix.export.dawproject_audio import add_audio_clip
 from aodix.export.markup import Value, add, document
-from aodix.export.mixer import CENTRE, Feed, Strip, build_mixer
+from aodix.export.mixer import CENTRE, Feed, Strip, build_mixer, stereo_feeds
 from aodix.export.plugins import Plugins, plugin_name
 from aodix.export.presets import warn_of_selection
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.export.smf import standard_signature
-from aodix.export.stems import Stem
+from aodix.export.song_graph import SongGraph
+from aodix.export.stems import AudioTrack, Stem, audio_tracks
 from aodix.files.archives import pack_zip
 from aodix.files.exports import Export
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node
 from aodix.support.collector import collector_paused
+from aodix.support.report import Report
 from aodix.support.safetext import for_document
 from aodix.timeline import NOTE_OFF_VELOCITY, PlayedMessage, Timeline
 
@@ -37,17 +43,42 @@ _RESTING_CONTROLLERS = {7: 100, 11: 127} | dict.fromkeys((8, 10, *range(70, 80))
 
 @collector_paused()
 def export_dawproject(
-    project: Project, timeline: Timeline | None = None, *, stems: Sequence[Stem] = ()
+    project: Project,
+    timeline: Timeline | None = None,
+    *,
+    stems: Sequence[Stem] = (),
+    mix: Stem | None = None,
+    audio_folder: str | os.PathLike[str] | None = None,
 ) -> Export:
-    """The bytes of a `.dawproject` file for `timeline`, by default the project's arrangement."""
-    return _Writer(project, timeline or project.timeline(), stems).export()
+    """Export a DAWproject, of `timeline` or else the arrangement. `stems` and the `mix` get muted tracks.
+
+    `audio_folder` is where their paths start. With it they are embedded, as some importers require, and then
+    only the stems that add up to the mix are taken.
+    """
+    folder = None if audio_folder is None else Path(audio_folder)
+    writer = DawprojectWriter(project, timeline or project.timeline(), stems, mix, folder)
+    try:
+        return Export(pack_zip(writer.files()), writer.summary, writer.report, suffix=".dawproject")
+    except OSError as error:
+        raise FileError(f"cannot be read: {error.strerror}", file=error.filename) from None
 
 
-class _Writer:
-    def __init__(self, project: Project, timeline: Timeline, stems: Sequence[Stem]) -> None:
+class DawprojectWriter:
+    """Makes the files that go into one DAWproject's archive."""
+
+    def __init__(
+        self,
+        project: Project,
+        timeline: Timeline,
+        stems: Sequence[Stem],
+        mix: Stem | None,
+        audio_folder: Path | None,
+    ) -> None:
+        self.audio_folder = audio_folder
+        tracks = audio_tracks(SongGraph(project, timeline), stems, mix)
+        self.audio_tracks = [track for track in tracks if track.in_sum or audio_folder is None]
         self.project = project
         self.timeline = timeline
-        self.stems = stems
         self.report = timeline.report.copy()
         self.plugins = Plugins(project, timeline, self.report)
         self.curves = {slot: self.plugins.curves(each) for slot, each in self.plugins.instances.items()}
@@ -66,7 +97,11 @@ class _Writer:
         self.playing = {*self.clips, *self.messages}
         self.strips = build_mixer(self.plugins.instances, self.plugins.wires, self.playing, self.report)
 
-    def export(self) -> Export:
+    @property
+    def summary(self) -> str:
+        return self.timeline.summary(len(self.strips) + len(self.audio_tracks))
+
+    def files(self) -> dict[str, bytes | Path]:
         root = Element("Project", version="1.0")
         add(root, "Application", name="aodix", version=__version__)
         self._transport(add(root, "Transport"))
@@ -76,8 +111,13 @@ class _Writer:
         for strip in self.strips:
             self._track(structure, strip)
             self._lanes(self._with_id(lanes, "Lanes", track=f"track-{strip.node}"), strip)
-        for number, stem in enumerate(self.stems):
-            self._stem(structure, lanes, f"stem-{number}", stem)
+        embedded: dict[str, bytes | Path] = {}
+        for number, track in enumerate(self.audio_tracks):
+            path = track.stem.path
+            if self.audio_folder:
+                path = f"audio/{number + 1}.wav"
+                embedded[path] = self.audio_folder / track.stem.path
+            self._audio_track(structure, lanes, f"stem-{number}", track, path)
         master = add(
             structure, "Track", id=f"track-{OUTPUT}", name="Master", contentType="audio notes", loaded=True
         )
@@ -89,16 +129,11 @@ class _Writer:
         metadata = Element("MetaData")
         add(metadata, "Title").text = for_document(self.timeline.name)
         add(metadata, "Comment").text = for_document(self.timeline.comment)
-        files = {"project.xml": document(root), "metadata.xml": document(metadata)}
+        files: dict[str, bytes | Path] = {"project.xml": document(root), "metadata.xml": document(metadata)}
         files |= {
             _state_path(slot, preset.file_name): preset.data for slot, preset in self.plugins.presets.items()
         }
-        return Export(
-            pack_zip(files),
-            self.timeline.summary(len(self.strips) + len(self.stems)),
-            self.report,
-            suffix=".dawproject",
-        )
+        return files | embedded
 
     def _with_id(self, parent: Element, tag: str, **attributes: Value) -> Element:
         """Bitwig needs the IDs that the schema calls optional."""
@@ -143,32 +178,31 @@ class _Writer:
                 self._device(devices, instance)
         self._faders(channel, any(instance.silenced for instance in strip.chain), strip)
 
-    def _stem(self, structure: Element, lanes: Element, key: str, stem: Stem) -> None:
-        track = add(
-            structure, "Track", id=f"track-{key}", name=stem.track_name, contentType="audio", loaded=True
+    def _audio_track(
+        self, structure: Element, lanes: Element, key: str, track: AudioTrack, path: str
+    ) -> None:
+        element = add(
+            structure, "Track", id=f"track-{key}", name=track.name, contentType="audio", loaded=True
         )
-        routing: dict[str, Value] = {
-            "role": "regular",
-            "audioChannels": 2,
-            "destination": f"channel-{OUTPUT}",
-        }
-        self._faders(add(track, "Channel", id=f"channel-{key}", **routing), True, None)
-        # In seconds, so that no DAW stretches it to the tempo map.
+        channel = add(
+            element,
+            "Channel",
+            id=f"channel-{key}",
+            role="regular",
+            audioChannels=2,
+            destination=f"channel-{OUTPUT}",
+        )
+        feed = Feed(OUTPUT, track.plain_gain or 0.0) if track.in_sum else Feed(OUTPUT, 0.0)
+        if track.in_sum and track.plain_gain is None:
+            feed = stereo_feeds(track.wires, Report()).get(0, [feed])[0]
+            self.report.warn(
+                f"a DAWproject cannot route {track.name} pin by pin, so it only comes near its share of the mix"
+            )
+        self._faders(channel, True, Strip(OUTPUT, [], feed))
         own = self._with_id(lanes, "Lanes", track=f"track-{key}")
-        clips = self._with_id(own, "Clips", timeUnit="seconds")
-        clip = add(
-            clips,
-            "Clip",
-            name=stem.name,
-            time=0,
-            duration=stem.seconds,
-            contentTimeUnit="seconds",
-            playStart=0,
+        add_audio_clip(
+            own, track.stem, path, self.timeline, self._with_id, external=self.audio_folder is None
         )
-        audio = self._with_id(
-            clip, "Audio", channels=stem.channels, sampleRate=stem.rate, duration=stem.seconds
-        )
-        add(audio, "File", path=stem.path, external=True)
 
     def _device(self, devices: Element, instance: Instance) -> None:
         role = (
@@ -235,14 +269,14 @@ class _Writer:
     def _clip(self, clips: Element, clip: Clip) -> None:
         span = {"time": self._beats(clip.start), "duration": self._beats(clip.end - clip.start)}
         notes = self._with_id(add(clips, "Clip", name=clip.name, **span, playStart=0), "Notes")
-        release = f"{NOTE_OFF_VELOCITY / 127:.6f}"
+        release = _velocity(NOTE_OFF_VELOCITY)
         for note in clip.notes:
             attributes = {
                 "time": repr(self._beats(note.time - clip.start)),
                 "duration": repr(self._beats(note.length)),
                 "channel": str(note.channel),
                 "key": str(note.key),
-                "vel": f"{note.velocity / 127:.6f}",
+                "vel": _velocity(note.velocity),
                 "rel": release,
             }
             ElementTree.SubElement(notes, "Note", attributes)
@@ -280,6 +314,11 @@ class _Writer:
                 add(markers, "Marker", time=self._beats(time), name=name)
         tempo = self._with_id(arrangement, "TempoAutomation", timeUnit="beats", unit="bpm")
         self._points(tempo, {"parameter": "tempo"}, self.timeline.tempos)
+
+
+def _velocity(value: int) -> str:
+    """A hair above the exact share, since ProjectConverter multiplies by 127 and truncates."""
+    return f"{min(value / 127 + 1e-6, 1):.7f}"
 
 
 def _parameter_id(slot: int, number: int) -> str:

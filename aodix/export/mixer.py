@@ -33,7 +33,7 @@ def build_mixer(
     instances: Mapping[int, Instance], wires: Iterable[Wire], playing: Iterable[int], report: Report
 ) -> list[Strip]:
     """`wires` form no loop. Slots that are `playing` notes or messages need a channel of their own."""
-    feeds = _stereo_feeds(wires, report)
+    feeds = stereo_feeds(wires, report)
     sources = defaultdict(list)
     for source, listed in feeds.items():
         for feed in listed:
@@ -70,7 +70,7 @@ def build_mixer(
     return strips
 
 
-def _stereo_feeds(wires: Iterable[Wire], report: Report) -> dict[Node, list[Feed]]:
+def stereo_feeds(wires: Iterable[Wire], report: Report) -> dict[Node, list[Feed]]:
     stereo = []
     for wire in wires:
         if wire.kind == "midi":

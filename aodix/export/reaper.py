@@ -11,7 +11,8 @@ from aodix.edit.wiped_paths import PathRebuilder, is_wiped
 from aodix.export import smf
 from aodix.export.clips import Clip, clips_by_instance
 from aodix.export.plugins import Plugins, plugin_name
-from aodix.export.stems import Stem
+from aodix.export.song_graph import SongGraph
+from aodix.export.stems import AudioTrack, Stem, audio_tracks
 from aodix.files.exports import Companions, Export
 from aodix.files.plugin_folder import file_name
 from aodix.model.instance import ChunkState, Instance
@@ -44,10 +45,10 @@ _VST_HEADER = Struct(
 
 @collector_paused()
 def export_reaper(
-    project: Project, timeline: Timeline | None = None, *, stems: Sequence[Stem] = ()
+    project: Project, timeline: Timeline | None = None, *, stems: Sequence[Stem] = (), mix: Stem | None = None
 ) -> Export:
-    """The bytes of an `.rpp` file for `timeline`, by default the project's arrangement."""
-    return _Writer(project, timeline or project.timeline()).export(stems)
+    """Export a REAPER project, of `timeline` or else the arrangement. `stems` and the `mix` get muted tracks."""
+    return _ReaperWriter(project, timeline or project.timeline(), stems, mix).export()
 
 
 def _quoted(text: str) -> str:
@@ -65,8 +66,9 @@ def _tag(instance: Instance) -> str:
     return (b"VST" + instance.unique_id.to_bytes(4, "big") + name).hex().upper()
 
 
-class _Writer:
-    def __init__(self, project: Project, timeline: Timeline) -> None:
+class _ReaperWriter:
+    def __init__(self, project: Project, timeline: Timeline, stems: Sequence[Stem], mix: Stem | None) -> None:
+        self.audio_tracks = audio_tracks(SongGraph(project, timeline), stems, mix)
         self.project = project
         self.timeline = timeline
         self.report = timeline.report.copy()
@@ -83,7 +85,7 @@ class _Writer:
             self.nodes.append(INPUT)
         self.nodes.append(OUTPUT)
 
-    def export(self, stems: Sequence[Stem]) -> Export:
+    def export(self) -> Export:
         with self._block('REAPER_PROJECT 0.1 "6.0" 0'):
             with self._block("NOTES"):
                 self._write(
@@ -95,13 +97,17 @@ class _Writer:
                 self._write(f"MARKER {number} {self._seconds(time)} {_quoted(name)} 0")
             for node in self.nodes:
                 self._track(node)
-            for stem in stems:
-                self._stem(stem)
+            for track in self.audio_tracks:
+                self._audio_track(track)
         data = "\n".join([*self.lines, ""]).encode()
         presets = {preset.file_name: preset.data for preset in self.plugins.presets.values()}
         beside = Companions("presets", "{stem} presets", presets)
         return Export(
-            data, self.timeline.summary(len(self.nodes) + len(stems)), self.report, beside, suffix=".rpp"
+            data,
+            self.timeline.summary(len(self.nodes) + len(self.audio_tracks)),
+            self.report,
+            beside,
+            suffix=".rpp",
         )
 
     def _write(self, *lines: str) -> None:
@@ -156,7 +162,12 @@ class _Writer:
                 f"MUTESOLO {int(silent and not by_fader)} 0 0",
                 "ISBUS 0 0",
                 f"NCHAN {self._channels(node)}",
-                *(self._receive(wire) for wire in self.wires if wire.target == node),
+                *(
+                    self._receive(wire, self.nodes.index(wire.source))
+                    for wire in self.wires
+                    if wire.target == node
+                ),
+                *(self._receives_of_audio_tracks() if node == OUTPUT else ()),
                 # An empty slot's track is silent until it gets a plugin, and then should be heard.
                 f"MAINSEND {int(node == OUTPUT or empty_slot)} 0",
             )
@@ -165,11 +176,26 @@ class _Writer:
             for clip in self.clips.get(node, []) if isinstance(node, int) else []:
                 self._item(clip)
 
-    def _stem(self, stem: Stem) -> None:
+    def _receives_of_audio_tracks(self) -> Iterator[str]:
+        """For those whose way to the master a fader cannot express."""
+        for number, track in enumerate(self.audio_tracks, len(self.nodes)):
+            if track.in_sum and track.plain_gain is None:
+                yield from (
+                    self._receive(wire, number) for wire in track.wires if wire.source_pin < _MAX_CHANNELS
+                )
+
+    def _audio_track(self, track: AudioTrack) -> None:
+        stem, gain = track.stem, track.plain_gain if track.in_sum else 0.0
         with self._block("TRACK"):
-            channels = min(stem.channels + stem.channels % 2, _MAX_CHANNELS)
-            self._write(f"NAME {_quoted(stem.track_name)}", "MUTESOLO 1 0 0", "BEAT 0", f"NCHAN {channels}")
-            self._write("MAINSEND 1 0")
+            self._write(
+                f"NAME {_quoted(track.name)}",
+                f"VOLPAN {1 if gain is None else gain:.12g} 0 -1 -1 1",
+                "MUTESOLO 1 0 0",
+                "ISBUS 0 0",
+                "BEAT 0",
+                f"NCHAN {min(stem.channels + stem.channels % 2, _MAX_CHANNELS)}",
+                f"MAINSEND {int(gain is not None)} 0",
+            )
             with self._block("ITEM"):
                 self._write(
                     "POSITION 0", f"LENGTH {stem.seconds:.12g}", "LOOP 0", f"NAME {_quoted(stem.name)}"
@@ -177,8 +203,8 @@ class _Writer:
                 with self._block("SOURCE WAVE"):
                     self._write(f"FILE {_quoted(stem.path)}")
 
-    def _receive(self, wire: Wire) -> str:
-        source = self.nodes.index(wire.source)
+    def _receive(self, wire: Wire, source: int) -> str:
+        """`source` is the number of the sending track."""
         if wire.kind == "midi":
             self.report.leave_out("velocity scaling of MIDI wires", wire.gain != 1)
             return f"AUXRECV {source} 0 1 0 0 0 0 -1 0 -1:U 0 -1 ''"

@@ -39,6 +39,17 @@ class SongGraph:
             {w.target_pin for w in self._audio_wires if w.target == OUTPUT and w.target_pin < MASTER_PINS}
         )
 
+    def mix_pins(self, *, as_aodix: bool) -> list[int]:
+        """The master pins that a mix has channels for. Aodix's bounce has one for each that is wired.
+
+        A lone channel would be heard on both sides, so otherwise it gets its silent partner.
+        """
+        wired = self.master_pins()
+        if len(wired) == 1 and not as_aodix:
+            left = wired[0] - wired[0] % 2
+            return [left, left + 1]
+        return wired or [0, 1]
+
     def wired_pins(self, slot: int) -> list[int]:
         return sorted({wire.source_pin for wire in self._audio_wires if wire.source == slot})
 
@@ -72,13 +83,18 @@ class SongGraph:
         """Whether it is wired as an arpeggiator is."""
         return not self.wired_pins(slot) and any(w.source == slot and w.kind == "midi" for w in self.wires)
 
-    def is_instrument(self, slot: int) -> bool:
-        """Whether it makes sound from notes alone, and is neither muted nor bypassed."""
+    def feeds_effects(self, slot: int) -> bool:
+        return any(wire.source == slot and wire.target in self.instances for wire in self._audio_wires)
+
+    def takes_notes(self, slot: int) -> bool:
+        """Whether it makes sound from notes alone, at least once it is not muted."""
         instance = self.instances[slot]
-        switched_off = instance.muted or instance.bypassed
         return bool(instance.outputs) and not (
-            switched_off or self.gets_audio(slot) or self.only_sends_notes(slot)
+            instance.bypassed or self.gets_audio(slot) or self.only_sends_notes(slot)
         )
+
+    def is_instrument(self, slot: int) -> bool:
+        return self.takes_notes(slot) and not self.instances[slot].muted
 
     def is_audible_instrument(self, slot: int) -> bool:
         return self.is_instrument(slot) and bool(self.wired_pins(slot))

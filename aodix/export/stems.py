@@ -1,10 +1,18 @@
-"""Audio of one instance, for a DAW export to put on a muted track."""
+"""A song's audio on the muted tracks of a DAW export: the mix for reference, and stems that add up to it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+from aodix.export.song_graph import SongGraph
+from aodix.files.names import clean_name
+from aodix.model.wire import OUTPUT, Wire
 
 
 class Stem(NamedTuple):
-    """A WAV file that starts with the song. `path` is relative to the export, with forward slashes."""
+    """A WAV file that starts with the song: one instance's sound, or the mix.
+
+    `name` is the instance's label, such as `0A amsynth`. `path` is relative to the export, with forward slashes.
+    """
 
     name: str
     path: str
@@ -23,3 +31,65 @@ class Stem(NamedTuple):
     @property
     def track_name(self) -> str:
         return f"{self.name} (audio)"
+
+
+class AudioTrack(NamedTuple):
+    """A muted track for one file. `wires` lead from the file's channels to the master.
+
+    A stem that only feeds an effect is not `in_sum`: that effect's stem has its sound, so its fader is down.
+    """
+
+    name: str
+    stem: Stem
+    wires: list[Wire]
+    in_sum: bool = True
+
+    @property
+    def plain_gain(self) -> float | None:
+        """Its one level, if left goes left and right goes right, or a lone channel goes to both sides."""
+        pins = sorted((wire.source_pin, wire.target_pin) for wire in self.wires)
+        levels = {wire.amplitude for wire in self.wires}
+        is_plain = self.stem.channels <= 2 and pins == [(0, 0), (self.stem.channels - 1, 1)]
+        return levels.pop() if is_plain and len(levels) == 1 else None
+
+
+def audio_tracks(graph: SongGraph, stems: Sequence[Stem], mix: Stem | None) -> list[AudioTrack]:
+    tracks = [_stem_track(graph, stem) for stem in stems]
+    if mix:
+        pins = graph.mix_pins(as_aodix=mix.channels == 1)
+        wires = (
+            [_wire(channel, pin) for channel, pin in enumerate(pins)]
+            if len(pins) == mix.channels
+            else _straight(mix)
+        )
+        tracks.append(AudioTrack(f"{mix.name} (reference)", mix, wires))
+    return tracks
+
+
+def _stem_track(graph: SongGraph, stem: Stem) -> AudioTrack:
+    slot = next(
+        (slot for slot, each in graph.instances.items() if stem.name in (each.label, clean_name(each.label))),
+        None,
+    )
+    if slot is None:
+        return AudioTrack(stem.track_name, stem, _straight(stem))
+    pins = graph.stem_pins(slot)
+    pins = (
+        pins if len(pins) == stem.channels else list(range(stem.channels))
+    )  # release 1.1.0 wrote all outputs
+    wires = [
+        wire.model_copy(update={"source": 0, "source_pin": pins.index(wire.source_pin)})
+        for wire in graph.wires_to_master(slot)
+        if wire.source_pin in pins
+    ]
+    if wires:
+        return AudioTrack(stem.track_name, stem, wires)
+    return AudioTrack(f"{stem.name} (audio, not in the sum)", stem, _straight(stem), in_sum=False)
+
+
+def _straight(stem: Stem) -> list[Wire]:
+    return [_wire(pin % stem.channels, pin % 2) for pin in range(max(stem.channels, 2))]
+
+
+def _wire(channel: int, pin: int) -> Wire:
+    return Wire(source=0, source_pin=channel, target=OUTPUT, target_pin=pin)

@@ -48,7 +48,14 @@ def midi_with(song: OpenedSong, layout: MidiOptions, sounds: SoundChoices | None
 def ardour(song: OpenedSong) -> Export:
     from aodix.export.ardour.session import export_ardour
 
-    return export_ardour(song.project, song.timeline)
+    chosen = song.options.stand_ins
+    return export_ardour(
+        song.project,
+        song.timeline,
+        stand_ins=chosen.stand_ins,
+        soundfont=chosen.soundfont,
+        instrument=chosen.instrument,
+    )
 
 
 def dawproject(song: OpenedSong) -> Export:

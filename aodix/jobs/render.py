@@ -4,9 +4,9 @@ import io
 import os
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
-from aodix.audio.options import Host32, require_host32
+from aodix.audio.options import Host32
 from aodix.errors import InvalidValueError
 from aodix.files.audio_target import AudioTarget, Rendered
 from aodix.files.exports import StreamedFile
@@ -15,12 +15,9 @@ from aodix.files.writing import Destination, IfTaken, Writer, path_of
 from aodix.jobs.keywords import SongOptions
 from aodix.jobs.opening import Convertible, open_song
 from aodix.jobs.options import Options
-from aodix.jobs.sounding import render_song
-from aodix.support import arguments, extras
+from aodix.jobs.sounding import open_library, render_song
+from aodix.support import arguments
 from aodix.support.progress import Progress, StepProgress
-
-if TYPE_CHECKING:
-    from aodix.audio.plugins.library import PluginLibrary
 
 AUDIO_SUFFIXES = (".wav", ".flac")
 
@@ -68,17 +65,3 @@ def render(
     rendered.data, rendered.report, rendered.suffix = memory.getvalue(), song.report, suffix
     rendered.streamed = None if destination is None else StreamedFile.at(path)
     return rendered
-
-
-def open_library(
-    folder: PluginFolder | None, host32: Host32, options: Options, on_step: StepProgress | None = None
-) -> "PluginLibrary | None":
-    """What starts the plugins of that folder, if there is one."""
-    require_host32(host32)
-    arguments.require_callable(on_step, "on_step")
-    extras.require("render", "rendering")
-    if folder is None:
-        return None
-    from aodix.audio.plugins.library import PluginLibrary
-
-    return PluginLibrary(folder, host32, options.limits, options.reading.facts(), on_step)

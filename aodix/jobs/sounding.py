@@ -2,11 +2,15 @@
 
 from typing import TYPE_CHECKING
 
+from aodix.audio.options import Host32, require_host32
 from aodix.errors import about_file
 from aodix.files.audio_target import AudioTarget, Rendered
 from aodix.files.formats import refusal
+from aodix.files.plugin_folder import PluginFolder
 from aodix.jobs.opening import OpenedModule, OpenedSong
-from aodix.support import extras
+from aodix.jobs.options import Options
+from aodix.support import arguments, extras
+from aodix.support.progress import StepProgress
 
 if TYPE_CHECKING:
     from aodix.audio.plugins.library import PluginLibrary
@@ -24,3 +28,17 @@ def render_song(song: OpenedSong, target: AudioTarget, library: "PluginLibrary |
         return render_project(
             song.project, song.timeline, target, options.sound, options.stand_ins, library, options.limits
         )
+
+
+def open_library(
+    folder: PluginFolder | None, host32: Host32, options: Options, on_step: StepProgress | None = None
+) -> "PluginLibrary | None":
+    """What starts the plugins of that folder, if there is one."""
+    require_host32(host32)
+    arguments.require_callable(on_step, "on_step")
+    extras.require("render", "rendering")
+    if folder is None:
+        return None
+    from aodix.audio.plugins.library import PluginLibrary
+
+    return PluginLibrary(folder, host32, options.limits, options.reading.facts(), on_step)

@@ -1,23 +1,33 @@
 """The plain words at the top of a rescued song's page."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from aodix.page.remarks import Remark
 
 
 class Item(NamedTuple):
-    """`links` are names with their addresses."""
+    """One kind of thing that came back. `links` are the names of its files, with their addresses."""
 
     title: str
     purpose: str
     links: list[tuple[str, str]]
 
 
+class PartSound(NamedTuple):
+    """What one instrument sounds like in each DAW export, where its plugin does not load."""
+
+    part: str
+    in_ardour: str
+    elsewhere: str
+
+
 class Account(NamedTuple):
-    """`mix` is the address of audio that the page plays in place of its synth."""
+    """What a rescue did. `mix` is the address of audio that the page plays in place of its synth."""
 
     headline: str
     came_back: list[Item]
     lost: list[Remark]
     next_steps: list[str]
     mix: str | None = None
+    sounds: Sequence[PartSound] = ()

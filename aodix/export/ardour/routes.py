@@ -7,6 +7,7 @@ from itertools import count
 
 from aodix.export.colours import GREY, palette
 from aodix.export.plugins import Plugins
+from aodix.export.stems import AudioTrack
 from aodix.model.instance import Instance
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire, WireKind
 from aodix.support.report import Report
@@ -18,7 +19,10 @@ LOUDEST = 2.0  # Ardour's faders and sends end at +6 dB
 
 @dataclass(eq=False)
 class Route:
-    """`connections` has, for each kind and number of an output port, the routes and input ports that it feeds."""
+    """A track or bus of Ardour's mixer.
+
+    `connections` has, for each kind and number of an output port, the routes and input ports that it feeds.
+    """
 
     name: str
     inputs: int = 0
@@ -40,8 +44,11 @@ class Route:
         self.connections[kind, pin].append((target, target_pin))
 
 
-class Mixer:
-    """`routes` are in the order of the window: tracks, buses, and then the small buses that only set a level."""
+class RoutePlan:
+    """The routes of a session, and how they are connected.
+
+    `routes` are in the order of the window: tracks, buses, and then the small buses that only set a level.
+    """
 
     def __init__(
         self, plugins: Plugins, timeline: Timeline, playing: Collection[int], report: Report
@@ -62,6 +69,16 @@ class Mixer:
         self.routes = sorted(list(self._nodes.values())[1:], key=lambda route: not route.gets_midi)
         for node, route in self._nodes.items():
             self._wire(route, [wire for wire in self.wires if wire.source == node])
+
+    def audio_track(self, track: AudioTrack) -> tuple[Route, list[Route]]:
+        """A muted route that reaches the master as the track's wires say, and the buses that this takes."""
+        route, first_bus = (
+            Route(self.unique(track.name), track.stem.channels, track.stem.channels, muted=True),
+            len(self.routes),
+        )
+        self._wire(route, track.wires)
+        route.gain = route.gain if track.in_sum else 0.0
+        return route, self.routes[first_bus:]
 
     def unique(self, name: str) -> str:
         """Ardour refuses a name twice, and loses the connections of one with a colon."""
@@ -116,7 +133,8 @@ class Mixer:
         if target is self.master:
             self.report.leave_out("MIDI wires to the master")
             return
-        if gain != 1:  # a fader scales the velocities that pass it
+        # A fader scales the velocities that pass it. A connection exists only once, so a second needs a bus too.
+        if gain != 1 or (target, 0) in route.connections["midi", 0]:
             bus = Route(self.unique(f"{route.name} notes to {target.name}"), gain=max(gain, 0))
             bus.gets_midi = bus.sends_midi = True
             self.routes.append(bus)

@@ -1,18 +1,22 @@
 """Timeline, plugins and the exact wire graph to an Ardour session."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from itertools import count
 from xml.etree.ElementTree import Element
 
 from aodix.export import smf
-from aodix.export.ardour.routes import Mixer, Route
+from aodix.export.ardour.players import FontPlayers, SampledFont
+from aodix.export.ardour.routes import Route, RoutePlan
 from aodix.export.ardour.strips import VERSION, Strips
 from aodix.export.ardour.time import PPQN, Clock
 from aodix.export.clips import Clip, clips_by_instance
 from aodix.export.markup import add, document
+from aodix.export.modes import SoundChoices
 from aodix.export.plugins import Plugins
 from aodix.export.raw_notes import pair_raw_notes
-from aodix.export.stems import Stem
+from aodix.export.song_graph import SongGraph
+from aodix.export.stems import AudioTrack, Stem, audio_tracks
 from aodix.files.exports import Companions, Export
 from aodix.files.names import clean_name
 from aodix.model.project import Project
@@ -32,16 +36,41 @@ _CONTROLS = {
 
 @collector_paused()
 def export_ardour(
-    project: Project, timeline: Timeline | None = None, *, stems: Sequence[Stem] = ()
+    project: Project,
+    timeline: Timeline | None = None,
+    *,
+    stems: Sequence[Stem] = (),
+    mix: Stem | None = None,
+    stand_ins: bool = True,
+    soundfont: str | os.PathLike[str] | None = None,
+    instrument: SoundChoices | None = None,
 ) -> Export:
-    """An `.ardour` file, whose `save` also writes its MIDI files. `stems` belong in its `audiofiles` folder."""
-    return _Writer(project, timeline or project.timeline(), stems).export()
+    """Export an Ardour session. The result's `save` also writes the files that belong in its folder.
+
+    Each instrument gets a General MIDI stand-in from the `soundfont`, which is heard where its plugin is
+    missing; `instrument` chooses their sounds. `stems` and the `mix` get muted tracks, and belong in the
+    session's `audiofiles` folder.
+    """
+    writer = SessionWriter(project, timeline or project.timeline(), stems, mix)
+    if stand_ins:
+        writer.players.add_stand_ins(soundfont, instrument or {})
+    return writer.export()
 
 
-class _Writer:
-    def __init__(self, project: Project, timeline: Timeline, stems: Sequence[Stem]) -> None:
-        self.timeline, self.stems = timeline, stems
-        self.report = timeline.report.copy()
+class SessionWriter:
+    """Writes one session. `sampled` has the fonts of the slots that play their own sampled sound."""
+
+    def __init__(
+        self,
+        project: Project,
+        timeline: Timeline,
+        stems: Sequence[Stem],
+        mix: Stem | None,
+        sampled: Mapping[int, SampledFont] | None = None,
+    ) -> None:
+        self.timeline, self.report, graph = timeline, timeline.report.copy(), SongGraph(project, timeline)
+        self.audio_tracks = audio_tracks(graph, stems, mix)
+        self.players = FontPlayers(project, timeline, graph, sampled or {}, self.report)
         self.plugins = Plugins(project, timeline, self.report)
         raw = pair_raw_notes(timeline)
         self.report.leave_out("note-offs without a note", raw.stray_offs)
@@ -49,11 +78,11 @@ class _Writer:
         self.clips = clips_by_instance(timeline, notes, raw.other_messages, root_name)
         if PPQN % timeline.ppqn and any(note.time * PPQN % timeline.ppqn for note in notes):
             self.report.warn(f"Ardour counts {PPQN:,} ticks to the beat, so times are rounded to those")
-        self.mixer = Mixer(self.plugins, timeline, self.clips, self.report)
+        self.mixer = RoutePlan(self.plugins, timeline, self.clips, self.report)
         self.clock, self.ids = Clock(timeline), count(1001)
         self.files: dict[str, bytes] = {}
 
-        rate = stems[0].rate if stems else _RATE
+        rate = self.audio_tracks[0].stem.rate if self.audio_tracks else _RATE
         about = {"version": str(VERSION), "name": clean_name(timeline.name), "sample-rate": str(rate)}
         self.session = Element("Session", about)
         add(add(self.session, "Config"), "Option", name="native-file-data-format", value="FormatFloat")
@@ -72,7 +101,7 @@ class _Writer:
         )
         self.clock.add_tempo_map(self.session, smf.standard_signature(timeline, self.report))
         self.views = add(add(add(self.session, "Extra"), "UI"), "GUIObjectState")
-        self.strips = Strips(routes, self.plugins, self.clock, self.ids)
+        self.strips = Strips(routes, self.plugins, self.players.players, self.clock, self.ids)
 
     def export(self) -> Export:
         self.strips.write(self.mixer.master, "MasterOut")
@@ -81,17 +110,27 @@ class _Writer:
                 self._midi_track(route, self.clips.get(route.slot, []))
             else:
                 self.strips.write(route, "MidiBus" if route.gets_midi else "AudioBus")
-        for stem in self.stems:
-            self._audio_track(stem)
+        track_count = len(self.mixer.routes) + len(self.audio_tracks)
+        for track in self.audio_tracks:
+            self._audio_track(track)
         self._locations()
         self.session.set("id-counter", str(next(self.ids)))
-        summary = self.timeline.summary(len(self.mixer.routes) + len(self.stems))
-        beside = Companions("MIDI regions", MIDI_FOLDER, self.files, essential=True)
+        summary = self.timeline.summary(track_count)
+        beside = Companions(
+            "MIDI regions",
+            MIDI_FOLDER,
+            self.files,
+            essential=True,
+            elsewhere=self.players.files | self.strips.files,
+        )
         return Export(document(self.session), summary, self.report, beside, suffix=".ardour")
 
     def _locations(self) -> None:
         timeline, beats = self.timeline, self.clock.beats
-        places = [("session", "b0", self.clock.after(timeline.end, _TAIL_SECONDS), "IsSessionRange")]
+        tail = max(
+            [_TAIL_SECONDS, *(each.stem.seconds - timeline.duration_seconds for each in self.audio_tracks)]
+        )
+        places = [("session", "b0", self.clock.after(timeline.end, tail), "IsSessionRange")]
         places += [(name, beats(time), beats(time), "IsMark") for time, name in timeline.markers]
         if timeline.loop and self.clock.ticks(timeline.loop[0]) < self.clock.ticks(timeline.loop[1]):
             places.append(("Loop", beats(timeline.loop[0]), beats(timeline.loop[1]), "IsAutoLoop,IsHidden"))
@@ -130,9 +169,10 @@ class _Writer:
     def _midi_file(self, clip: Clip, start: int, length: int) -> bytes:
         events, ticks = smf.TrackEvents(), self.clock.ticks
         events.add_notes(
-            (begin - start, ticks(note[0] + note[1]) - begin, *note[2:])  # type: ignore[misc]
+            note._replace(
+                time=ticks(note.time) - start, length=ticks(note.time + note.length) - ticks(note.time)
+            )
             for note in clip.notes
-            for begin in [ticks(note[0])]
         )
         for message in clip.messages:
             events.add(ticks(message.time) - start, message.data)
@@ -151,10 +191,8 @@ class _Writer:
             add(source, "InterpolationStyle", parameter=control, style="Discrete")
         return number
 
-    def _audio_track(self, stem: Stem) -> None:
-        route = Route(self.mixer.unique(stem.track_name), stem.channels, stem.channels, muted=True)
-        for pin in range(max(stem.channels, 2)):
-            route.connect(pin % stem.channels, self.mixer.master, pin % 2)
+    def _audio_track(self, track: AudioTrack) -> None:
+        stem, (route, buses) = track.stem, self.mixer.audio_track(track)
         links: dict[str, int] = {}
         for channel in range(stem.channels):
             number = links[f"source_{channel}"] = links[f"master_source_{channel}"] = next(self.ids)
@@ -179,3 +217,5 @@ class _Writer:
             **fades,
             **links,
         )
+        for bus in buses:
+            self.strips.write(bus, "AudioBus")

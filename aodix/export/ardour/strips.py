@@ -2,9 +2,10 @@
 
 import base64
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from xml.etree.ElementTree import Element
 
+from aodix.export.ardour.players import PLAYER, FontPlayer
 from aodix.export.ardour.routes import Route
 from aodix.export.ardour.time import Clock
 from aodix.export.markup import add
@@ -16,9 +17,18 @@ VERSION = 7002
 
 
 class Strips:
-    """`ids` gives the numbers that are unique in the session."""
+    """Writes the routes of one session. `ids` gives its unique numbers, and `files` gathers the players' states."""
 
-    def __init__(self, parent: Element, plugins: Plugins, clock: Clock, ids: Iterator[int]) -> None:
+    def __init__(
+        self,
+        parent: Element,
+        plugins: Plugins,
+        players: Mapping[int, FontPlayer],
+        clock: Clock,
+        ids: Iterator[int],
+    ) -> None:
+        self.players = players
+        self.files: dict[str, bytes] = {}
         self.parent, self.plugins, self.clock, self.ids = parent, plugins, clock, ids
         self._route_ids: dict[Route, int] = {}
 
@@ -41,8 +51,11 @@ class Strips:
             add(element, "MuteMaster", mute_point="PostFader,Listen,Main", muted=1)
         if route.has_return:
             self._processor(element, "Return", "intreturn")
+        player = None if route.slot is None else self.players.get(route.slot)
+        if player:
+            self._player(element, player)
         if route.instance and route.instance.slot in self.plugins.vst2:
-            self._plugin(element, route, route.instance)
+            self._plugin(element, route, route.instance, _width(player) if player else route.inputs)
         self._level(self._processor(element, "Amp", "amp"), route.gain)
         for target, level in route.sends:
             send = self._processor(
@@ -89,7 +102,24 @@ class Strips:
     def _level(self, processor: Element, level: float) -> None:
         add(processor, "Controllable", id=next(self.ids), name="gaincontrol", value=float(f"{level:.9g}"))
 
-    def _plugin(self, parent: Element, route: Route, instance: Instance) -> None:
+    def _player(self, parent: Element, player: FontPlayer) -> None:
+        processor = self._processor(parent, "ACE Fluid Synth", "lv2", unique_id=PLAYER, count=1)
+        if _width(player) > 2:  # the song takes this instrument from later outputs
+            processor.set("custom", "1")
+            _channel_counts(processor, "ConfiguredInput", {"midi": 1})
+            _channel_counts(processor, "CustomSinks", {"midi": 1})
+            _channel_counts(processor, "ConfiguredOutput", {"audio": _width(player), "midi": 1})
+            _pin_map(processor, "InputMap-0", {"midi": [0]})
+            _pin_map(processor, "OutputMap-0", {"audio": player.pins})
+            _pin_map(processor, "ThruMap", {"midi": [0]})
+        ports = add(processor, "lv2", state_dir="state1")
+        for symbol, value in (("level", player.level_db), ("rev_enable", 0), ("chorus_enable", 0)):
+            add(ports, "Port", symbol=symbol, value=value)
+        path, state = player.state_file(int(processor.attrib["id"]))
+        self.files[path] = state
+
+    def _plugin(self, parent: Element, route: Route, instance: Instance, arriving: int) -> None:
+        """A missing plugin passes on the audio channels that are `arriving`. One that loads replaces them."""
         signed_id = int.from_bytes(instance.unique_id.to_bytes(4), signed=True)
         settings = {"active": int(not instance.bypassed), "unique_id": signed_id, "count": 1, "custom": 1}
         plugin = self._processor(parent, plugin_name(instance), "windows-vst", **settings)
@@ -108,19 +138,11 @@ class Strips:
         # Exact pins: left alone, Ardour would copy a mono input to both sides, or run the plugin twice.
         inputs = {"audio": route.inputs, "midi": int(route.gets_midi)}
         outputs = {"audio": route.outputs, "midi": int(route.gets_midi or route.sends_midi)}
-        for tag, counts in (
-            ("ConfiguredInput", inputs),
-            ("CustomSinks", inputs),
-            ("ConfiguredOutput", outputs),
-        ):
-            channels = add(plugin, tag)
-            for kind, count in counts.items():
-                if count:
-                    add(channels, "Channels", type=kind, count=count)
+        _channel_counts(plugin, "ConfiguredInput", inputs | {"audio": arriving})
+        _channel_counts(plugin, "CustomSinks", inputs)
+        _channel_counts(plugin, "ConfiguredOutput", outputs)
         for tag, counts in (("InputMap-0", inputs), ("OutputMap-0", outputs)):
-            pins = add(plugin, tag)
-            for kind, pin in ((kind, pin) for kind, count in counts.items() for pin in range(count)):
-                add(pins, "Channelmap", type=kind, to=pin).set("from", str(pin))
+            _pin_map(plugin, tag, {kind: range(count) for kind, count in counts.items()})
         self._state(add(plugin, "windows-vst"), instance)
 
     def _state(self, state: Element, instance: Instance) -> None:
@@ -135,3 +157,22 @@ class Strips:
                 **{f"param-{n}": f"{value:.9g}" for n, value in values if math.isfinite(value)},
             )
             self.plugins.report.leave_out("programs not in use", len(instance.programs) - 1)
+
+
+def _width(player: FontPlayer) -> int:
+    """The audio channels that come out of a player."""
+    return max(2, player.pins[-1] + 1)
+
+
+def _channel_counts(processor: Element, tag: str, counts: Mapping[str, int]) -> None:
+    channels = add(processor, tag)
+    for kind, count in counts.items():
+        if count:
+            add(channels, "Channels", type=kind, count=count)
+
+
+def _pin_map(processor: Element, tag: str, targets: Mapping[str, Sequence[int]]) -> None:
+    pins = add(processor, tag)
+    for kind, listed in targets.items():
+        for pin, target in enumerate(listed):
+            add(pins, "Channelmap", type=kind, to=target).set("from", str(pin))

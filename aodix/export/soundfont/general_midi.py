@@ -8,8 +8,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from aodix.export.gm.sounds import DRUMS, Choice
+from aodix.export.smf import VOLUME
 from aodix.export.soundfont.reader import SoundFont
-from aodix.export.soundfont.writer import write_soundfont
+from aodix.export.soundfont.writer import by_channel, write_soundfont
 from aodix.export.soundfont.zones import ALL, Zone
 from aodix.files.sources import read_bytes
 from aodix.support.limits import Limits
@@ -40,19 +41,15 @@ def open_soundfont(chosen: str | os.PathLike[str] | None, limits: Limits) -> Sou
 
 
 def part_font(font: SoundFont, choices: Mapping[int, Choice]) -> bytes:
-    """A font with the sound of each channel, under the number of `program_of`.
-
-    Its drums are on the song's own keys, so that the notes stay right for the original plugin too.
-    """
-    sounds = {
-        program_of(channel, choices): zones_of(font, choice) for channel, choice in sorted(choices.items())
-    }
+    """A font with the sound of each channel. Its drums are on the song's own keys."""
+    sounds = by_channel({channel: zones_of(font, choice) for channel, choice in choices.items()})
     return write_soundfont("Stand-in", sounds, font.info.get("ICOP", ""))
 
 
-def program_of(channel: int, choices: Mapping[int, Choice]) -> int:
-    """A player falls back on program 0, so with one sound the song's own program changes do no harm."""
-    return sorted(choices).index(channel)
+def volume_make_up(messages: Iterable[bytes]) -> float:
+    """The gain of a stand-in. Players start at volume 100, but a part that never sets it is meant to be at full."""
+    sets_volume = any(data[0] & 0xF0 == 0xB0 and data[1] == VOLUME for data in messages)
+    return 1.0 if sets_volume else (127 / 100) ** 2
 
 
 def licence_notice(font: SoundFont) -> bytes:

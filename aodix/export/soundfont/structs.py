@@ -94,3 +94,22 @@ DEFAULTS: dict[int, int] = dict.fromkeys(TIMES, -12_000) | {
     Generator.FILTER_CUTOFF: 13_500,
     Generator.CENTS_PER_KEY: 100,
 }
+
+
+class Source(IntEnum):
+    """What a modulator listens to, with the curve that players use for it by default."""
+
+    NONE = 0
+    PRESSURE = 0xD
+    BEND_RANGE = 0x10
+    WHEEL = 0x81
+    REVERB = 0xDB
+    CHORUS = 0xDD
+    LINEAR_SOFTNESS = 0x102
+    BEND = 0x20E
+    PAN = 0x28A
+    SOFTNESS = 0x502  # velocity, from 127 downwards
+    VOLUME = 0x587
+    EXPRESSION = 0x58B
+    LOUD = 0xC02  # switches at velocity 64
+    SOFT = 0xD02

@@ -18,16 +18,19 @@ def write_soundfont(name: str, sounds: Mapping[int, Sequence[Zone]], copyright_t
     tables: dict[bytes, list[tuple[object, ...]]] = {kind: [] for kind in structs.TABLES}
     samples = {zone.sample: 0 for zones in sounds.values() for zone in zones}
     pieces = _add_samples(samples, tables[b"shdr"])
-    for number, (program, zones) in enumerate(sounds.items()):
-        tables[b"inst"].append((_name(name), len(tables[b"ibag"])))
-        for zone in zones:
-            tables[b"ibag"].append((len(tables[b"igen"]), len(tables[b"imod"])))
-            tables[b"imod"] += zone.modulators
-            tables[b"igen"] += _generators(zone, samples[zone.sample])
+    numbers: dict[int, int] = {}  # programs that have the same list of zones share an instrument
+    for program, zones in sounds.items():
+        if id(zones) not in numbers:
+            numbers[id(zones)] = len(tables[b"inst"])
+            tables[b"inst"].append((_name(name), len(tables[b"ibag"])))
+            for zone in zones:
+                tables[b"ibag"].append((len(tables[b"igen"]), len(tables[b"imod"])))
+                tables[b"imod"] += zone.modulators
+                tables[b"igen"] += _generators(zone, samples[zone.sample])
         for bank in (0, structs.DRUM_BANK):
             tables[b"phdr"].append((_name(name), program, bank, len(tables[b"pbag"]), b""))
             tables[b"pbag"].append((len(tables[b"pgen"]), 0))
-            tables[b"pgen"].append((Generator.INSTRUMENT, number))
+            tables[b"pgen"].append((Generator.INSTRUMENT, numbers[id(zones)]))
     if max(map(len, tables.values())) > _MOST_RECORDS or len(samples) > _MOST_RECORDS // 2:
         raise LimitError("these sounds have more zones than one SoundFont holds")
     _close_tables(tables)
@@ -43,6 +46,17 @@ def write_soundfont(name: str, sounds: Mapping[int, Sequence[Zone]], copyright_t
     }
     lists = _list(b"INFO", info), _list(b"sdta", {b"smpl": b"".join(pieces)}), _list(b"pdta", packed)
     return _chunk(b"RIFF", b"".join([b"sfbk", *lists]))
+
+
+def by_channel(sounds: Mapping[int, Sequence[Zone]]) -> dict[int, Sequence[Zone]]:
+    """The programs that give each MIDI channel its sound in Ardour, where channel n plays a font's nth preset.
+
+    A lone sound is program 0, on which players fall back, so that the song's program changes do no harm.
+    """
+    first = sounds[min(sounds)]
+    return {
+        channel: sounds.get(channel, first) for channel in range(max(sounds) + 1 if len(sounds) > 1 else 1)
+    }
 
 
 def _add_samples(samples: dict[Sample, int], headers: list[tuple[object, ...]]) -> list[bytes]:

@@ -4,13 +4,14 @@ from collections import Counter, defaultdict
 from pathlib import PurePosixPath
 
 from aodix.export.midi import export_midi
+from aodix.export.song_graph import SongGraph
 from aodix.files.exports import Export
 from aodix.jobs.rescue.song_folder import SongFolder
 from aodix.page import remarks
-from aodix.page.account import Account, Item
+from aodix.page.account import Account, Item, PartSound
 from aodix.page.index import Card
 from aodix.page.remarks import Remark
-from aodix.page.song import song_page
+from aodix.page.song import audible_notes, song_page
 from aodix.page.templates import address
 from aodix.support.report import Report
 from aodix.support.words import clock, counted
@@ -33,12 +34,41 @@ def rescue_page(folder: SongFolder, card: Card, index_link: str) -> Export:
         if output.files and not output.problem
     ]
     mix = address(folder.audio.mix.path) if folder.audio and folder.audio.mix else None
-    account = Account(_headline(folder), came_back, _lost(folder), _next_steps(folder, card, bool(mix)), mix)
+    account = Account(
+        _headline(folder),
+        came_back,
+        _lost(folder),
+        _next_steps(folder, card, bool(mix)),
+        mix,
+        _sounds(folder),
+    )
     midi = folder.midi or export_midi(folder.project, folder.timeline)
     # A name that this song lacks has failed the MIDI to listen to, and must not cost the page too.
     has_failed = any(each.problem for each in folder.outputs if each.subject == "listening")
     sounds = None if has_failed else folder.song.options.stand_ins.instrument
     return song_page(folder.project, folder.timeline, midi, folder.stem, index_link, sounds, account)
+
+
+def _sounds(folder: SongFolder) -> list[PartSound]:
+    graph, sampled = SongGraph(folder.project, folder.timeline), {each.slot: each for each in folder.sampled}
+    played = {note.instance for note in audible_notes(folder.timeline)}
+    rows = []
+    for slot, instance in sorted(graph.instances.items()):
+        if not (graph.takes_notes(slot) and played & graph.note_sources(slot)):
+            continue
+        in_ardour, elsewhere = (
+            "Silence, until you choose an instrument.",
+            "Silence, until you choose an instrument.",
+        )
+        if slot in sampled:
+            in_ardour = f"Its own sound, sampled: {sampled[slot].verdict}."
+            elsewhere = f"Silence, until you load {sampled[slot].sfz} or the .sf2 file into a sampler."
+        elif slot in folder.stand_in_sounds:
+            in_ardour = f"A General MIDI stand-in: {folder.stand_in_sounds[slot]}."
+        if folder.stems:
+            elsewhere += " The stems play at once, when you unmute them."
+        rows.append(PartSound(instance.label, in_ardour, elsewhere))
+    return rows
 
 
 def _headline(folder: SongFolder) -> str:

@@ -41,6 +41,7 @@ def rescue(
     *,
     plugins: str | os.PathLike[str] | PluginFolder | None = None,
     audio: bool = False,
+    sampling: bool = True,
     host32: Host32 = None,
     jobs: int | None = 1,
     progress: Progress | None = None,
@@ -51,12 +52,14 @@ def rescue(
     """Get everything out of each song, into a folder of its own below `folder`, as `aodix rescue` does.
 
     `sources` are files, folders and zip archives, or the bytes of one song. The code of the `plugins` is run
-    only with `audio`. `jobs` is the number of processes, or None for as many as pay. `progress` counts songs,
+    only with `audio`, which also samples the instruments unless `sampling` is False.
+    `jobs` is the number of processes, or None for as many as pay. `progress` counts songs,
     `on_song` gets each result as it comes, and `on_step` tells of the work within a song.
     """
     named = _named(sources)
     arguments.require_path(folder, "folder")
     arguments.require_flag(audio, "audio")
+    arguments.require_flag(sampling, "sampling")
     require_host32(host32)
     if jobs is not None:
         arguments.require_whole_number(jobs, "jobs", 0)
@@ -64,7 +67,7 @@ def rescue(
         arguments.require_callable(function, name)
     settings = Options.of(options).with_facts_read()
     job = RescueJob(
-        Path(folder), settings, PluginFolder.of(plugins), audio, host32, on_step if audio else None
+        Path(folder), settings, PluginFolder.of(plugins), audio, sampling, host32, on_step if audio else None
     )
     if audio:
         extras.require("render", "audio")

@@ -14,8 +14,8 @@ from aodix.files.binaries import binary_of
 from aodix.files.journal import digest
 from aodix.files.plugin_folder import PluginFolder
 from aodix.jobs.options import Options
-from aodix.jobs.render import open_library
 from aodix.jobs.rescue.record import Basis
+from aodix.jobs.sounding import open_library
 from aodix.support.progress import StepProgress
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ class RescueJob:
     options: Options
     plugins: PluginFolder | None = None
     audio: bool = False
+    sampling: bool = True
     host32: Host32 = None
     on_step: StepProgress | None = None
 
@@ -50,7 +51,10 @@ class RescueJob:
     def basis(self, plugin_paths: Sequence[str], *, whole_folder: bool, for_audio: bool) -> Basis:
         """What this run makes a song's audio from, or else all of its folder."""
         files = self._all_plugins if whole_folder else self._stamps(self._namesakes(plugin_paths))
-        choices = (self._choices, None if for_audio else (self.audio, repr(self.options.midi)))
+        choices = (
+            self._choices,
+            None if for_audio else (self.audio, self.audio and self.sampling, repr(self.options.midi)),
+        )
         fingerprint = digest(ascii((__version__, choices, files)).encode())
         return Basis(fingerprint=fingerprint, plugin_paths=list(plugin_paths), whole_folder=whole_folder)
 

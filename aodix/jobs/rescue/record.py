@@ -1,12 +1,14 @@
 """What a rescue remembers in each folder, so that a later one carries on there and replaces nothing else."""
 
 import json
+import math
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from aodix.export.sampled import SampledInstrument
 from aodix.export.stems import Stem
 from aodix.files import atomic, names
 from aodix.files.occupants import first_bytes
@@ -16,6 +18,7 @@ from aodix.support.report import Report
 
 RECORD = ".aodix-rescue.json"
 INDEX = "index.html"
+INSTRUMENTS = "instruments"
 
 _LARGEST_RECORD = 16 * MIB
 _MOST_CHANNELS = 255
@@ -52,6 +55,15 @@ class AudioRecord(BaseModel):
         return [each.path for each in (self.mix, *self.stems) if each]
 
 
+class SamplingRecord(BaseModel):
+    """The sampled instruments in a folder, and all the `files` of each slot."""
+
+    basis: Basis = Field(default_factory=Basis)
+    instruments: list[SampledInstrument] = []
+    files: dict[int, list[str]] = {}
+    report: Report = Field(default_factory=Report)
+
+
 class Outcome(BaseModel):
     """What a finished rescue had to say, for a later one that skips the song."""
 
@@ -81,7 +93,14 @@ class Record(BaseModel):
     damage: str = ""
     inherited: bool = False
     audio: AudioRecord | None = None
+    sampling: SamplingRecord | None = None
     outcome: Outcome | None = None
+
+    @property
+    def sound_files(self) -> set[str]:
+        """What took plugins to make. It stays in the folder, whatever a later run asks for."""
+        sampled = self.sampling.files.values() if self.sampling else []
+        return {*(self.audio.files if self.audio else ()), *(name for each in sampled for name in each)}
 
     def save(self, folder: Path) -> None:
         atomic.make_folder(folder)
@@ -135,11 +154,26 @@ def _made_safe(record: Record) -> Record:
     """Drops what would lead out of the folder, or could describe no audio."""
 
     def is_usable(stem: Stem) -> bool:
-        inside = all(part == names.clean_name(part) for part in stem.path.split("/"))
-        return inside and 0 < stem.channels <= _MOST_CHANNELS and stem.rate > 0 and stem.frames >= 0
+        return (
+            _is_inside(stem.path)
+            and 0 < stem.channels <= _MOST_CHANNELS
+            and stem.rate > 0
+            and stem.frames >= 0
+        )
 
     record.stem = record.stem and names.clean_name(record.stem)
     if record.audio:
         record.audio.stems = list(filter(is_usable, record.audio.stems))
         record.audio.mix = record.audio.mix if record.audio.mix and is_usable(record.audio.mix) else None
+    if sampling := record.sampling:
+        sampling.instruments = [
+            each
+            for each in sampling.instruments
+            if _is_inside(each.sf2) and _is_inside(each.sfz) and math.isfinite(each.player_level_db)
+        ]
+        sampling.files = {slot: list(filter(_is_inside, listed)) for slot, listed in sampling.files.items()}
     return record
+
+
+def _is_inside(path: str) -> bool:
+    return all(part == names.clean_name(part) for part in path.split("/"))

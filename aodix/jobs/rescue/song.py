@@ -89,13 +89,15 @@ def _write(job: RescueJob, original: Original, record: Record, journal: Journal,
         result.warnings += [
             each for each in audio.report.warnings if each not in song.timeline.report.warnings
         ]
+    if job.audio and record.sampling:
+        result.warnings += record.sampling.report.warnings
     result.kept = [result.folder / name for name in journal.kept]
     if result.problems:
         with suppress(AodixError):  # the record already knows every file, and the first problem says more
             journal.save()
         return
 
-    unwanted = journal.files.keys() - contents.wanted - set(record.audio.files if record.audio else ())
+    unwanted = journal.files.keys() - contents.wanted - record.sound_files
     (journal.forget if record.inherited else journal.remove)(unwanted)
     journal.forget([name for name in journal.files if not (result.folder / name).exists()])
     record.inherited = False

@@ -8,21 +8,27 @@ from aodix.doctor.check import Finding, check
 from aodix.doctor.repair import repair
 from aodix.edit.relocation import by_search
 from aodix.edit.upgrade import upgrade
-from aodix.export.ardour.session import AUDIO_FOLDER, export_ardour
-from aodix.export.dawproject import export_dawproject
+from aodix.export.ardour.players import SampledFont
+from aodix.export.ardour.session import AUDIO_FOLDER, SessionWriter
+from aodix.export.dawproject import DawprojectWriter
 from aodix.export.presets import export_presets
 from aodix.export.reaper import export_reaper
+from aodix.export.sampled import SampledInstrument
 from aodix.export.stems import Stem
+from aodix.files import atomic
+from aodix.files.archives import write_zip
 from aodix.files.exports import Export
 from aodix.files.journal import Journal
 from aodix.files.names import clean_name
 from aodix.files.occupants import Content, session_in_the_way
+from aodix.files.sources import read_bytes
 from aodix.jobs import makers
 from aodix.jobs.opening import OpenedModule, OpenedSong
 from aodix.jobs.options import PlaybackOptions
 from aodix.jobs.rescue.audio import SongAudio
+from aodix.jobs.rescue.instruments import update_instruments
 from aodix.jobs.rescue.job import RescueJob
-from aodix.jobs.rescue.record import AudioRecord, Record
+from aodix.jobs.rescue.record import INSTRUMENTS, RECORD, AudioRecord, Record
 from aodix.support.failures import describe_failure
 from aodix.support.report import Report
 
@@ -48,6 +54,9 @@ class SongFolder:
     def __init__(self, job: RescueJob, song: OpenedSong, record: Record, journal: Journal) -> None:
         self.job, self.song, self.journal, self.stem = job, song, journal, record.stem
         self.project, self.timeline = song.project, song.timeline
+        self.record = record
+        self.sampled: list[SampledInstrument] = []
+        self.stand_in_sounds: dict[int, str] = {}  # of Ardour's players, by slot
         self.song_audio = SongAudio(job, song, record, journal)
         self.audio: AudioRecord | None = None
         self.midi: Export | None = None
@@ -69,8 +78,15 @@ class SongFolder:
             "The sound of each plugin. The DAW exports have them on muted tracks.",
             "audio",
         )
+        purpose = "Your plugins' own sounds, for any sampler. They outlive the plugins."
+        make(self._instruments, "Sampled instruments", purpose, "samples")
         make(self._presets, "Presets", "Each plugin's saved settings, for any VST2 host.", "presets")
-        make(self._ardour, "Ardour session", "Song, plugins and wiring. Ardour is free.", "Ardour")
+        make(
+            self._ardour,
+            "Ardour session",
+            "Song, plugins and wiring, with sounds that play at once. Ardour is free.",
+            "Ardour",
+        )
         make(self._reaper, "REAPER project", "Song, plugins and wiring.", "REAPER")
         make(self._dawproject, "DAWproject", "For Bitwig, Studio One and Cubase.", "DAWproj.")
         purpose = "Repaired, and it loads past missing plugins."
@@ -84,6 +100,10 @@ class SongFolder:
     @property
     def stems(self) -> list[Stem]:
         return self.audio.stems if self.audio else []
+
+    @property
+    def mix(self) -> Stem | None:
+        return self.audio.mix if self.audio else None
 
     def put(self, contents: Mapping[str, Content]) -> None:
         self.wanted.update(contents)
@@ -136,6 +156,16 @@ class SongFolder:
     def _stems(self, output: Output) -> None:
         output.files = [stem.path for stem in self.stems]
 
+    def _instruments(self, output: Output) -> None:
+        try:
+            update_instruments(self.job, self.song, self.record, self.journal)
+        finally:  # those that are done stay in use
+            if sampling := self.record.sampling:
+                folder = self.journal.folder / INSTRUMENTS
+                self.sampled = [each for each in sampling.instruments if (folder / each.sf2).is_file()]
+                output.report = sampling.report.copy()
+        output.files = [f"{INSTRUMENTS}/{name}" for each in self.sampled for name in (each.sf2, each.sfz)]
+
     def _presets(self, output: Output) -> None:
         presets, output.report = export_presets(self.project)
         files = {f"presets/{preset.file_name}": preset.data for preset in presets}
@@ -144,10 +174,21 @@ class SongFolder:
 
     def _ardour(self, output: Output) -> None:
         name = f"Ardour/{self.stem}.ardour"
-        export = export_ardour(self.project, self.timeline, stems=self.stems)
+        chosen, folder = self.song.options.stand_ins, self.journal.folder
+        fonts = {
+            each.slot: SampledFont(
+                read_bytes(folder / INSTRUMENTS / each.sf2, self.song.options.limits), each.player_level_db
+            )
+            for each in self.sampled
+        }
+        writer = SessionWriter(self.project, self.timeline, self.stems, self.mix, fonts)
+        if chosen.stand_ins:
+            writer.players.add_stand_ins(chosen.soundfont, chosen.instrument or {})
+        export, self.stand_in_sounds = writer.export(), writer.players.sounds
         audio_folder = PurePosixPath("Ardour", AUDIO_FOLDER.replace("{stem}", self.stem))
         files: dict[str, Content] = {
-            str(audio_folder / s.file_name): self.journal.folder / s.path for s in self.stems
+            str(audio_folder / track.stem.file_name): folder / track.stem.path
+            for track in writer.audio_tracks
         }
         # The session's own file comes last, so that it never refers to one that is not there.
         files |= {path.as_posix(): data for path, data in reversed(export.files(Path(name)).items())}
@@ -163,13 +204,18 @@ class SongFolder:
             self.put(files)
 
     def _reaper(self, output: Output) -> None:
-        self._put_export(
-            output, f"{self.stem}.rpp", export_reaper(self.project, self.timeline, stems=self.stems)
-        )
+        export = export_reaper(self.project, self.timeline, stems=self.stems, mix=self.mix)
+        self._put_export(output, f"{self.stem}.rpp", export)
 
     def _dawproject(self, output: Output) -> None:
-        export = export_dawproject(self.project, self.timeline, stems=self.stems)
-        self._put_export(output, f"{self.stem}.dawproject", export)
+        """It embeds its audio, and so is packed on the disk and not in memory."""
+        name, folder = f"{self.stem}.dawproject", self.journal.folder
+        writer = DawprojectWriter(self.project, self.timeline, self.stems, self.mix, folder)
+        with atomic.write_errors(folder / name), atomic.draft_for(folder / RECORD) as draft:
+            with draft.open("xb") as stream:
+                write_zip(stream, writer.files())
+            self.put({name: draft})
+        output.files, output.report = [name], writer.report
 
     def _for_enhanced(self, output: Output) -> None:
         project, plugins = self.project.model_copy(deep=True), self.job.plugins

@@ -1,0 +1,1 @@
+"""Samples a plugin's saved sound, as a SoundFont and an SFZ instrument that outlive the plugin."""

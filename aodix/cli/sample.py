@@ -1,0 +1,58 @@
+"""`aodix sample`."""
+
+from pathlib import Path
+
+from aodix.cli import console, inputs, options
+from aodix.cli.options import Arguments, Commands
+from aodix.errors import AodixError
+from aodix.support.words import counted
+
+
+def register(commands: Commands) -> None:
+    purpose = "sample a song's instruments as .sf2 and .sfz files, which outlive the plugins"
+    example = "aodix sample song.adx --plugins C:\\VST -o instruments"
+    parser = options.add_command(commands, "sample", _sample, purpose, example)
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=options.not_a_stream,
+        required=True,
+        metavar="DIR",
+        help="the folder to write to",
+    )
+    parser.add_argument(
+        "--plugins",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="RUNS THE CODE of plugins below this folder, so trust them all",
+    )
+    options.add_host(parser)
+    options.add_rate(parser.add_argument_group("audio"))
+    options.add_playback(parser)
+
+
+def _sample(args: Arguments) -> int:
+    from aodix.jobs.sample import sample
+
+    found = inputs.single(args.file, args)
+    with console.progress_bar("Sampling") as bar:
+        done = sample(
+            found.source(),
+            args.output,
+            plugins=args.plugins,
+            host32=args.host32,
+            progress=bar.advance,
+            on_step=bar.step,
+            **inputs.keywords_of(args),
+        )
+    for line in (*done.report.changes, *(f"{each.label}: {each.verdict}" for each in done.instruments)):
+        console.say(line)
+    console.warn(found.path, done.report.warnings)
+    if not done.instruments:
+        raise AodixError(
+            "nothing was sampled: no instrument that the song plays could be heard", file=str(found.path)
+        )
+    console.say(f"{done.folder}: {counted(len(done.instruments), 'instrument')}; {done.report.losses()}")
+    return console.OK

@@ -1,0 +1,120 @@
+"""Ardour's own SoundFont player, which stands before each instrument and is heard where that is missing."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import NamedTuple
+from urllib.parse import quote
+
+from aodix.export.gm.choosing import SoundChooser
+from aodix.export.gm.sounds import describe_choices
+from aodix.export.modes import SoundChoices
+from aodix.export.song_graph import SongGraph
+from aodix.export.soundfont import general_midi
+from aodix.model.project import Project
+from aodix.support import extras
+from aodix.support.limits import DEFAULT_LIMITS
+from aodix.support.report import Report
+from aodix.timeline import Timeline
+
+PLAYER = "urn:ardour:a-fluidsynth"
+_SOUNDS_FOLDER = "sounds"
+_STAND_IN_LEVEL_DB = -7.2  # at which it is as loud as a stand-in of `aodix render`
+_LEVELS_DB = (-80, 20)
+_STATE = """\
+<> a <http://lv2plug.in/ns/ext/presets#Preset> ;
+ <http://lv2plug.in/ns/lv2core#appliesTo> <{player}> ;
+ <http://lv2plug.in/ns/ext/state#state> [ <{player}:sf2file> <../../../{font}> ] .
+"""
+
+
+class SampledFont(NamedTuple):
+    """The SoundFont of a sampled instrument, and the gain at which it is as loud as its plugin."""
+
+    data: bytes
+    level_db: float
+
+
+class FontPlayer(NamedTuple):
+    """`font` is a path within the session. Left and right come out on `pins`."""
+
+    font: str
+    level_db: float
+    pins: list[int]
+
+    def state_file(self, processor_id: int) -> tuple[str, bytes]:
+        """Its path and content. The font's path is relative, so the session survives being moved."""
+        return f"plugins/{processor_id}/state1/state.ttl", _STATE.format(
+            player=PLAYER, font=quote(self.font)
+        ).encode()
+
+
+class FontPlayers:
+    """Chooses the players of one session. `files` gathers their fonts, and `sounds` says what each plays.
+
+    A player is told nothing by MIDI, since the original plugin would hear that too. Each font is made so that
+    every channel has its sound, and every key its drum, as the song stands.
+    """
+
+    def __init__(
+        self,
+        project: Project,
+        timeline: Timeline,
+        graph: SongGraph,
+        sampled: Mapping[int, SampledFont],
+        report: Report,
+    ) -> None:
+        self.project, self.timeline, self.graph, self.sampled, self.report = (
+            project,
+            timeline,
+            graph,
+            sampled,
+            report,
+        )
+        self.players: dict[int, FontPlayer] = {}
+        self.files: dict[str, bytes] = {}
+        self.sounds: dict[int, str] = {}
+        for slot, font in sampled.items():
+            if slot in graph.instances and graph.takes_notes(slot):
+                self._add(slot, f"sampled {slot:02X}.sf2", font.data, font.level_db)
+
+    def add_stand_ins(self, soundfont: str | os.PathLike[str] | None, instrument: SoundChoices) -> None:
+        chooser = SoundChooser(self.project, self.timeline, instrument)
+        wanted = {
+            slot: choices
+            for slot in self.graph.running
+            if slot not in self.players and self.graph.takes_notes(slot)
+            if (choices := chooser.for_slot(slot, self.graph.note_sources(slot)))
+        }
+        if not wanted:
+            return
+        font = general_midi.open_soundfont(soundfont, DEFAULT_LIMITS)
+        if font is None:
+            advice = extras.missing("render", "a General MIDI SoundFont for them").cause
+            self.report.warn(
+                f"the session is silent where plugins are missing, since it has no stand-ins: {advice}"
+            )
+            return
+        self.files[f"{_SOUNDS_FOLDER}/LICENCE.txt"] = general_midi.licence_notice(font)
+        names: dict[bytes, str] = {}
+        for slot, choices in sorted(wanted.items()):
+            data = general_midi.part_font(font, choices)
+            messages = [
+                each.data for each in self.timeline.messages if each.instance in self.graph.note_sources(slot)
+            ]
+            level = _STAND_IN_LEVEL_DB + 20 * math.log10(general_midi.volume_make_up(messages))
+            self._add(slot, names.setdefault(data, f"stand-in {slot:02X}.sf2"), data, level)
+            self.sounds[slot] = describe_choices(choices.values())
+            if len(choices) > 1 and any(data[0] & 0xF0 == 0xC0 for data in messages):
+                label = self.graph.instances[slot].label
+                self.report.warn(
+                    f"the program changes of {label} may make its stand-in play another channel's sound"
+                )
+
+    def _add(self, slot: int, name: str, data: bytes, level_db: float) -> None:
+        path = f"{_SOUNDS_FOLDER}/{name}"
+        level_db = round(min(max(level_db, _LEVELS_DB[0]), _LEVELS_DB[1]), 2)
+        self.files[path], self.players[slot] = (
+            data,
+            FontPlayer(path, level_db, self.graph.stand_in_pins(slot)),
+        )

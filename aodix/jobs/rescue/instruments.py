@@ -1,0 +1,50 @@
+"""The sampled instruments in a song's folder. Each stays until its plugin can be sampled again."""
+
+from functools import partial
+
+from aodix.files.journal import Journal
+from aodix.jobs.opening import OpenedSong
+from aodix.jobs.rescue.job import RescueJob
+from aodix.jobs.rescue.record import INSTRUMENTS, Record, SamplingRecord
+
+
+def update_instruments(job: RescueJob, song: OpenedSong, record: Record, journal: Journal) -> None:
+    """Samples the plugins that played in the audio, unless that is done."""
+    audio, earlier = record.audio, record.sampling or SamplingRecord()
+    if not (job.audio and job.sampling and job.plugins and audio and audio.own_slots):
+        return
+    files = (name for each in earlier.files.values() for name in each)
+    if job.is_unchanged(earlier.basis, for_audio=True) and all(
+        (journal.folder / name).exists() for name in files
+    ):
+        return
+    from aodix.audio.sampling.song import sample_instruments
+
+    assert job.library
+    sampling = record.sampling = SamplingRecord(instruments=earlier.instruments, files=earlier.files)
+    progress = job.on_step and partial(job.on_step, f"Sampling {record.stem}")
+    made = sample_instruments(
+        song.project,
+        song.timeline,
+        job.library,
+        job.options.sound,
+        sampling.report,
+        audio.own_slots,
+        progress,
+    )
+    for instrument, contents in made:
+        named = {f"{INSTRUMENTS}/{name}": data for name, data in contents.items()}
+        replaced = sampling.files.get(instrument.slot, [])
+        # An instrument is one whole, since its files count on each other.
+        if changed := [name for name in dict.fromkeys([*named, *replaced]) if journal.is_users(name)]:
+            journal.kept += changed
+            continue
+        sampling.instruments = [each for each in sampling.instruments if each.slot != instrument.slot]
+        journal.write(named)
+        journal.remove(set(replaced) - named.keys())
+        sampling.instruments.append(instrument)
+        sampling.files[instrument.slot] = list(named)
+    sampling.instruments.sort(key=lambda each: each.slot)
+    sampling.basis = job.basis(
+        audio.basis.plugin_paths, whole_folder=audio.basis.whole_folder, for_audio=True
+    )

@@ -1,0 +1,66 @@
+"""`aodix.sample`: the sounds of a song's plugins, as instruments that outlive them."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Unpack
+
+from aodix.audio.options import Host32
+from aodix.errors import about_file
+from aodix.export.sampled import SampledInstrument
+from aodix.files.atomic import make_folder
+from aodix.files.plugin_folder import PluginFolder
+from aodix.files.writing import IfTaken, Writer
+from aodix.jobs.keywords import SongOptions
+from aodix.jobs.opening import Convertible, open_song
+from aodix.jobs.options import Options
+from aodix.jobs.sounding import open_library
+from aodix.support import arguments
+from aodix.support.progress import Progress, StepProgress
+from aodix.support.report import Report
+
+
+@dataclass
+class Sampling:
+    """The outcome of sampling a song: the `instruments` in `folder`, and a `report` of those that failed."""
+
+    folder: Path
+    instruments: list[SampledInstrument]
+    report: Report
+
+
+def sample(
+    source: Convertible,
+    folder: str | os.PathLike[str],
+    *,
+    plugins: str | os.PathLike[str] | PluginFolder,
+    host32: Host32 = None,
+    progress: Progress | None = None,
+    on_step: StepProgress | None = None,
+    **options: Unpack[SongOptions],
+) -> Sampling:
+    """Sample each instrument of a song as an `.sf2` and an `.sfz` file, as `aodix sample` does.
+
+    This runs the code of the `plugins`. Files of the same names in `folder` are replaced.
+    """
+    arguments.require_path(folder, "folder")
+    arguments.require_type(plugins, str | os.PathLike | PluginFolder, "plugins", "a path")
+    arguments.require_callable(progress, "progress")
+    settings = Options.of(options).with_facts_read()
+    library = open_library(PluginFolder.of(plugins), host32, settings, on_step)
+    assert library
+    from aodix.audio.sampling.song import sample_instruments
+
+    song = open_song(source, settings)
+    done = Sampling(Path(folder), [], song.report)
+    writer = Writer([source, *settings.input_files], report=done.report)
+    with library, about_file(song.name):
+        made = sample_instruments(
+            song.project, song.timeline, library, settings.sound, done.report, progress=progress
+        )
+        for instrument, files in made:
+            for name, data in files.items():
+                make_folder((done.folder / name).parent)
+                writer.write(done.folder / name, data, IfTaken.REPLACE)
+            done.instruments.append(instrument)
+    return done
