@@ -23,7 +23,7 @@ class Meter:
     """Rows too slow or, with `fastest_bpm`, too fast for a tempo take more or less of the grid."""
 
     def __init__(self, rows: list[Row], ticks_per_second: float, fastest_bpm: float = float("inf")) -> None:
-        usual = sum(row.ticks for row in rows) / len(rows)
+        usual = sum(1 if row.stops else row.ticks for row in rows) / len(rows)
 
         def tempo(ticks: float, span: float) -> float:
             return 60 * ticks_per_second * span / (ticks * PPQN)
@@ -39,8 +39,8 @@ class Meter:
         self.tempos: list[PlayedTempo] = []
         for row in rows:
             span = row_span
-            if row.stops and self.tempos:  # a last row of one tick is not worth a tempo of its own
-                span = max(round(span * self.tempos[-1].bpm / tempo(1, span)), 4)
+            if row.stops and self.tempos:  # the row that stops the song is not worth a tempo of its own
+                span = max(round(span * self.tempos[-1].bpm / tempo(row.ticks, span)), 4)
             while tempo(row.ticks, span) < SLOWEST_EVENT_TEMPO or span < 4 * row.ticks:
                 span *= 2
             while tempo(row.ticks, span) > fastest_bpm:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 
 from aodix.ahx.meter import PPQN, Meter
 from aodix.ahx.model import Module
-from aodix.ahx.notes import SNARE, HeardNote, drum_keys, hear
-from aodix.ahx.sequence import rows_played
+from aodix.ahx.notes import SNARE, HeardNote, audible_part, drum_keys, hear
+from aodix.ahx.sequence import Row, held, rows_played
 from aodix.ahx.structs import CHANNELS
-from aodix.ahx.voice import play_channel
+from aodix.ahx.voice import Trigger, play_channel
 from aodix.export.smf import DRUM_CHANNEL, controller_events
 from aodix.support.collector import collector_paused
 from aodix.support.limits import Limits
@@ -20,11 +20,26 @@ _PAN = 10
 _PANS = (0, 127, 127, 0)
 _BEND_RANGES = (2, 12, 24)  # General MIDI players need not go further
 _BEND_CENTRE = 0x2000
+_LONGEST_LAST_NOTE = 2  # seconds
 
 
 def instrument_names(module: Module) -> dict[int, str]:
     names = enumerate((module.readable(each.name).strip() for each in module.instruments), 1)
     return {number: name or f"Instrument {number}" for number, name in names}
+
+
+def _play(module: Module, rows: list[Row]) -> tuple[list[Row], list[list[Trigger]]]:
+    """The rows, and each channel's triggers. A row that stops the song lasts until its own notes have been heard."""
+    *earlier, last = rows
+    if not last.stops:
+        return rows, [play_channel(module, rows, channel) for channel in range(CHANNELS)]
+    ringing = held(last, round(_LONGEST_LAST_NOTE * module.ticks_per_second))
+    triggers = [play_channel(module, [*rows, ringing], channel) for channel in range(CHANNELS)]
+    finals = [listed[-1] for listed in triggers if listed]
+    ticks = max([1, *(len(audible_part(each)) for each in finals if each.tick == last.tick)])
+    for each in finals:
+        del each.frames[last.tick + ticks - each.tick :]
+    return [*earlier, last._replace(ticks=ticks)], triggers
 
 
 class Score:
@@ -44,7 +59,7 @@ class Score:
         fastest_bpm: float = math.inf,
         kit: Mapping[int, int | None] | None = None,
     ) -> None:
-        rows = rows_played(module, subsong, limits)
+        rows, triggers = _play(module, rows_played(module, subsong, limits))
         self.meter = meter = Meter(rows, module.ticks_per_second, fastest_bpm)
         self.timeline = timeline = Timeline(
             module.readable(module.title), "", PPQN, meter.signatures()[0][1], meter.tempos
@@ -57,7 +72,6 @@ class Score:
         timeline.markers = [PlayedMarker(run.start, f"Position {run.position}") for run in meter.runs]
         self.setup: list[PlayedMessage] = []
 
-        triggers = [play_channel(module, rows, channel) for channel in range(CHANNELS)]
         keys = (
             drum_keys([each for listed in triggers for each in listed], module.ticks_per_second)
             if drums

@@ -1,11 +1,13 @@
-"""Plays one channel tick by tick, as far as volume and pitch go; timbre is not modelled."""
+"""The replayer: plays one channel tick by tick, for MIDI and for sound alike."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from aodix.ahx.model import Cell, Instrument, Module, Step
-from aodix.ahx.sequence import Grid, Row
+from aodix.ahx.sequence import BLANK, Row
+from aodix.ahx.timbre import Timbre, Waveform
 
 PERIODS = (
     0,
@@ -17,7 +19,8 @@ PERIODS = (
 )
 FULL_VOLUME = 64
 _HIGHEST_NOTE = 60
-_NOISE = 4
+_SLIDE_UP, _SLIDE_DOWN = 1, 2
+_GLIDES = (3, 5)
 _SINE = [int(255 * math.sin(2 * math.pi * phase / 64)) for phase in range(64)]
 _SILENCE = Instrument.model_construct(volume=0, attack_level=0, decay_level=0, release_level=0, wavelength=0)
 
@@ -46,11 +49,29 @@ class Trigger:
     frames: list[Frame] = field(default_factory=list)
 
 
+class Pitch(NamedTuple):
+    """A channel's period as it was last computed, and what from."""
+
+    period: int = PERIODS[-1]
+    note: int = 0
+    step_note: int = 0
+    fixed: bool = False
+    vibrato: int = 0
+
+
 def play_channel(module: Module, rows: list[Row], channel: int) -> list[Trigger]:
-    grid, voice = Grid(module), _Voice(module, channel)
+    voice = Voice(module, channel)
+    triggers: list[Trigger] = []
     for row in rows:
-        voice.play_row(row, bool(grid.following(row.position, row.row, channel).instrument))
-    return voice.triggers
+        for _ in voice.play(row):
+            if voice.trigger is None:
+                continue
+            if not triggers or triggers[-1] is not voice.trigger:
+                triggers.append(voice.trigger)
+            frames, frame = voice.trigger.frames, voice.frame()
+            # Held notes repeat one frame, and can share it.
+            frames.append(frames[-1] if frames and frames[-1] == frame else frame)
+    return triggers
 
 
 class _Envelope:
@@ -85,16 +106,19 @@ class _Envelope:
             del self._stages[0]
 
 
-class _Voice:
+class Voice:
+    """One channel. After each tick, `volume`, `pitch` and `timbre` say how it sounds."""
+
     def __init__(self, module: Module, channel: int) -> None:
         self.module = module
         self.channel = channel
-        self.triggers: list[Trigger] = []
+        self.trigger: Trigger | None = None
+        self.volume, self.pitch, self.timbre = 0, Pitch(), Timbre(has_filter=module.version > 0)
         self.number = 0
         self.channel_volume = FULL_VOLUME
-        self.base = self.transpose = self.sounding_transpose = 0
-        self.step_note, self.fixed, self.noise = 0, False, False
-        self.bend = self.bend_speed = self.vibrato = 0
+        self.base = self.transpose = 0
+        self.step_note, self.fixed, self.needs_tuning = 0, False, False
+        self.bend = self.bend_speed = self.slide_command = self.slide_speed = 0
         self.cut_in: int | None = None
         self.cut_release_ticks = 0
         self._load(_SILENCE)
@@ -102,14 +126,16 @@ class _Voice:
     def _load(self, instrument: Instrument) -> None:
         self.instrument = instrument
         self.envelope = _Envelope(instrument)
+        self.timbre.load(instrument)
         self.note_volume, self.playlist_volume = min(instrument.volume, FULL_VOLUME), FULL_VOLUME
-        self.offset = self.slide_target = self.slide_speed = 0
+        self.offset = self.slide_target = 0
         self.hard_cut, self.release_on_cut = instrument.hard_cut, instrument.release_on_cut
         self.vibrato_delay, self.vibrato_depth = instrument.vibrato_delay, instrument.vibrato_depth
         self.vibrato = self.vibrato_phase = 0
         self.next_step, self.step_wait, self.playlist_speed = 0, 0, instrument.playlist_speed
 
-    def play_row(self, row: Row, instrument_follows: bool) -> None:
+    def play(self, row: Row) -> Iterator["Voice"]:
+        """Yields itself after each tick of the row."""
         cell, speed = row.cells[self.channel], row.speeds[self.channel]
         self.transpose = self.module.positions[row.position].transposes[self.channel]
         is_delayed = cell.command == 0xE and cell.data >> 4 == 0xD and cell.data & 15 < speed
@@ -119,44 +145,63 @@ class _Voice:
                 self._run_cell(cell, row.tick, speed)
             if each.command == 0xC and 0x50 <= each.data <= 0x90:
                 self.channel_volume = each.data - 0x50
+        volume_slide = (cell.data >> 4) - (cell.data & 15) if cell.command in (5, 0xA) else 0
         for tick in range(row.ticks):
-            self._cut(0 if row.stops else row.ticks, instrument_follows)
+            if self.hard_cut or self.cut_in is not None:
+                self._cut(0 if row.stops else row.ticks, row.instruments_follow[self.channel])
             if delay and tick == delay:
                 self._run_cell(cell, row.tick + tick, speed)
             self.envelope.advance()
-            if cell.command:
-                self._slide(cell)
-            self._vibrate()
+            if volume_slide:
+                self._change_volume(volume_slide)
+            if self.slide_command:
+                self._slide()
+            if self.vibrato_depth:
+                self._vibrate()
             self._run_playlist()
-            if self.triggers:
-                frames, frame = self.triggers[-1].frames, self._frame()
-                # Held notes repeat one frame, and can share it.
-                frames.append(frames[-1] if frames and frames[-1] == frame else frame)
+            self.timbre.advance()
+            if self.needs_tuning:
+                self._tune()
+            volume = (self.envelope.level >> 8) * self.note_volume >> 6
+            self.volume = min((volume * self.playlist_volume >> 6) * self.channel_volume >> 6, FULL_VOLUME)
+            yield self
+
+    def frame(self) -> Frame:
+        period, note, step_note, fixed, vibrato = self.pitch
+        return Frame(
+            self.volume, period, note, step_note, fixed, self.timbre.waveform == Waveform.NOISE, vibrato
+        )
 
     def _run_cell(self, cell: Cell, tick: int, speed: int) -> None:
+        self.slide_command = cell.command if cell.command in (_SLIDE_UP, _SLIDE_DOWN, *_GLIDES) else 0
+        if cell is BLANK:
+            return
         if cell.instrument:
             self.number = cell.instrument
             instruments = self.module.instruments
             self._load(instruments[self.number - 1] if self.number <= len(instruments) else _SILENCE)
-        glides = cell.command in (3, 5)
-        if cell.note and glides:
-            self.slide_target = _period(cell.note) - _period(self.base)
+        glides = cell.command in _GLIDES
+        if cell.note and glides and (target := _period(cell.note) - _period(self.base)) != self.offset:
+            self.slide_target = target
         elif cell.note:
-            self.base, self.sounding_transpose = cell.note, self.transpose
+            self.base, self.needs_tuning = cell.note, True
+            self.slide_command = 0 if glides else self.slide_command
         if cell.instrument or (cell.note and not glides and self.number):
             note = self.base + self.transpose
-            self.triggers.append(Trigger(tick, self.channel, self.number, note, self.instrument.wavelength))
-        if cell.command in (1, 2) or (cell.command == 3 and cell.data):
+            self.trigger = Trigger(tick, self.channel, self.number, note, self.instrument.wavelength)
+        if cell.command in (_SLIDE_UP, _SLIDE_DOWN) or (cell.command == 3 and cell.data):
             self.slide_speed = cell.data
         elif cell.command == 0xC and not 0x50 <= cell.data <= 0x90:
             self._set_volume(cell.data)
         elif cell.command == 0xE:
             self._run_extended(cell.data >> 4, cell.data & 15, speed)
+        else:
+            self.timbre.run_command(cell.command, cell.data)
 
     def _run_extended(self, command: int, amount: int, speed: int) -> None:
         if command in (1, 2):
             self.offset += amount if command == 2 else -amount
-            self.sounding_transpose = self.transpose
+            self.needs_tuning = True
         elif command == 4:
             self.vibrato_depth = amount
         elif command in (0xA, 0xB):
@@ -190,26 +235,22 @@ class _Voice:
             else:
                 self.note_volume = 0
 
-    def _slide(self, cell: Cell) -> None:
-        if cell.command in (5, 0xA):
-            self._change_volume((cell.data >> 4) - (cell.data & 15))
-        if cell.command in (1, 2):
-            change = self.slide_speed if cell.command == 2 else -self.slide_speed
-        elif cell.command in (3, 5):
+    def _slide(self) -> None:
+        if self.slide_command in _GLIDES:
             change = min(max(self.slide_target - self.offset, -self.slide_speed), self.slide_speed)
         else:
-            return
+            change = self.slide_speed if self.slide_command == _SLIDE_DOWN else -self.slide_speed
         if change:
             self.offset += change
-            self.sounding_transpose = self.transpose
+            self.needs_tuning = True
 
     def _vibrate(self) -> None:
-        if self.vibrato_depth and self.vibrato_delay:
+        if self.vibrato_delay:
             self.vibrato_delay -= 1
-        elif self.vibrato_depth:
+        else:
             self.vibrato = _SINE[self.vibrato_phase] * self.vibrato_depth >> 7
             self.vibrato_phase = (self.vibrato_phase + self.instrument.vibrato_speed) % 64
-            self.sounding_transpose = self.transpose
+            self.needs_tuning = True
 
     def _run_playlist(self) -> None:
         playlist = self.instrument.playlist
@@ -223,13 +264,14 @@ class _Voice:
             self.bend_speed = 0
         if self.bend_speed:
             self.bend += self.bend_speed
-            self.sounding_transpose = self.transpose
+            self.needs_tuning = True
 
     def _run_step(self, step: Step) -> None:
         self.next_step += 1
         self.step_wait, self.bend_speed = self.playlist_speed, 0
         if step.waveform:
-            self.noise, self.bend = step.waveform == _NOISE, 0
+            self.timbre.select(step.waveform)
+            self.bend = 0
         for effect, data in ((step.effect_a, step.data_a), (step.effect_b, step.data_b)):
             if effect in (1, 2):
                 self.bend_speed = data if effect == 2 else -data
@@ -239,19 +281,18 @@ class _Voice:
                 self._set_volume(data)
             elif effect == 7:
                 self.playlist_speed = self.step_wait = data
+            else:
+                self.timbre.run_effect(effect, data)
         if step.note:
-            self.step_note, self.fixed, self.sounding_transpose = step.note, step.fixed, self.transpose
+            self.step_note, self.fixed, self.needs_tuning = step.note, step.fixed, True
 
-    def _frame(self) -> Frame:
-        note = self.step_note if self.fixed else self.step_note + self.base + self.sounding_transpose - 1
+    def _tune(self) -> None:
+        """Only a note, a slide or vibrato leads here; other changes of pitch go unheard until then."""
+        note = self.step_note if self.fixed else self.step_note + self.base + self.transpose - 1
         note = min(max(note, 0), _HIGHEST_NOTE)
         period = PERIODS[note] + (0 if self.fixed else self.offset) + self.bend + self.vibrato
         period = min(max(period, PERIODS[-1]), PERIODS[1])
-        volume = (self.envelope.level >> 8) * self.note_volume >> 6
-        volume = (volume * self.playlist_volume >> 6) * self.channel_volume >> 6
-        return Frame(
-            min(volume, FULL_VOLUME), period, note, self.step_note, self.fixed, self.noise, self.vibrato
-        )
+        self.pitch, self.needs_tuning = Pitch(period, note, self.step_note, self.fixed, self.vibrato), False
 
 
 def _period(note: int) -> int:

@@ -48,16 +48,11 @@ def register(commands: Commands) -> None:
     )
     options.add_sound(parser)
     options.add_stand_ins(parser)
-    options.add_module(parser)
+    options.add_module(parser, sound=True)
+    options.add_loops(parser, "loops of CRI audio and AHX modules")
     group = parser.add_argument_group("CRI audio")
     group.add_argument(
         "--key", type=_key, metavar="START,MULT,ADD", help="for encrypted files; hex or decimal"
-    )
-    group.add_argument(
-        "--loops", type=options.whole_number(1), metavar="N", help="play the loop N times, then fade"
-    )
-    group.add_argument(
-        "--fade", type=options.number, default=10, metavar="SECONDS", help="after --loops (default 10)"
     )
 
 

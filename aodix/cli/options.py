@@ -245,14 +245,40 @@ def add_host(parser: Parser) -> None:
 def add_stand_ins(parser: Parser) -> ArgumentGroup:
     group = parser.add_argument_group("stand-ins for lost instruments")
     group.add_argument("--soundfont", type=Path, metavar="FILE", help="a General MIDI .sf2 file")
-    group.add_argument("--no-stand-ins", dest="stand_ins", action="store_false", help="leave them silent")
+    group.add_argument(
+        "--no-stand-ins",
+        dest="stand_ins",
+        action="store_false",
+        help="leave them silent, and without a player in Ardour",
+    )
     return group
 
 
-def add_module(parser: Parser) -> None:
+def _percent(text: str) -> float:
+    value = number(text.strip().removesuffix("%"))
+    if not 0 <= value <= 100:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a percentage from 0 to 100")
+    return value
+
+
+def add_module(parser: Parser, *, notes: bool = True, sound: bool = False) -> None:
     group = parser.add_argument_group("AHX modules")
     group.add_argument(
         "--subsong", type=whole_number(0), default=0, metavar="N", help="default 0, the main song"
     )
-    group.add_argument("--arpeggios", action="store_true", help="write the steps of arpeggios as notes")
-    group.add_argument("--drums", action="store_true", help="write noise instruments as General MIDI drums")
+    if notes:
+        group.add_argument("--arpeggios", action="store_true", help="write the steps of arpeggios as notes")
+        group.add_argument(
+            "--drums", action="store_true", help="write noise instruments as General MIDI drums"
+        )
+    if sound:
+        text = "stereo width, from 0 to the Amiga's 100 (default 20)"
+        group.add_argument("--separation", type=_percent, default=20, metavar="PERCENT", help=text)
+
+
+def add_loops(parser: Parser, title: str) -> None:
+    group = parser.add_argument_group(title)
+    group.add_argument("--loops", type=whole_number(1), metavar="N", help="play the loop N times, then fade")
+    group.add_argument(
+        "--fade", type=number, default=10, metavar="SECONDS", help="after --loops (default 10)"
+    )

@@ -22,12 +22,17 @@ def register(commands: Commands) -> None:
         help="RUNS THE CODE of plugins below this folder, so trust them all",
     )
     parser.add_argument(
-        "--stems", type=Path, metavar="DIR", help="also write each instance's audio into this folder"
+        "--stems",
+        type=Path,
+        metavar="DIR",
+        help="also write each instance's or channel's audio into this folder",
     )
     options.add_host(parser)
     options.add_sound(parser)
     options.add_instrument(options.add_stand_ins(parser))
     options.add_playback(parser)
+    options.add_module(parser, notes=False, sound=True)
+    options.add_loops(parser, "loops of AHX modules")
 
 
 def _render(args: Arguments) -> int:

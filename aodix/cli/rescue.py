@@ -14,9 +14,7 @@ def register(commands: Commands) -> None:
     example = 'aodix rescue "My Songs" -o Rescued\naodix rescue song.adx -o Rescued --plugins C:\\VST --audio'
     purpose = "get everything out of each song, into a folder with a page that explains it"
     parser = options.add_command(commands, "rescue", _rescue, purpose, example)
-    parser.add_argument(
-        "files", nargs="+", metavar="FILE_OR_DIR", help="projects, or folders or zips of them"
-    )
+    parser.add_argument("files", nargs="+", metavar="FILE_OR_DIR", help="songs, or folders or zips of them")
     parser.add_argument(
         "-o",
         "--output",
@@ -40,6 +38,7 @@ def register(commands: Commands) -> None:
     options.add_sound(parser)
     options.add_instrument(options.add_stand_ins(parser))
     options.add_playback(parser)
+    options.add_module(parser, sound=True)
 
 
 def _rescue(args: Arguments) -> int:

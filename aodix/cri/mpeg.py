@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from aodix.cri.model import Audio
-from aodix.cri.reader import AHX_SYNC
+from aodix.cri.reader import AHX_FOOTER, AHX_SYNC
 from aodix.errors import FormatError
 from aodix.support import extras
 
@@ -42,6 +42,6 @@ def _frames(stream: BinaryIO, offset: int) -> Iterator[tuple[int, bytes]]:
             raise FormatError.at(offset, "no MPEG frame starts here")
         size = window.find(AHX_SYNC, len(AHX_SYNC))
         yield offset, window[: size if size > 0 else _PADDED_FRAME]
-        if size < 0 and len(window) < _PADDED_FRAME + len(AHX_SYNC):
+        if size < 0 and (AHX_FOOTER in window or len(window) < _PADDED_FRAME + len(AHX_SYNC)):
             return
         offset += size if size > 0 else _PADDED_FRAME

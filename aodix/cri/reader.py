@@ -15,7 +15,7 @@ from aodix.support.limits import DEFAULT_LIMITS, Limits
 AHX_SYNC = b"\xff\xf5\xe0\xc0"
 AHX_FRAME_SAMPLES = 1152
 _AHX_ENCODINGS = (0x10, 0x11)
-_AHX_FOOTER = b"\x80\x01\x00\x0cAHXE(c)CRI"
+AHX_FOOTER = b"\x80\x01\x00\x0cAHXE(c)CRI"
 _LONGEST_END_MARKER = 0x10003
 
 
@@ -120,11 +120,12 @@ def _intact_adx(stream: BinaryIO, start: int, header: Any) -> tuple[int, bool]:
 
 def _intact_ahx(stream: BinaryIO, start: int, header: Any) -> tuple[int, bool]:
     stream.seek(start)
-    frames, recent = 0, b""
+    frames, overlap, ending = 0, b"", b""
     while block := stream.read(1 << 20):
-        frames += (recent[-3:] + block).count(AHX_SYNC)
-        recent = (recent + block)[-32:]
-    whole = _AHX_FOOTER in recent
+        frames += (overlap + block).count(AHX_SYNC)
+        overlap = block[1 - len(AHX_SYNC) :]
+        ending = (ending + block.rstrip(b"\0"))[-32:]  # a disc's archive pads its files with zeros
+    whole = AHX_FOOTER in ending
     if whole and 0 < header.sample_count <= (frames + 1) * AHX_FRAME_SAMPLES:
         return int(header.sample_count), True
     held = (frames if whole else max(frames - 2, 0)) * AHX_FRAME_SAMPLES

@@ -69,10 +69,12 @@ class SongOptions(TypedDict, total=False):
     """Write the steps of an AHX module's arpeggios as notes."""
     drums: bool
     """Write an AHX module's noise instruments as General MIDI drums."""
+    separation: float
+    """The stereo width of an AHX module's sound, in percent; 20 by default, and 100 on an Amiga."""
 
     key: tuple[int, int, int] | None
     """The key of encrypted CRI audio."""
     loops: int | None
-    """Play the loop this often, and then fade out."""
+    """Play the loop of CRI audio or an AHX module this often, and then fade out."""
     fade: float
     """Seconds of that fade; 10 by default."""

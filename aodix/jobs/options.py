@@ -90,11 +90,13 @@ class ModuleOptions:
     subsong: int = 0
     arpeggios: bool = False
     drums: bool = False
+    separation: float = 20
 
     def __post_init__(self) -> None:
         arguments.require_type(self.subsong, int, "subsong", "a whole number")
         arguments.require_flag(self.arpeggios, "arpeggios")
         arguments.require_flag(self.drums, "drums")
+        arguments.require_number(self.separation, "separation", 0, 100, "percent")
 
 
 @dataclass(frozen=True)

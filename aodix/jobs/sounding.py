@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from aodix.audio.options import Host32, require_host32
 from aodix.errors import about_file
 from aodix.files.audio_target import AudioTarget, Rendered
-from aodix.files.formats import refusal
 from aodix.files.plugin_folder import PluginFolder
 from aodix.jobs.opening import OpenedModule, OpenedSong
 from aodix.jobs.options import Options
@@ -20,9 +19,13 @@ def render_song(song: OpenedSong, target: AudioTarget, library: "PluginLibrary |
     """Plugins run only with a `library`."""
     options = song.options
     with about_file(song.name):
-        if isinstance(song, OpenedModule):
-            raise refusal(song.format, "an Aodix v4 project")
         extras.require("render", "rendering")
+        if isinstance(song, OpenedModule):
+            from aodix.ahx.render import Performance, render_module
+
+            chosen, looping = options.module, options.looping
+            performance = Performance(chosen.subsong, chosen.separation, looping.loops, looping.fade)
+            return render_module(song.model, performance, target, options.sound, options.limits)
         from aodix.audio.render import render_project
 
         return render_project(

@@ -66,8 +66,8 @@ TARGETS: tuple[AnyTarget, ...] = (
     Target(".json", "JSON", (OpenedModule,), makers.module_json),
     Target(".json", "JSON", (OpenedAudio,), makers.audio_header),
     Target(".wav", "WAV", (OpenedAudio,), stream=makers.decoded_audio),
-    Target(".wav", "WAV", _PROJECTS, stream=makers.sound, needs="render"),
-    Target(".flac", "FLAC", _PROJECTS, stream=makers.sound, needs="render"),
+    Target(".wav", "WAV", _SONGS, stream=makers.sound, needs="render"),
+    Target(".flac", "FLAC", _SONGS, stream=makers.sound, needs="render"),
 )
 STREAMED = {target.suffix for target in TARGETS if target.stream}
 

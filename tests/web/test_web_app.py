@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import aodix
-from aodix import conversions
 from aodix.files.formats import FileFormat
+from aodix.jobs import targets
 from tests.helpers.songs import CHIME, MODULE, ROOT, SAMPLE, need, note, tree, zipped
 
 HOSTILE = "<img src=x onerror=f()>"
@@ -70,7 +70,7 @@ def test_every_button_saves_what_the_command_writes(app, run):
         (Path("tune.mid"), FileFormat.MIDI),
     ):
         give(app, source.absolute())
-        suffixes = [target.suffix[1:] for target in conversions.targets_for(kind) if not target.needs]
+        suffixes = [target.suffix[1:] for target in targets.targets_for(kind) if not target.needs]
         offered = [
             each.get_attribute("data-save") for each in app.locator("[data-save]:not(#save-all)").all()
         ]

@@ -30,7 +30,7 @@ from aodix.support import arguments, extras
 from aodix.support.failures import describe_failure
 from aodix.support.progress import Progress, StepProgress
 
-SEARCH = Search(PROJECT_SUFFIXES, by_content=(FileFormat.AODIX,))
+SEARCH = Search(PROJECT_SUFFIXES, by_content=(FileFormat.AODIX, FileFormat.AHX))
 
 _SONGS_PER_WORKER = 3
 

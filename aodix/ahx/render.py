@@ -1,0 +1,130 @@
+"""Plays a module into an audio file, a second at a time. This module needs the `render` extra."""
+
+from collections.abc import Iterator
+from itertools import chain, islice, repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from aodix.ahx import paula
+from aodix.ahx.model import Module
+from aodix.ahx.sequence import Row, held, passes
+from aodix.ahx.structs import CHANNELS
+from aodix.ahx.timbre import Loops
+from aodix.ahx.voice import Voice
+from aodix.audio.options import SoundOptions
+from aodix.audio.players import Samples
+from aodix.audio.sound_files import SoundFormat, sound_file
+from aodix.audio.stem_files import StemFiles, WantedStem
+from aodix.files.audio_target import AudioTarget, Rendered
+from aodix.support.limits import Limits
+from aodix.support.report import Report
+from aodix.support.words import counted
+
+_LEVEL = 0.4375  # ahx2play's, which leaves room for all four channels
+_SIDE_OF_CHANNEL = (0, 1, 1, 0)
+_TICKS_PER_BLOCK = 50
+
+
+class Performance(NamedTuple):
+    """What to play of a module: a subsong, `loops` times and then for `fade` seconds more if that is given.
+
+    `separation` is the stereo width in percent.
+    """
+
+    subsong: int
+    separation: float
+    loops: int | None
+    fade: float
+
+
+def render_module(
+    module: Module, chosen: Performance, target: AudioTarget, sound: SoundOptions, limits: Limits
+) -> Rendered:
+    """Each stem is one channel at its place in the stereo mix, so that the four add up to it."""
+    report = Report()
+    rows, frames, fade_frames = _plan(module, chosen, sound, limits, report)
+    form = SoundFormat.of(target.suffix, sound.rate, sound.bits)
+    form.require_room(2, frames)
+    wanted = {channel: WantedStem(f"Channel {channel + 1}", 2) for channel in range(CHANNELS)}
+    stems = StemFiles(target, form, wanted, frames, report)
+    near, far = (_LEVEL * (1 + sign * chosen.separation / 100) / 2 for sign in (1, -1))
+    pans = np.array([[near, far], [far, near]], np.float32)
+    sides, alone = ([paula.Output(sound.rate) for _ in range(count)] for count in (2, CHANNELS))
+
+    def faded(samples: Samples, until: int) -> Samples:
+        if fade_frames and until > frames - fade_frames:
+            frames_left = frames - 1 - np.arange(until - len(samples), until)
+            samples *= np.clip(frames_left / fade_frames, 0, 1)[:, None]
+        return samples
+
+    with sound_file(target.writer, target.destination, form, 2) as mix, stems.opened():
+        for steps, until in _blocks(module, rows, frames, sound.rate):
+            left, right = sides[0].samples(steps[::3], until), sides[1].samples(steps[1:3], until)
+            mix.add(faded(np.array([left, right], np.float32).T @ pans, until))
+            for channel in filter(stems.__contains__, range(CHANNELS)):
+                levels = alone[channel].samples([steps[channel]], until).astype(np.float32)
+                stems.add(channel, faded(levels[:, None] * pans[_SIDE_OF_CHANNEL[channel]], until))
+            mix.write_until(frames)
+            stems.write_until(frames)
+            if target.progress:
+                target.progress(mix.frames, frames)
+    if not mix.peak:
+        report.warn("the audio is silent: this song plays no audible note")
+    form.warn_of_peak(mix.peak, stems.peak, report)
+    return Rendered(
+        b"",
+        form.summary(2, frames, mix.peak) + stems.summary(),
+        report,
+        stems=stems.written,
+        peak=mix.peak,
+        frames=frames,
+        stem_channels=dict.fromkeys(stems.written, 2),
+    )
+
+
+def _plan(
+    module: Module, chosen: Performance, sound: SoundOptions, limits: Limits, report: Report
+) -> tuple[Iterator[Row], int, int]:
+    """The rows to play, which never run out, the length in frames, and how many of those fade."""
+    if module.subsongs and not chosen.subsong:
+        report.warn(f"it also has {counted(len(module.subsongs), 'subsong')}; choose one with --subsong")
+    seconds = fade = 0.0
+    for rows in islice(passes(module, chosen.subsong, limits), chosen.loops or 1):
+        last = rows[-1]
+        fade = chosen.fade if chosen.loops and not last.stops else 0
+        seconds = (last.tick + last.ticks) / module.ticks_per_second + (fade or sound.tail or 0)
+        limits.enforce("audio_minutes", seconds / 60, f"it lasts {seconds / 60:,.0f} minutes or more")
+    if chosen.loops and last.stops:
+        report.warn("the song stops by itself, so it has no loop to repeat")
+    if last.stops and sound.tail is None and any(cell.note for cell in last.cells):
+        report.warn("the song stops as its last notes start; --tail 2 lets them ring for two seconds")
+    played = chain.from_iterable(
+        islice(passes(module, chosen.subsong, limits), None if fade else chosen.loops or 1)
+    )
+    return (
+        chain(played, repeat(held(last, _TICKS_PER_BLOCK))),
+        round(seconds * sound.rate),
+        round(fade * sound.rate),
+    )
+
+
+def _blocks(
+    module: Module, rows: Iterator[Row], frames: int, rate: int
+) -> Iterator[tuple[list[paula.Steps], int]]:
+    """The steps of each channel, and the frame up to which they decide the sound."""
+    tick_cycles = round(paula.CLOCK / module.ticks_per_second)
+    channels = [paula.Channel(tick_cycles) for _ in range(CHANNELS)]
+    voices, loops = [Voice(module, channel) for channel in range(CHANNELS)], Loops()
+    ticks = (
+        [(voice.volume, voice.pitch.period, loops.fill(voice.timbre.wave)) for voice in tick]
+        for row in rows
+        for tick in zip(*(voice.play(row) for voice in voices), strict=True)
+    )
+    played = until = 0
+    while until < frames:
+        block = list(islice(ticks, _TICKS_PER_BLOCK))
+        played += _TICKS_PER_BLOCK
+        until = paula.Output.settled(played * tick_cycles * rate // paula.CLOCK)
+        by_channel = zip(channels, zip(*block, strict=True), strict=True)
+        yield [channel.play(its_ticks) for channel, its_ticks in by_channel], until
