@@ -18,7 +18,9 @@ from aodix.support.report import Report
 from aodix.timeline import Timeline
 
 PLAYER = "urn:ardour:a-fluidsynth"
-_SOUNDS_FOLDER = "sounds"
+_FONTS_FOLDER = (
+    "soundfonts"  # not "sounds": Ardour would then look for all audio there, as in its oldest sessions
+)
 _STAND_IN_LEVEL_DB = -7.2  # at which it is as loud as a stand-in of `aodix render`
 _LEVELS_DB = (-80, 20)
 _STATE = """\
@@ -95,7 +97,7 @@ class FontPlayers:
                 f"the session is silent where plugins are missing, since it has no stand-ins: {advice}"
             )
             return
-        self.files[f"{_SOUNDS_FOLDER}/LICENCE.txt"] = general_midi.licence_notice(font)
+        self.files[f"{_FONTS_FOLDER}/LICENCE.txt"] = general_midi.licence_notice(font)
         names: dict[bytes, str] = {}
         for slot, choices in sorted(wanted.items()):
             data = general_midi.part_font(font, choices)
@@ -112,7 +114,7 @@ class FontPlayers:
                 )
 
     def _add(self, slot: int, name: str, data: bytes, level_db: float) -> None:
-        path = f"{_SOUNDS_FOLDER}/{name}"
+        path = f"{_FONTS_FOLDER}/{name}"
         level_db = round(min(max(level_db, _LEVELS_DB[0]), _LEVELS_DB[1]), 2)
         self.files[path], self.players[slot] = (
             data,
