@@ -63,7 +63,7 @@ def fill(draft: Path, content: bytes | Path) -> None:
     if isinstance(content, Path):
         try:
             os.link(content, draft)
-        except OSError:
+        except (OSError, AttributeError):  # a browser's Python has no links at all
             shutil.copyfile(content, draft)
     else:
         with draft.open("xb") as stream:

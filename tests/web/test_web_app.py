@@ -7,12 +7,15 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import aodix
+from aodix.export.soundfont import general_midi
 from aodix.files.formats import FileFormat
 from aodix.jobs import targets
+from aodix.support import extras
 from tests.helpers.songs import CHIME, MODULE, ROOT, SAMPLE, need, note, tree, zipped
 
 HOSTILE = "<img src=x onerror=f()>"
@@ -35,6 +38,13 @@ def app(visit, built):
     return visit(built, offline=True, viewport={"width": 380, "height": 800})
 
 
+@pytest.fixture
+def without_soundfont(monkeypatch):
+    """Makes the commands as poor as the app, which is too small to hold one."""
+    monkeypatch.setattr(general_midi, "bundled_soundfont", lambda: None)
+    monkeypatch.setattr(extras, "sys", SimpleNamespace(platform="emscripten", modules=sys.modules))
+
+
 def give(app, *paths):
     app.set_input_files("#files", paths)
     app.wait_for_selector("#working", state="hidden")
@@ -54,14 +64,15 @@ def members(data):
 def unpacked(files):
     """Compressors differ, so an archive counts by its members."""
     opener = {"dawproject": members, "adxl": gzip.decompress}
-    return {name: opener.get(name.rpartition(".")[2], bytes)(data) for name, data in files.items()}
+    opened = {name: opener.get(name.rpartition(".")[2], bytes)(data) for name, data in files.items()}
+    return opened | {name: b"it has their checksums" for name in files if name.endswith(".aodix-rescue.json")}
 
 
 def written(folder):
     return {name: Path(folder, name).read_bytes() for name in tree(folder)}
 
 
-def test_every_button_saves_what_the_command_writes(app, run):
+def test_every_button_saves_what_the_command_writes(app, run, without_soundfont):
     aodix.convert(SAMPLE, "tune.mid")
     for source, kind in (
         (SAMPLE, FileFormat.AODIX),
@@ -111,7 +122,7 @@ def test_the_choices_reach_the_files_and_names_stay_text(app, tmp_path, sample):
     assert app.evaluate("document.documentElement.scrollWidth") <= 380
 
 
-def test_bad_files_get_our_message_and_collections_work(app, run):
+def test_bad_files_get_our_message_and_collections_work(app, run, without_soundfont):
     Path("junk.adx").write_text("junk")
     with Path("huge.adx").open("wb") as huge:
         huge.truncate(3 << 30)
