@@ -67,3 +67,19 @@ def ardour(tmp_path_factory, plugin_folder):
     from tests.helpers.ardour import Ardour
 
     return Ardour(tmp_path_factory.mktemp("ardour"), plugin_folder)
+
+
+@pytest.fixture(scope="session")
+def ardour_without_plugins(tmp_path_factory):
+    from tests.helpers.ardour import Ardour
+
+    return Ardour(tmp_path_factory.mktemp("bare-ardour"), tmp_path_factory.mktemp("no-plugins"))
+
+
+@pytest.fixture(scope="session")
+def screen():
+    """The name of a virtual display."""
+    from tests.helpers.screen import virtual_screen
+
+    with virtual_screen() as display:
+        yield display

@@ -1,7 +1,5 @@
 """`aodix view`: the page of a project, or the index of a folder."""
 
-import os
-import sys
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +17,7 @@ from aodix.jobs import targets
 from aodix.jobs.opening import open_any, open_song
 from aodix.jobs.options import Options
 from aodix.jobs.workers import in_parallel
+from aodix.support.browser import open_page
 from aodix.support.failures import describe_failure
 from aodix.support.words import counted
 
@@ -121,13 +120,5 @@ def _write_page(settings: Options, index: Path, if_taken: IfTaken, source: Input
 
 
 def open_in_browser(page: Path) -> None:
-    import webbrowser
-
-    # Windows does not decode a percent-encoded URL, so there the plain path is opened.
-    address = str(page.resolve()) if sys.platform == "win32" else page.resolve().as_uri()
-    # Without a screen, Python would start a text browser that cannot show the page.
-    has_screen = (
-        sys.platform in ("win32", "darwin") or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys()
-    )
-    if not (has_screen and webbrowser.open(address)):
+    if not open_page(page):
         console.say(f"open {page} in a browser")

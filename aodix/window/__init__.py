@@ -1,0 +1,1 @@
+"""`aodix-window`: one form over `aodix.rescue`, for those who use no terminal."""

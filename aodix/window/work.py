@@ -1,0 +1,131 @@
+"""Runs a rescue in a process of its own, so that the window never waits for it."""
+
+import _thread
+import multiprocessing
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import aodix
+from aodix.support.failures import describe_failure
+
+
+class Request(NamedTuple):
+    """What the form asks for."""
+
+    songs: list[str]
+    folder: str
+    plugins: str | None
+    audio: bool
+
+
+class Said(NamedTuple):
+    """Lines for the user."""
+
+    lines: list[str]
+
+
+class Advanced(NamedTuple):
+    """How many songs are done, or with `step`, how much of that step within a song."""
+
+    done: int
+    total: int
+    step: str = ""
+
+
+class Ended(NamedTuple):
+    """The last news of a rescue. `page` is the index of its songs, if there is one."""
+
+    summary: str
+    has_problems: bool = False
+    page: Path | None = None
+
+
+News = Said | Advanced | Ended
+
+
+class _Pipe(Protocol):
+    def send(self, news: News, /) -> None: ...
+    def poll(self, timeout: float | None, /) -> bool: ...
+
+
+class RunningRescue:
+    """A rescue that starts at once."""
+
+    def __init__(self, request: Request) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._pipe, its_end = context.Pipe()
+        its_switch, self._switch = context.Pipe(duplex=False)
+        self._process = context.Process(target=_rescue, args=(request, its_end, its_switch))
+        self._process.start()
+        its_end.close()
+        its_switch.close()
+        self._ended = Ended(
+            "The rescue ended by itself, perhaps for lack of memory. Start it again to go on.", True
+        )
+
+    def cancel(self) -> None:
+        """The rescue stops when this pipe closes, and so also if the window is killed."""
+        self._switch.close()
+
+    def news(self) -> Iterator[News]:
+        """What has happened since the last call. `Ended` comes only once the process is gone."""
+        is_gone = not self._process.is_alive()
+        with suppress(EOFError, OSError):
+            while self._pipe.poll():
+                news = self._pipe.recv()
+                if isinstance(news, Ended):
+                    self._ended = news
+                else:
+                    yield news
+        if is_gone:
+            self._pipe.close()
+            self._switch.close()
+            yield self._ended
+
+
+def _rescue(request: Request, pipe: _Pipe, switch: _Pipe) -> None:
+    cancelled = threading.Event()
+
+    def interrupt_when_cancelled() -> None:
+        with suppress(OSError):
+            switch.poll(None)
+        _thread.interrupt_main()
+        cancelled.set()
+
+    def tell(news: News) -> None:
+        if cancelled.is_set():  # the interrupt is ignored while workers start
+            raise KeyboardInterrupt
+        pipe.send(news)
+
+    try:
+        threading.Thread(target=interrupt_when_cancelled, daemon=True).start()
+        done = aodix.rescue(
+            request.songs,
+            request.folder,
+            plugins=request.plugins,
+            audio=request.audio,
+            host32=os.environ.get("AODIX_HOST32"),
+            jobs=None,
+            progress=lambda done, total: tell(Advanced(done, total)),
+            on_song=lambda song: tell(Said(song.messages())),
+            on_step=lambda step, done, total: tell(Advanced(done, total, step)),
+        )
+        *lines, tally = done.messages()
+        tell(Said([*lines, tally]))
+        has_problems = bool(done.failed or done.index_problem)
+        summary = (
+            f"Finished{', but not everything came back' if has_problems else ''}: {tally.partition(';')[0]}."
+        )
+        ended = Ended(summary, has_problems, None if done.index_problem else done.index)
+    except KeyboardInterrupt:
+        ended = Ended("Cancelled. What was finished is kept, and the next rescue goes on from there.")
+    except Exception as error:
+        with suppress(OSError):
+            pipe.send(Said([f"error: {describe_failure(error)}"]))
+        ended = Ended("Nothing was rescued. The message below says why.", has_problems=True)
+    with suppress(OSError, KeyboardInterrupt):  # the window may be gone
+        pipe.send(ended)
