@@ -1,7 +1,6 @@
 """Audio through real child processes and real plugins."""
 
 import gzip
-import io
 import json
 import os
 import re
@@ -14,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import soundfile
 
 import aodix
 from aodix.support import extras
@@ -31,17 +29,7 @@ from tests.helpers.songs import (
     stereo,
     tree,
 )
-
-RATE = 44_100
-
-
-def samples(source):
-    return soundfile.read(io.BytesIO(source) if isinstance(source, bytes) else source, dtype="float32")[0]
-
-
-def heard(project, **options):
-    rendered = aodix.render(project, **options)
-    return samples(rendered.data), rendered.report
+from tests.helpers.sound import RATE, heard, samples
 
 
 @pytest.mark.parametrize("block", [64, 512, 2048])
@@ -209,13 +197,13 @@ def test_the_amsynth_chunk_of_a_corpus_song_is_heard(tmp_path):
 
 def test_a_32_bit_windows_plugin_says_what_it_needs(tmp_path):
     need(sys.platform != "win32", "another system than Windows")
-    _, report = heard(chain(), plugins=plugins.build(tmp_path, ["Gain"], windows=True), stand_ins=False)
+    _, report = heard(chain(), plugins=plugins.build(tmp_path, ["Gain"], windows=32), stand_ins=False)
     assert any("32-bit Windows plugin" in each and "--host32" in each for each in report.warnings)
 
 
 def test_32_bit_windows_plugins_give_the_same_samples_under_wine(plugin_folder, tmp_path):
     host32 = need(os.environ.get("AODIX_HOST32"), "a 32-bit Windows Python in AODIX_HOST32; see .ci/wine32")
-    plugins.build(tmp_path, ["Level", "Gain", "Octave", "Crash"], windows=True)
+    plugins.build(tmp_path, ["Level", "Gain", "Octave", "Crash"], windows=32)
     sound, report = heard(studio(), plugins=tmp_path, host32=host32)
     assert not report.warnings and not report.left_out
     assert sound.any() and np.array_equal(sound, heard(studio(), plugins=plugin_folder)[0])

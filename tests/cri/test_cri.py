@@ -164,3 +164,10 @@ def test_cri_ahx_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
     with pytest.raises(aodix.AodixError, match="cri-ahx extra"):
         wav(corpus("cri/syn_ahx10.ahx"))
+
+
+@pytest.mark.parametrize("zeros", [700, 2 << 20])
+def test_cri_ahx_from_a_disc_is_whole_with_zeros_after_it(zeros):
+    data = corpus("cri/syn_ahx11.ahx").read_bytes()
+    frames, _, report = wav(data + bytes(zeros))
+    assert frames == wav(data)[0] and not report.warnings

@@ -65,10 +65,10 @@ class Ardour:
         assert "finished" in said, said[-2000:]
         return said
 
-    def render(self, session):
+    def render(self, session, *, lacks_plugins=False):
         shutil.rmtree(folder := self.home / "rendered", ignore_errors=True)
         folder.mkdir()
         said = self.open(session, folder)
-        assert "Found a reference to a plugin" not in said
+        assert ("Found a reference to a plugin" in said) == lacks_plugins
         (wav,) = folder.glob("*.wav")
         return soundfile.read(wav, dtype="float32")

@@ -3,20 +3,29 @@
 import io
 import json
 import struct
+import tempfile
 from contextlib import suppress
 from functools import cache
+from pathlib import Path, PureWindowsPath
 
 import aodix
 from aodix.audio.host.protocol import HEAD, MAGIC
+from aodix.audio.plugins.catalogue import parse_catalogue
 from aodix.audio.plugins.player import played_from
 from aodix.audio.plugins.replies import Description, read_reply
+from aodix.audio.plugins.symbols import symbols_in
 from aodix.audio.schedule import Span
+from aodix.export.soundfont.reader import SoundFont
+from aodix.export.soundfont.writer import by_channel, write_soundfont
+from aodix.export.soundfont.zones import Sample, Zone
 from aodix.files.binaries import builds_in
 from aodix.files.finding import find_inputs
 from aodix.files.sources import ZIP_MAGIC, NamedBytes
 from aodix.jobs.rescue.collection import SEARCH
+from aodix.jobs.rescue.record import parse_record
+from tests.helpers import plugins
 from tests.helpers.generated import fixed_tables, legacy_project
-from tests.helpers.songs import CHIME, MODULE, note, plugin, read_midi, stereo, zipped
+from tests.helpers.songs import CHIME, MODULE, ROOT, note, plugin, read_midi, stereo, zipped
 
 # Small, so that each run is quick; passing one is an error of ours like any other.
 LIMITS = aodix.Limits(played_events=20_000, search_steps=60_000, audio_minutes=1)
@@ -106,6 +115,31 @@ def plugin_header(data):
     assert all(str(build) for build in builds_in(data))
 
 
+def plugin_exports(data):
+    assert not any(set(name) & set("\\/:") for name in symbols_in(data).needs)
+
+
+def soundfont(data):
+    """What is read must make a font that reads again."""
+    with suppress(aodix.AodixError):
+        zones = [zone.rising_within(0.1) for zone in SoundFont(data).zones(0, drums=len(data) % 2 == 1)]
+        assert len(SoundFont(write_soundfont("Again", by_channel({0: zones}))).zones(0)) == len(zones)
+
+
+def plugin_cache(data):
+    assert all(isinstance(each.answer, str | Description) for each in parse_catalogue(data).values())
+
+
+def rescue_record(data):
+    """No name in it may lead out of its folder, since a rescue replaces and removes those files."""
+    if record := parse_record(data):
+        for name in (*record.files, *record.pending, *record.sound_files):
+            assert all(
+                not path.anchor and ".." not in path.parts for path in (Path(name), PureWindowsPath(name))
+            )
+        assert parse_record(record.model_dump_json().encode())
+
+
 def host_reply(data):
     """Both as a stream, and as the parts of a message that is well framed."""
     text, _, blob = data.partition(b"\n")
@@ -141,6 +175,8 @@ def ahx_module(data):
     with suppress(aodix.LimitError):
         read_midi(aodix.ahx.export_midi(module, **options).data)
         module.to_project(len(module.subsongs), **options)[0].to_bytes()
+        if sum(data) % 8 == 0:
+            assert aodix.render(module, rate=8000, limits=LIMITS).peak < 2
 
 
 def cri_audio(data):
@@ -193,6 +229,13 @@ def _small_project(version):
     return project
 
 
+def _small_plugins():
+    with tempfile.TemporaryDirectory() as folder:
+        for windows in (0, 32):
+            plugins.build(Path(folder), ["Gain"], "-s", windows=windows)
+        return [path.read_bytes() for path in sorted(Path(folder).iterdir())]
+
+
 @cache
 def seeds(name):
     small = [_small_project(version) for version in (4201, 4203)]
@@ -209,6 +252,8 @@ def seeds(name):
     )
     speech = b"\x80\0\0\x20\x10\0\0\1" + struct.pack(">II", 44100, 2000) + b"\0\0\6\0" + bytes(10) + b"(c)CRI"
     facts = b'{"plugins": [{"unique_id": "Syn1", "outputs": 2, "state": "chunk"}]}'
+    described = dict.fromkeys((*SHAPE, "programs", "name"), 2)
+    zone = Zone(Sample(b"Seed", bytes(64), 22_050, 60, (4, 20)), range(30, 90), range(128), {17: 250}, ())
     return {
         "aodix": lambda: (
             [shrink(p.to_bytes()) for p in small] + [shrink(legacy_project(n, 3, 2)[0]) for n in range(8)]
@@ -225,15 +270,26 @@ def seeds(name):
             for data in (*(p.to_bytes() for p in small), *(legacy_project(n, 2, 2)[0] for n in range(4)))
             for end in (-1, -300, -700)
         ],
-        "zip": lambda: [zipped({"a/é.adx": b"4XDA" * 9, "../b.adx": b""}, method)[4:] for method in (0, 8)],
+        "zip": lambda: [
+            zipped(
+                {"a/é.adx": b"4XDA" * 9, "../b.adx": b"", "c.zip": zipped({"d.adx": b"4XDA"}, method)}, method
+            )[4:]
+            for method in (0, 8)
+        ],
+        "exports": _small_plugins,
+        "soundfont": lambda: [write_soundfont("Seed", by_channel({0: [zone], 9: [zone, zone]}))],
+        "cache": lambda: [
+            json.dumps(
+                {str(n): {"stamp": [1, 2], "answer": each} for n, each in enumerate(("no", described))}
+            ).encode()
+        ],
+        "record": lambda: [path.read_bytes() for path in sorted(ROOT.glob("tests/stored/rescue-*.json"))],
         "binary": lambda: [
             b"MZ" + bytes(58) + b"\x40\0\0\0PE\0\0\x4c\1",
             b"\x7fELF" + bytes(14) + b"\x3e\0",
             b"\xca\xfe\xba\xbe\0\0\0\2" + bytes(40),
         ],
-        "reply": lambda: [
-            json.dumps(dict.fromkeys((*SHAPE, "programs", "name"), 2)).encode() + b"\n" + bytes(28)
-        ],
+        "reply": lambda: [json.dumps(described).encode() + b"\n" + bytes(28)],
         "midi": lambda: [aodix.export_midi(project).data for project in small],
     }[name]()
 
@@ -248,5 +304,9 @@ TARGETS = {
     "table": damaged_table,
     "zip": zip_archive,
     "binary": plugin_header,
+    "exports": plugin_exports,
     "reply": host_reply,
+    "soundfont": soundfont,
+    "cache": plugin_cache,
+    "record": rescue_record,
 }

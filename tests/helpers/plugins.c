@@ -5,17 +5,32 @@
  * Octave  sends its notes on, 12 keys higher
  * Crash, Hang, Nan   Gain, until 50,000 samples have passed
  * Chatty  Gain that prints
+ * Blip    Gain with one sample of NaN
+ * Echo    Gain whose sound dies away slowly
+ * Tone    instrument: two partials of each key, with a short release
+ * Kit     instrument: each key is a short tone of its own, and the pitches do not follow the keys
+ * Late    Level that is silent for a second after it gets its state, as if it loaded samples
+ * Sleepy  Level that is silent until it has been idle
+ * Rounder Level that makes the processor round down
+ *
+ * -DOUTPUTS=... gives it more outputs, and -DMARK=... names a file that it makes when it is started.
  */
+#include <fenv.h>
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/time.h>
 
-enum { Level = 1, Gain, Octave, Crash, Hang, Nan, Chatty };
+enum { Level = 1, Gain, Octave, Crash, Hang, Nan, Chatty, Blip, Echo, Tone, Kit, Late, Sleepy, Rounder };
 #define QUOTE(word) #word
 #define TEXT(word) QUOTE(word)
-#define IS_EFFECT (NAME != Level && NAME != Octave)
+#define IS_INSTRUMENT (NAME == Level || NAME >= Tone)
+#define IS_EFFECT (!IS_INSTRUMENT && NAME != Octave)
+#ifndef OUTPUTS
+#define OUTPUTS 2
+#endif
 #define MOST_EVENTS 512
 #ifdef _WIN32
 #define PUBLIC __declspec(dllexport)
@@ -45,7 +60,9 @@ struct Plugin {
 
     Call *host;
     int program, queued, held[128];
-    long played;
+    long played, age[128];
+    double given_at, fading[128], echo[2];
+    int idled;
     float values[2][2];
     Event queue[MOST_EVENTS];
 };
@@ -79,22 +96,58 @@ static void sound_levels(Plugin *p, float **out, int32_t frames) {
     }
 }
 
+static void sound_tones(Plugin *p, float **out, int32_t frames) {
+    for (int at = 0, next = 0; at < frames; at++) {
+        double sum = 0;
+        for (; next < p->queued && p->queue[next].frame <= at; next++) {
+            uint8_t *midi = p->queue[next].midi, key = midi[1] & 127;
+            if (midi[0] < 0xA0 && (p->held[key] = midi[0] < 0x90 ? 0 : midi[2]))
+                p->age[key] = 0, p->fading[key] = midi[2] / 512.0;
+        }
+        for (int key = 0; key < 128; key++) {
+            if (p->fading[key] < 1e-6) continue;
+            double hertz = NAME == Kit ? 200 + key % 5 * 300 : 440 * pow(2, (key - 69) / 12.0);
+            double phase = 2 * M_PI * hertz * p->age[key]++ / 44100;
+            sum += p->fading[key] * (sin(phase) + sin(2 * phase) / 2);
+            if (NAME == Kit || !p->held[key]) p->fading[key] *= 0.9995;
+        }
+        out[0][at] = out[1][at] = get(p, 0) * sum;
+    }
+}
+
+static double now(void) {
+    struct timeval time;
+    gettimeofday(&time, 0);
+    return time.tv_sec + time.tv_usec / 1e6;
+}
+
 static void process(Plugin *p, float **in, float **out, int32_t frames) {
     int late = (p->played += frames) > 50000;
     if (NAME == Crash && late) *(volatile int *)0 = 0;
     for (volatile int stuck = NAME == Hang && late; stuck;) {}
     if (NAME == Chatty) puts("thank you for trying this plugin"), fflush(stdout);
-    if (NAME == Level) sound_levels(p, out, frames);
+    if ((NAME == Late && now() < p->given_at + 1) || (NAME == Sleepy && !p->idled)) p->queued = 0;
+    for (int pin = 2; pin < p->outputs; pin++) memset(out[pin], 0, frames * sizeof(float));
+    if (IS_INSTRUMENT) (NAME == Tone || NAME == Kit ? sound_tones : sound_levels)(p, out, frames);
+    if (NAME == Rounder) {
+        volatile float three = 3;
+        out[1][0] = 1 / three; /* tells how the processor rounds as the block begins */
+        fesetround(FE_DOWNWARD);
+    }
     if (NAME == Octave) pass_notes_on(p);
     for (int pin = 0; pin < p->inputs; pin++)
-        for (int at = 0; at < frames; at++) out[pin][at] = NAME == Nan && late ? NAN : in[pin][at] * get(p, 0);
+        for (int at = 0; at < frames; at++) {
+            out[pin][at] = NAME == Nan && late ? NAN : in[pin][at] * get(p, 0);
+            if (NAME == Echo) out[pin][at] = p->echo[pin] = fmax(out[pin][at], p->echo[pin] * 0.99997);
+        }
+    if (NAME == Blip && p->played == frames) out[0][7] = NAN;
     p->queued = 0;
 }
 
 static intptr_t dispatch(Plugin *p, int32_t opcode, int32_t index, intptr_t value, void *data, float option) {
     Events *given = data;
     switch (opcode) {
-    case 2: p->program = NAME == Level && value == 1; return 0;
+    case 2: p->program = IS_INSTRUMENT && value == 1, p->given_at = now(); return 0;
     case 3: return p->program;
     case 5: strcpy(data, p->program ? "Second" : "First"); return 0;
     case 8: strcpy(data, index ? "Right" : "Level"); return 0;
@@ -106,6 +159,7 @@ static intptr_t dispatch(Plugin *p, int32_t opcode, int32_t index, intptr_t valu
     case 26: return 1;
     case 45: strcpy(data, TEXT(NAME)); return 1;
     case 51: return !IS_EFFECT && strstr(data, "Vst") && strstr(data, "Event") && (NAME == Octave || *(char *)data == 'r');
+    case 53: return p->idled = 1;
     case 58: return 2400;
     }
     return 0;
@@ -114,9 +168,13 @@ static intptr_t dispatch(Plugin *p, int32_t opcode, int32_t index, intptr_t valu
 PUBLIC Plugin *VSTPluginMain(Call *host) {
     Plugin *p = calloc(1, sizeof *p);
     *p = (Plugin){.magic = 0x56737450, .dispatch = dispatch, .accumulate = process, .set = set, .get = get,
-                  .programs = NAME == Level ? 2 : IS_EFFECT, .parameters = NAME == Level ? 2 : IS_EFFECT,
-                  .inputs = 2 * IS_EFFECT, .outputs = NAME == Octave ? 0 : 2,
-                  .flags = 0x10 | (IS_EFFECT ? 0x20 : NAME == Level ? 0x100 : 0),
+                  .programs = IS_INSTRUMENT ? 2 : IS_EFFECT, .parameters = IS_INSTRUMENT ? 2 : IS_EFFECT,
+                  .inputs = 2 * IS_EFFECT, .outputs = NAME == Octave ? 0 : OUTPUTS,
+                  .flags = 0x10 | (IS_EFFECT ? 0x20 : IS_INSTRUMENT ? 0x100 : 0),
                   .id = 0x54737430 + NAME, .replace = process, .host = host, .values = {{1, 1}, {0.25f, 0.25f}}};
+#ifdef MARK
+    fclose(fopen(MARK, "w"));
+#endif
+    if (NAME == Sleepy) host(p, 14, 0, 0, 0, 0);
     return p;
 }

@@ -9,17 +9,23 @@ from pathlib import Path
 import aodix
 from tests.helpers.songs import note, program, stereo
 
-NAMES = ("Level", "Gain", "Octave", "Crash", "Hang", "Nan", "Chatty")
+INSTRUMENTS = ("Tone", "Kit", "Late", "Sleepy", "Rounder")
+NAMES = ("Level", "Gain", "Octave", "Crash", "Hang", "Nan", "Chatty", "Blip", "Echo", *INSTRUMENTS)
+_COMPILERS = {
+    0: ("gcc", "-fPIC"),
+    32: ("i686-w64-mingw32-gcc", "-msse2", "-mfpmath=sse", "-static-libgcc"),
+    64: ("x86_64-w64-mingw32-gcc",),
+}
 
 
-def build(folder, names=NAMES, *, windows=False):
-    compiler = (
-        [program("i686-w64-mingw32-gcc"), "-msse2", "-mfpmath=sse"] if windows else [program("gcc"), "-fPIC"]
-    )
+def build(folder, names=NAMES, *flags, windows=0):
+    """`windows` is 32 or 64, for a DLL of so many bits."""
+    compiler, *own_flags = _COMPILERS[windows]
+    folder.mkdir(parents=True, exist_ok=True)
     for name in names:
         target = folder / (name + (".dll" if windows else ".so"))
-        source = Path(__file__).with_suffix(".c")
-        subprocess.run([*compiler, "-shared", "-O2", f"-DNAME={name}", "-o", target, source], check=True)
+        options = [*own_flags, *flags, "-shared", "-O2", f"-DNAME={name}", "-o", target]
+        subprocess.run([program(compiler), *options, Path(__file__).with_suffix(".c"), "-lm"], check=True)
         # Ardour takes a file from the second of its scan for unscanned.
         os.utime(target, (time.time() - 60,) * 2)
     return folder
@@ -27,12 +33,16 @@ def build(folder, names=NAMES, *, windows=False):
 
 def instance(slot, kind, value=1.0, **more):
     own = {"parameters": 1, "outputs": 2, "state": aodix.ChunkState(data=struct.pack("<f", value))}
-    if kind == "Level":
+    if kind in ("Level", *INSTRUMENTS):
         programs = [aodix.Program(name="Ours", values=[value, value])]
         own |= {"parameters": 2, "state": aodix.ProgramsState(programs=programs)}
     elif kind == "Octave":
         own = {"parameters": 0, "outputs": 0, "state": aodix.NoState()}
-    own |= {"name": kind, "path": f"C:\\VST\\{kind.upper()}.DLL", "unique_id": f"Tst{NAMES.index(kind) + 1}"}
+    own |= {
+        "name": kind,
+        "path": f"C:\\VST\\{kind.upper()}.DLL",
+        "unique_id": "Tst" + chr(ord("1") + NAMES.index(kind)),
+    }
     return aodix.Instance(slot=slot, **own | more)
 
 
@@ -43,6 +53,16 @@ def chain(effect="Gain", **more):
         events=[note(beat * 192, 96, 64, velocity=64) for beat in range(4)],
         instances=[instance(0, "Level"), instance(1, effect, 0.5, **more)],
         wires=stereo(0, 1) + stereo(1, "output"),
+    )
+
+
+def solo(kind, keys=(64,) * 4, value=1.0, **more):
+    """A note on each beat, for half of it, from an instrument that is wired to the master."""
+    return aodix.Project(
+        version=4203,
+        events=[note(beat * 192, 96, key, velocity=64) for beat, key in enumerate(keys)],
+        instances=[instance(0, kind, value, **more)],
+        wires=stereo(0, "output"),
     )
 
 

@@ -49,7 +49,7 @@ def test_a_song_comes_back_in_every_form(run, sample):
     assert tree("out/song/presets") == [preset.file_name for preset in aodix.export_presets(sample)[0]]
     assert aodix.load(written["song (Enhanced).adx"]).extended
     links = {unquote(each) for each in lxml.html.parse("out/song/index.html").xpath("//a/@href")}
-    unlinked = {name for name in written.keys() - links if "interchange" not in name}
+    unlinked = {name for name in written.keys() - links if not name.startswith("Ardour/")}
     assert unlinked == {".aodix-rescue.json", "index.html"} and links - written.keys() == {"../index.html"}
 
 
@@ -142,27 +142,38 @@ def with_audio(tmp_path_factory, plugin_folder):
 
 def test_audio_is_the_render_and_its_stems_are_on_muted_tracks(with_audio, plugin_folder):
     assert (with_audio / "song.wav").read_bytes() == aodix.render(studio(), plugins=plugin_folder).data
-    stems = [f"stems/{name}" for name in tree(with_audio / "stems")]
-    tracks = rpp.loads((with_audio / "song.rpp").read_text()).findall("TRACK")[-len(stems) :]
-    assert [(t.find("MUTESOLO")[1], t.find(".//FILE")[1]) for t in tracks] == [("1", stem) for stem in stems]
-    song = lxml.etree.parse(io.BytesIO(zipfile.ZipFile(with_audio / "song.dawproject").read("project.xml")))
-    assert song.xpath("//Audio/File/@path") == stems and len(stems) == 6
-    assert song.xpath("//Track[starts-with(@id, 'track-stem')]//Mute/@value") == ["true"] * 6
+    files = [*(f"stems/{name}" for name in tree(with_audio / "stems")), "song.wav"]
+    tracks = rpp.loads((with_audio / "song.rpp").read_text()).findall("TRACK")
+    with_audio_files = [(t.find("MUTESOLO")[1], t.find(".//FILE")[1]) for t in tracks[-len(files) :]]
+    assert with_audio_files == [("1", file) for file in files] and len(files) == 7
+    assert all(track.find("ISBUS") for track in tracks)
+
+
+def test_a_dawproject_embeds_the_mix_and_the_stems_of_its_sum(tmp_path, plugin_folder):
+    chain().save(tmp_path / "song.adx")
+    folder = aodix.rescue(tmp_path / "song.adx", tmp_path, plugins=plugin_folder, audio=True).songs[0].folder
+    archive = zipfile.ZipFile(folder / "song.dawproject")
+    song = lxml.etree.parse(io.BytesIO(archive.read("project.xml")))
+    embedded = [archive.read(path) for path in song.xpath("//Warps/Audio/File/@path")]
+    assert embedded == [(folder / name).read_bytes() for name in ("stems/01 Gain.wav", "song.wav")]
+    assert song.xpath("//Track[starts-with(@id, 'track-stem')]//Mute/@value") == ["true"] * 2
     lxml.etree.XMLSchema(file=str(corpus("daw/Project.xsd"))).assertValid(song)
 
 
-def test_ardour_plays_a_stem_once_it_is_unmuted(with_audio, ardour, tmp_path):
+@pytest.mark.parametrize("unmuted", ["(audio", "(reference)"], ids=["all stems", "the reference"])
+def test_in_ardour_the_stems_add_up_to_the_mix(with_audio, ardour, tmp_path, unmuted):
     session = shutil.copytree(with_audio / "Ardour", tmp_path / "Ardour") / "song.ardour"
     document = ElementTree.parse(session)
     muted, rate = ardour.render(session)
-    route = document.find(".//Route[@name='03 Gain (audio)']")
-    for each in (route.find("MuteMaster"), route.find("Controllable")):
-        route.remove(each)
+    for route in document.iterfind(".//Route"):
+        if unmuted in route.get("name"):
+            for each in (route.find("MuteMaster"), route.find("Controllable")):
+                route.remove(each)
     document.write(session)
-    stem, stem_rate = soundfile.read(with_audio / "stems/03 Gain.wav")
-    length = len(stem) - 100
+    mix, mix_rate = soundfile.read(with_audio / "song.wav")
+    length = min(len(mix), len(muted)) - 100
     added = ardour.render(session)[0][:length] - muted[:length]
-    assert rate == stem_rate and stem.any() and np.abs(added - stem[:length]).max() < 0.001
+    assert rate == mix_rate and mix.any() and np.abs(added - mix[:length]).max() < 0.001
 
 
 def test_the_page_plays_the_mix(with_audio, visit):

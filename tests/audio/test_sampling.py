@@ -1,0 +1,118 @@
+"""Instruments sampled from their plugins, judged by players that are not ours."""
+
+import shutil
+import subprocess
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+import aodix
+from aodix.export.soundfont.reader import SoundFont
+from aodix.export.soundfont.structs import Generator
+from tests.helpers.plugins import instance, solo
+from tests.helpers.songs import need, note, program, stereo, text_of, tree
+from tests.helpers.sound import RATE, between, heard, hertz, hertz_of_key, level_db, samples
+
+SFIZZ_GAIN = 10 ** (-7.35 / 20)  # its own master volume
+KEYS = (48, 55, 60, 62, 67, 72)
+
+
+@pytest.fixture(scope="module")
+def tone(tmp_path_factory, plugin_folder):
+    return aodix.sample(solo("Tone", KEYS), tmp_path_factory.mktemp("tone"), plugins=plugin_folder)
+
+
+def sfizz(path, key, velocity=64, seconds=0.25):
+    need(find_spec("pysfizz"), "pysfizz")
+    import pysfizz
+
+    synth = pysfizz.Synth(sample_rate=RATE)
+    assert synth.load_sfz_file(str(path))
+    return np.array(synth.render_note(key, velocity, seconds, seconds + 1)).T / SFIZZ_GAIN
+
+
+def test_the_verdict_says_how_near_the_samples_came(tone):
+    (made,) = tone.instruments
+    assert made.is_close and made.difference_db < 2 and "close to" in made.verdict
+    assert {made.sf2, made.sfz} == {"00 Tone.sf2", "00 Tone.sfz"} < set(tree(tone.folder))
+
+
+@pytest.mark.parametrize(("key", "velocity"), [(48, 64), (61, 64), (72, 127), (80, 20)])
+def test_sfizz_plays_any_key_as_the_plugin_does(tone, plugin_folder, key, velocity):
+    song = solo("Tone")
+    song.events = [note(0, 96, key, velocity=velocity)]
+    own, sampled = heard(song, plugins=plugin_folder)[0], sfizz(tone.folder / "00 Tone.sfz", key, velocity)
+    assert hertz(between(sampled, 0, 0.25)) == pytest.approx(hertz_of_key(key), rel=0.005)
+    assert level_db(between(sampled, 0.05, 0.2)) == pytest.approx(level_db(between(own, 0.05, 0.2)), abs=1.5)
+    assert level_db(between(sampled, 0.8, 1)) < -70
+
+
+def test_a_held_note_goes_on_past_its_sample(tone):
+    held = sfizz(tone.folder / "00 Tone.sfz", 60, seconds=12)
+    assert level_db(between(held, 11, 12)) == pytest.approx(level_db(between(held, 0.1, 0.5)), abs=1)
+    assert np.abs(np.diff(held[: 11 * RATE, 0])).max() < 1.5 * np.abs(np.diff(between(held, 0.1, 0.2))).max()
+
+
+def test_fluidsynth_plays_the_soundfont(tone, tmp_path):
+    aodix.convert(solo("Tone", KEYS), tmp_path / "a.mid")
+    options = ["-ni", "-R0", "-C0", "-r", str(RATE), "-F", tmp_path / "a.wav"]
+    subprocess.run(
+        [program("fluidsynth"), *options, tone.folder / "00 Tone.sf2", tmp_path / "a.mid"], check=True
+    )
+    sound = samples(tmp_path / "a.wav")
+    pitches = [hertz(between(sound, beat / 2 + 0.03, beat / 2 + 0.24)) for beat in range(len(KEYS))]
+    assert pitches == pytest.approx([hertz_of_key(key) for key in KEYS], rel=0.005)
+
+
+def test_the_keys_of_a_drum_machine_are_never_stretched(tmp_path, plugin_folder):
+    keys = (36, 38, 42, 46)
+    (made,) = aodix.sample(solo("Kit", keys * 4), tmp_path, plugins=plugin_folder).instruments
+    zones = SoundFont((tmp_path / made.sf2).read_bytes()).zones(0)
+    assert all(zone.keys == range(zone.sample.key, zone.sample.key + 1) for zone in zones)
+    assert not any(zone.generators.get(Generator.LOOP_MODE) for zone in zones)
+    pitches = [hertz(between(sfizz(tmp_path / made.sfz, key), 0, 0.2)) for key in keys]
+    assert pitches == pytest.approx([200 + key % 5 * 300 for key in keys], abs=3)
+
+
+def test_what_samples_cannot_hold_is_said(tmp_path, plugin_folder):
+    song = solo("Tone", KEYS)
+    song.instances.append(instance(1, "Gain"))
+    song.wires = stereo(0, 1) + stereo(1, "output")
+    song.events.append(aodix.Automation(time=400, instance=0, parameter=0, value=150))
+    (made,) = aodix.sample(song, tmp_path, plugins=plugin_folder).instruments
+    assert "automation" in made.verdict and "effects" in made.verdict and made.difference_db > 1
+
+
+def test_the_command_names_an_instrument_that_is_lost_and_goes_on(run, plugin_folder):
+    song = solo("Tone")
+    song.instances.append(instance(1, "Level", path="Gone.dll", unique_id="Gone"))
+    song.events.append(note(instance=1))
+    song.wires += stereo(1, "output")
+    song.save("song.adx")
+    ran = run("aodix", "sample", "song.adx", "--plugins", plugin_folder, "-o", "out")
+    assert "01 Level is not sampled" in ran.err and "00 Tone.sfz" in tree("out")
+
+
+def test_a_rescue_keeps_its_samples_when_the_plugin_is_gone(tmp_path, plugin_folder):
+    solo("Tone", KEYS).save(song := tmp_path / "song.adx")
+    aodix.rescue(song, tmp_path / "bare", plugins=plugin_folder, audio=True, sampling=False)
+    assert not list(tmp_path.rglob("*.sfz"))
+    aodix.rescue(song, tmp_path / "out", plugins=plugin_folder, audio=True)
+    (again,) = aodix.rescue(song, tmp_path / "out", audio=True).songs
+    assert "Its own sound, sampled" in text_of(again.page)
+    font = (again.folder / "Ardour/soundfonts/sampled 00.sf2").read_bytes()
+    assert font == next(again.folder.glob("*/00 Tone.sf2")).read_bytes()
+
+
+def test_ardour_plays_the_samples_where_the_plugin_is_missing(
+    tmp_path, plugin_folder, ardour_without_plugins
+):
+    solo("Tone", KEYS).save(tmp_path / "song.adx")
+    folder = aodix.rescue(tmp_path / "song.adx", tmp_path, plugins=plugin_folder, audio=True).songs[0].folder
+    session = shutil.move(folder / "Ardour", tmp_path / "moved") / "song.ardour"
+    sound, mix = ardour_without_plugins.render(session, lacks_plugins=True)[0], samples(folder / "song.wav")
+    for beat, key in enumerate(KEYS):
+        own, sampled = (between(each, beat / 2 + 0.03, beat / 2 + 0.24) for each in (mix, sound))
+        assert hertz(sampled) == pytest.approx(hertz_of_key(key), rel=0.005)
+        assert level_db(sampled) == pytest.approx(level_db(own), abs=1.5)
