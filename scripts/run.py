@@ -17,12 +17,16 @@ PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 EXTRAS = {
     "aodix": "",
     "aodix2midi": "",
+    "aodix-window": "[render]",
     "pytest": "[test]",
     "python": "[test]",
     "web/build.py": "[web]",
     "ruff": "[dev]",
     "mypy": "[dev]",
     "lint-imports": "[dev]",
+    "scripts/lint_workflows.py": "[web]",
+    "scripts/release.py": "[dev]",
+    "mkdocs": "[docs]",
 }
 
 

@@ -12,6 +12,7 @@ CHECKOUT = Path(__file__).resolve().parent.parent
 COMMANDS = """
 aodix --version
 aodix2midi --version
+aodix-window --version
 python -m aodix info first-light.adxl
 aodix2midi first-light.adxl first-light-chip.ahx
 aodix dump first-light.adxl

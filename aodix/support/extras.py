@@ -23,6 +23,10 @@ def missing(extra: str, purpose: str) -> AodixError:
         return AodixError(
             f"{purpose} is not possible in a browser; the aodix program does it, with its {extra} extra"
         )
+    if getattr(sys, "frozen", False):
+        return AodixError(
+            f"{purpose} is not part of this download; the Python package has it, in its {extra} extra"
+        )
     return AodixError(f"{purpose} needs the {extra} extra; install it with: {_install_line(extra)}")
 
 

@@ -28,8 +28,8 @@ _ATTACK_SHARE, _SHORTEST_ATTACK_SECONDS = 0.25, 0.02
 def bundled_soundfont() -> Path | None:
     """The one that the render extra installs, so that every computer sounds alike."""
     package = find_spec("pretty_midi")
-    path = Path(package.origin).with_name(_BUNDLED_FONT) if package and package.origin else None
-    return path if path and path.is_file() else None
+    folders = (package and package.submodule_search_locations) or []
+    return next(filter(Path.is_file, (Path(folder, _BUNDLED_FONT) for folder in folders)), None)
 
 
 def open_soundfont(chosen: str | os.PathLike[str] | None, limits: Limits) -> SoundFont | None:

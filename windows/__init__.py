@@ -1,0 +1,1 @@
+"""The download for Windows: its build, and its trial."""
