@@ -15,6 +15,7 @@ analysis = Analysis(
     ],
     # The 32-bit Python runs the host from its source files.
     module_collection_mode={"aodix": "pyz", "aodix.audio.host": "pyz+py"},
+    noarchive=True,  # or each program would hold its own copy of every module
     excludes=["_hashlib", "_ssl", "msl", "pretty_midi", "setuptools", "sqlite3", "ssl"],
 )
 modules, icon = PYZ(analysis.pure), os.path.abspath("icon.ico")
