@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 
 class AodixError(Exception):
-    """Something went wrong with `file`, at `place`, because of `cause`."""
+    """The base of every error of aodix: something went wrong with `file`, at `place`, because of `cause`."""
 
     def __init__(self, cause: str, *, file: str | None = None, place: str | None = None) -> None:
         super().__init__(cause)
@@ -22,6 +22,7 @@ class FormatError(AodixError):
 
     @classmethod
     def at(cls, offset: int, cause: str) -> "FormatError":
+        """An error at that byte of the file."""
         return cls(cause, place=f"offset 0x{offset:X}")
 
 

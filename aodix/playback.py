@@ -76,7 +76,7 @@ def play(project: Project, pattern: int | str | None, *, include_muted: bool, li
         reached = {root.index, *_targets(events[root.index])}
         report.leave_out("events of unused patterns", sum(len(events[i]) for i in events.keys() - reached))
 
-    player = _Player(project, root, _Cuts(jumps), report)
+    player = _Sequencer(project, root, _Cuts(jumps), report)
     player.timeline.includes_muted = include_muted
     for kind, rows in runs:
         if kind == NOTE:
@@ -176,7 +176,7 @@ class _Cuts:
         return max(time, self.ends[count - 1]) - self._removed[count] if count else time
 
 
-class _Player:
+class _Sequencer:
     def __init__(self, project: Project, root: Pattern, cuts: _Cuts, report: Report) -> None:
         self.project = project
         self.root = root

@@ -15,7 +15,10 @@ SLOWEST_EVENT_TEMPO = 10  # Aodix ignores slower ones
 
 
 class PlayedNote(NamedTuple):
-    """`track` is the root track it plays on; `call` indexes `Timeline.calls`, or is `NO_CALL`."""
+    """A note, at its tick in the song.
+
+    `track` is the root track it plays on; `call` indexes `Timeline.calls`, or is `NO_CALL`.
+    """
 
     time: int
     length: int
@@ -28,6 +31,8 @@ class PlayedNote(NamedTuple):
 
 
 class PlayedMessage(NamedTuple):
+    """A raw MIDI message to an instance, at its tick in the song."""
+
     time: int
     instance: int
     data: bytes
@@ -36,6 +41,8 @@ class PlayedMessage(NamedTuple):
 
 
 class PlayedAutomation(NamedTuple):
+    """A change of a plugin parameter, at its tick in the song."""
+
     time: int
     instance: int
     parameter: int
@@ -44,6 +51,8 @@ class PlayedAutomation(NamedTuple):
 
 
 class PlayedCall(NamedTuple):
+    """A stretch of the song in which a called pattern plays."""
+
     time: int
     length: int
     pattern: int
@@ -52,16 +61,22 @@ class PlayedCall(NamedTuple):
 
 
 class PlayedTempo(NamedTuple):
+    """The tempo from one tick of the song on."""
+
     time: int
     bpm: float
 
 
 class PlayedMarker(NamedTuple):
+    """A named place in the song."""
+
     time: int
     name: str
 
 
 class PlayedJump(NamedTuple):
+    """A place in the song where `skipped` ticks are cut out."""
+
     time: int
     skipped: int
 
@@ -77,7 +92,10 @@ class HangingNote(NamedTuple):
 
 @dataclass
 class Timeline:
-    """Every list is in playing order, and `tempos` starts at tick 0. `loop` is set if the user set it."""
+    """A song as Aodix plays it, with its calls expanded and its jumps cut out.
+
+    Every list is in playing order, and `tempos` starts at tick 0. `loop` is set if the user set it.
+    """
 
     name: str
     comment: str
@@ -110,21 +128,26 @@ class Timeline:
         return [tempo.time for tempo in self.tempos], seconds
 
     def seconds_at(self, ticks: int) -> float:
+        """The time of a tick, through all changes of tempo."""
         times, seconds = self._tempo_starts
         index = max(bisect_right(times, ticks) - 1, 0)
         return seconds[index] + (ticks - times[index]) * 60 / (self.tempos[index].bpm * self.ppqn)
 
     @property
     def duration_seconds(self) -> float:
+        """The length of the song."""
         return self.seconds_at(self.end)
 
     def instance_label(self, slot: int) -> str:
+        """A slot and the name of its instance, such as `0A amsynth`."""
         return f"{slot:02X} {self.instance_names.get(slot, '')}".rstrip()
 
     def track_label(self, track: int) -> str:
+        """A track's number and name."""
         return f"{track:02X} {self.track_names.get(track, 'Track')}"
 
     def summary(self, tracks: int) -> str:
+        """A few words on the song, for an export with that many tracks."""
         return (
             f"{counted(len(self.notes), 'note')}, {counted(tracks, 'track')}, {clock(self.duration_seconds)}"
         )

@@ -20,7 +20,7 @@ _PROGRAM_IN_USE_MISSING = 2.0
 _ENDS_ELSEWHERE = 3.0
 
 
-class _Reading(NamedTuple):
+class _BankReading(NamedTuple):
     cost: float
     sizes: tuple[int, ...]
 
@@ -49,10 +49,10 @@ def searched_sizes(data: bytes, start: int, banks: Sequence[Bank], uncounted: Co
                 return
             cost += cost_of(at + size * bank.record_size, bank.record_size)
 
-    readings = {start: _Reading(0.0, ())}
+    readings = {start: _BankReading(0.0, ())}
     for index, bank in enumerate(banks):
         twin = next((n for n in range(index) if banks[n].unique_id == bank.unique_id), None)
-        following: dict[int, _Reading] = {}
+        following: dict[int, _BankReading] = {}
         for at, before in sorted(readings.items(), key=lambda item: item[1].cost)[:_BEAM]:
             for size, cost in endings(bank, at, is_counted=index not in uncounted):
                 total = (
@@ -60,7 +60,7 @@ def searched_sizes(data: bytes, start: int, banks: Sequence[Bank], uncounted: Co
                 )
                 end = at + size * bank.record_size
                 if end not in following or total < following[end].cost:
-                    following[end] = _Reading(total, (*before.sizes, size))
+                    following[end] = _BankReading(total, (*before.sizes, size))
         readings = following
 
     def final_cost(end: int) -> float:

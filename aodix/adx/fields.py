@@ -15,7 +15,7 @@ from aodix.support import codepages
 
 
 class FieldReader:
-    def __init__(self, record: Mapping[str, Any], encoding: str | None = None) -> None:
+    def __init__(self, record: Mapping[str, bytes], encoding: str | None = None) -> None:
         self.record = record
         self.encoding = encoding
         self.raw: dict[Any, bytes] = {}
@@ -38,7 +38,7 @@ class FieldReader:
             self.raw[key] = stored
 
 
-def read_program(record: Mapping[str, Any], encoding: str | None) -> Program:
+def read_program(record: Mapping[str, bytes], encoding: str | None) -> Program:
     fields = FieldReader(record, encoding)
     return Program.model_construct(
         name=fields.text("name"), values=read_values(record["values"]), raw=fields.raw

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
+from typing import TypeVar
+
+from construct import Container
 
 from aodix.adx.fields import FieldReader, FieldWriter
 from aodix.adx.structs import COUNT, MARKER, PATTERN, PATTERNS_START, TRACK
@@ -21,6 +23,9 @@ def _new_patterns() -> list[bytes]:
     return [first] + [other] * (COUNT - 1)
 
 
+_Item = TypeVar("_Item")
+
+
 def read_patterns(data: bytes, encoding: str | None) -> list[Pattern]:
     patterns = []
     for index, new in enumerate(_new_patterns()):
@@ -30,7 +35,7 @@ def read_patterns(data: bytes, encoding: str | None) -> list[Pattern]:
     return patterns
 
 
-def _read_pattern(index: int, record: Any, encoding: str | None) -> Pattern:
+def _read_pattern(index: int, record: Container, encoding: str | None) -> Pattern:
     fields = FieldReader(record, encoding)
     name = fields.text("name")
     fields.reserved("reserved")
@@ -96,7 +101,7 @@ def _write_pattern(pattern: Pattern, place: str, encoding: str | None) -> bytes:
     return bytes(PATTERN.build(record | {key: getattr(pattern, key) for key in _SETTINGS}))
 
 
-def each_once(items: Sequence[Any], place: str, key: str) -> Iterator[tuple[str, Any]]:
+def each_once(items: Sequence[_Item], place: str, key: str) -> Iterator[tuple[str, _Item]]:
     """Each item with its JSON path, refusing two that claim the same `key`."""
     seen = set()
     for position, item in enumerate(items):

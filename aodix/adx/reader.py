@@ -2,7 +2,8 @@
 
 import struct
 from collections.abc import Mapping
-from typing import Any
+
+from construct import Container
 
 from aodix.adx import structs
 from aodix.adx.events import EventRecords
@@ -87,7 +88,7 @@ def usable_signature(stored: bytes) -> tuple[int, int]:
     return (beats, beat_value) if 1 <= beats <= 255 and 1 <= beat_value <= 255 else (4, 4)
 
 
-def _read_fixed_parts(data: bytes) -> tuple[Any, Any]:
+def _read_fixed_parts(data: bytes) -> tuple[Container, Container]:
     if recognise(data) is not FileFormat.AODIX:
         raise wrong_format(data, "an Aodix v4 project")
     version_at = structs.offset_of(structs.HEADER, "version")
@@ -113,7 +114,7 @@ def _read_fixed_parts(data: bytes) -> tuple[Any, Any]:
     return header, timing
 
 
-def _keep_oddities(project: Project, header: Any, timing: Any, table_start: int) -> None:
+def _keep_oddities(project: Project, header: Container, timing: Container, table_start: int) -> None:
     if header.magic != structs.MAGIC:
         project.raw["magic"] = header.magic
         project.warnings.append(

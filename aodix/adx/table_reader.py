@@ -2,7 +2,9 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+from construct import Container
 
 from aodix.adx import structs
 from aodix.adx.banks import read_banks
@@ -17,7 +19,7 @@ from aodix.adx.table_writer import shape_entry
 from aodix.model.facts import PluginFact
 from aodix.model.instance import ChunkState, Instance, NoState, ProgramsState
 from aodix.model.project import SHAPES_OVERWRITTEN, Project, RoutingView
-from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Wire
+from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Wire, WireKind
 from aodix.support.codepages import system_encoding
 
 _SHAPE = structs.packer(structs.SHAPE)
@@ -60,10 +62,8 @@ def read_table(
     instances, wires = [], []
     for placed, record in zip(located.placements, records, strict=True):
         instances.append(_instance(placed, record, project.extended, encoding, facts.get(record.unique_id)))
-        for kind, pins in (("audio", record.audio_pins), ("midi", [record.midi_pin])):
-            wires += _wires(
-                kind, placed.slot, [[(w.target, w.target_pin, w.gain) for w in pin] for pin in pins]
-            )
+        wires += _wires("audio", placed.slot, [_stored_wires(pin) for pin in record.audio_pins])
+        wires += _wires("midi", placed.slot, [_stored_wires(record.midi_pin)])
     fields: dict[str, Any] = {"encoding": encoding, "instances": instances, "wires": wires}
     if located.master is not None:
         master = table.pins(located.master, MASTER_PINS)
@@ -103,7 +103,7 @@ def _lost_slots(located: Located, evidence: Evidence, wires: list[Wire]) -> list
 
 
 def _instance(
-    placed: Placement, record: Any, extended: bool, encoding: str | None, fact: PluginFact | None
+    placed: Placement, record: Container, extended: bool, encoding: str | None, fact: PluginFact | None
 ) -> Instance:
     fields = FieldReader(record, encoding)
     usual_flags = structs.EXTENDED_FLAGS if extended else (structs.FLAG_LEGACY,)
@@ -136,7 +136,13 @@ def _instance(
     )
 
 
-def _wires(kind: Any, source: Any, pins: Sequence[Sequence[tuple[int, int, int]]]) -> list[Wire]:
+def _stored_wires(pin: list[Container]) -> list[tuple[int, int, int]]:
+    return [(wire.target, wire.target_pin, wire.gain) for wire in pin]
+
+
+def _wires(
+    kind: WireKind, source: int | Literal["input"], pins: Sequence[Sequence[tuple[int, int, int]]]
+) -> list[Wire]:
     return [
         Wire.model_construct(
             kind=kind,

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from aodix.adx import structs
 from aodix.adx.fields import FieldWriter
@@ -157,7 +157,7 @@ def table_checksum(project: Project) -> int:
     return zlib.crc32(b"".join(write_table(project)))
 
 
-def _program_record(owner: FieldWriter, number: int, program: Program) -> dict[str, Any]:
+def _program_record(owner: FieldWriter, number: int, program: Program) -> dict[str, object]:
     fields = FieldWriter(program, f"{owner.place}state.programs[{number}].", owner.encoding)
     if len(program.values) != owner.model.parameters:
         raise fields.refuse(

@@ -27,7 +27,9 @@ def export_midi(
     instrument: "SoundChoices | None" = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Export:
-    """One pass. `arpeggios` writes playlist notes as notes; `drums` puts noise instruments on channel 10.
+    """Export one pass of a subsong as a MIDI file.
+
+    `arpeggios` writes playlist notes as notes; `drums` puts noise instruments on channel 10.
 
     `tracks="track"` gives a track for each channel. The rest is as for a project.
     """

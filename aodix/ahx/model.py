@@ -60,13 +60,13 @@ class Cell(Model):
 
 
 class Track(Model):
-    """The cells that are not blank."""
+    """One track of a module: its cells that are not blank."""
 
     cells: list[Cell] = Field(default_factory=list)
 
 
 class Position(Model):
-    """What each of the four channels plays."""
+    """One step of the song: what each of the four channels plays."""
 
     tracks: tuple[Byte, Byte, Byte, Byte]
     transposes: tuple[SignedByte, SignedByte, SignedByte, SignedByte] = (0, 0, 0, 0)
@@ -85,7 +85,10 @@ class Step(Model):
 
 
 class Instrument(Model):
-    """`name` is None where the file ends before it. Levels and `volume` go up to 64."""
+    """A synthesized sound: its envelope, vibrato, sweeps and playlist.
+
+    `name` is None where the file ends before it. Levels and `volume` go up to 64.
+    """
 
     name: _Latin1 | None = ""
     volume: Byte = 64
@@ -114,7 +117,9 @@ class Instrument(Model):
 
 
 class Module(Model):
-    """`tracks[0]` is track 0 even where the file omits it; `instruments[0]` is instrument 1.
+    """An AHX module.
+
+    `tracks[0]` is track 0 even where the file omits it; `instruments[0]` is instrument 1.
 
     `subsongs` lists the start positions of subsongs 1 and up. `names_offset` is set only where the
     stored one is wrong.
@@ -142,7 +147,7 @@ class Module(Model):
 
     @property
     def warnings(self) -> list[str]:
-        """What reading the file gave cause to say."""
+        """The warnings that came up while the file was read."""
         if self._encoding or (self.title or "").isascii():
             return []
         from aodix.support.code_page_hints import advice_for_reading
@@ -158,14 +163,17 @@ class Module(Model):
 
     @property
     def ticks_per_second(self) -> float:
+        """How often the replayer runs."""
         return _PAL_CLOCK / _TIMER_PERIODS[self.speed_multiplier - 1]
 
     def to_json(self) -> str:
+        """The module as readable JSON, which builds back byte for byte."""
         from aodix.jsonio.dumping import dump_json
 
         return dump_json(self)
 
     def to_bytes(self) -> bytes:
+        """The content of an `.ahx` file."""
         from aodix.ahx.writer import write_module
 
         return write_module(self)

@@ -66,7 +66,7 @@ def _filter_matrix() -> Levels:
     return matrix
 
 
-class Output:
+class Resampler:
     """Sums steps into samples, where 1 is one channel's full scale. It works on a grid finer than the frames."""
 
     _matrix = _filter_matrix()

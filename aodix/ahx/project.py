@@ -58,7 +58,7 @@ def to_project(
         if message.data[:2] != bytes((0xB0 | message.track, EXPRESSION))
     ]
     for messages in (timeline.messages, bends, []):
-        arrangement = _Arrangement(module, score.meter.runs, [*messages, *timeline.notes])
+        arrangement = _PatternPlan(module, score.meter.runs, [*messages, *timeline.notes])
         if len(events) + arrangement.size <= MAX_EVENTS:
             report.leave_out("volume and pitch steps that do not fit", len(timeline.messages) - len(messages))
             project.events = events + arrangement.add_to(project)
@@ -66,7 +66,7 @@ def to_project(
     raise FormatError(f"too many notes: an Aodix project holds {MAX_EVENTS:,} events")
 
 
-class _Use(NamedTuple):
+class _ChannelRun(NamedTuple):
     """One channel's share of a run, and the module's track that it plays."""
 
     run: Run
@@ -76,7 +76,7 @@ class _Use(NamedTuple):
     events: list[_Played]
 
 
-class _Arrangement:
+class _PatternPlan:
     """Notes held to their position's end stay in the root, since Aodix 4.2.0.1 would leave them hanging."""
 
     def __init__(self, module: Module, runs: list[Run], played: list[_Played]) -> None:
@@ -97,7 +97,7 @@ class _Arrangement:
             shift = position.transposes[channel]
             shift = shift if all(0 <= note.key - shift <= 127 for note in notes) else 0
             content = tuple(_moved(event, run.start, shift) for event in events)
-            uses[content].append(_Use(run, channel, shift, position.tracks[channel], events))
+            uses[content].append(_ChannelRun(run, channel, shift, position.tracks[channel], events))
         # There are 255 patterns to give: to those that save the most.
         kept = set(sorted(uses, key=lambda content: -len(content) * (len(uses[content]) - 1))[:255])
         self.patterns = {content: listed for content, listed in uses.items() if content in kept}
@@ -114,7 +114,9 @@ class _Arrangement:
         for index, (content, uses) in enumerate(self.patterns.items(), 1):
             track = uses[0].track
             versions[track] += 1
-            project.pattern(index).name = f"Track {track}" + f" v{versions[track]}" * (versions[track] > 1)
+            project.pattern(index).name = f"Track {track}" + (
+                f" v{versions[track]}" if versions[track] > 1 else ""
+            )
             events += _events(content, index)
             events += [
                 Call(time=run.start, length=run.end - run.start, track=channel, target=index, transpose=shift)

@@ -3,7 +3,7 @@
 import io
 from typing import Any
 
-from construct import Array, Bytes, ConstructError
+from construct import Array, Bytes, Construct, ConstructError, Container
 
 from aodix.ahx import structs
 from aodix.ahx.model import Cell, Instrument, Module, Position, Step, Track
@@ -37,7 +37,7 @@ def _read_module(data: bytes) -> Module:
         raise wrong_format(data, "an AHX module")
     stream = io.BytesIO(data)
 
-    def parse(record: Any, what: str) -> Any:
+    def parse(record: Construct, what: str) -> Container:
         try:
             return record.parse_stream(stream)
         except ConstructError:
@@ -81,11 +81,11 @@ def _read_module(data: bytes) -> Module:
     )
 
 
-def _fields(record: Any) -> dict[str, Any]:
+def _fields(record: Container) -> dict[str, Any]:
     return {key: value for key, value in record.items() if not key.startswith("_")}
 
 
-def _position(channels: Any) -> Position:
+def _position(channels: list[Container]) -> Position:
     return Position(tracks=tuple(c.track for c in channels), transposes=tuple(c.transpose for c in channels))
 
 
@@ -97,7 +97,7 @@ def _track(cells: list[bytes]) -> Track:
     )
 
 
-def _instrument(record: Any, name: str | None) -> Instrument:
+def _instrument(record: Container, name: str | None) -> Instrument:
     settings = _fields(record.settings)
     low, bit5, bit6 = (settings.pop(f"filter_speed_{part}") for part in ("low", "bit5", "bit6"))
     playlist = [Step(**_fields(step)) for step in record.playlist]

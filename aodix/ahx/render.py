@@ -50,7 +50,7 @@ def render_module(
     stems = StemFiles(target, form, wanted, frames, report)
     near, far = (_LEVEL * (1 + sign * chosen.separation / 100) / 2 for sign in (1, -1))
     pans = np.array([[near, far], [far, near]], np.float32)
-    sides, alone = ([paula.Output(sound.rate) for _ in range(count)] for count in (2, CHANNELS))
+    sides, alone = ([paula.Resampler(sound.rate) for _ in range(count)] for count in (2, CHANNELS))
 
     def faded(samples: Samples, until: int) -> Samples:
         if fade_frames and until > frames - fade_frames:
@@ -125,6 +125,6 @@ def _blocks(
     while until < frames:
         block = list(islice(ticks, _TICKS_PER_BLOCK))
         played += _TICKS_PER_BLOCK
-        until = paula.Output.settled(played * tick_cycles * rate // paula.CLOCK)
+        until = paula.Resampler.settled(played * tick_cycles * rate // paula.CLOCK)
         by_channel = zip(channels, zip(*block, strict=True), strict=True)
         yield [channel.play(its_ticks) for channel, its_ticks in by_channel], until

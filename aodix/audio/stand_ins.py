@@ -31,7 +31,7 @@ _SUSTAIN_PEDAL, _PEDAL_DOWN = 64, 64
 _PAN, _CENTRE, _HIGHEST_VALUE = 10, 64, 127
 
 
-class _Voice(NamedTuple):
+class _StandInSound(NamedTuple):
     """One channel of a stand-in. `pans` are its places from 0 to 127, each from one of the `pan_times` on."""
 
     synth: Synthesizer
@@ -55,7 +55,9 @@ class _Voice(NamedTuple):
 class StandIn(InProcessPlayer):
     """Left and right go to `pins`. It can take over in the middle of a song. `sounds` says what it plays."""
 
-    def __init__(self, voices: Sequence[_Voice], gain: float, pins: Sequence[int], sounds: str) -> None:
+    def __init__(
+        self, voices: Sequence[_StandInSound], gain: float, pins: Sequence[int], sounds: str
+    ) -> None:
         self.voices, self.gain, self.pins, self.sounds = voices, np.float32(gain), pins, sounds
 
     def finish(self, span: Span, given: SlotInput) -> Played:
@@ -135,13 +137,13 @@ def _voice(
     choice: Choice,
     notes: list[PlayedNote],
     messages: list[PlayedMessage],
-) -> _Voice | None:
+) -> _StandInSound | None:
     notes = [note for note in notes if note.channel == channel]
     messages = [each for each in messages if each.data[0] & 15 == channel and not _sets(each, _SUSTAIN_PEDAL)]
     if not (zones := zones_of(font, choice, sorted({note.key for note in notes}))):
         return None
     pans = [(0, _CENTRE), *((each.time, each.data[2]) for each in messages if _sets(each, _PAN))]
-    return _Voice(
+    return _StandInSound(
         Synthesizer(zones, font.name, rate, notes, messages),
         [time for time, _ in pans],
         [pan for _, pan in pans],

@@ -23,6 +23,7 @@ ArgumentGroup: TypeAlias = argparse._ActionsContainer
 
 STANDARD_STREAM = "-"
 
+_RARE_GROUPS = ("reading", "limits")
 _LIMIT_HELP = {
     "unpacked_mib": "size of a file, after unpacking",
     "played_events": "events after calls are expanded",
@@ -52,7 +53,7 @@ class Parser(argparse.ArgumentParser):
         self._given = sys.argv[1:] if args is None else args
         return super().parse_known_args(args, namespace)
 
-    def _check_value(self, action: argparse.Action, value: Any) -> None:
+    def _check_value(self, action: argparse.Action, value: str) -> None:
         if isinstance(action.choices, dict) and value not in action.choices:
             from difflib import get_close_matches
 
@@ -60,6 +61,15 @@ class Parser(argparse.ArgumentParser):
             advice = f"did you mean `{close[0]}`?" if close else f"there are {', '.join(action.choices)}"
             self.error(f"{value!r} is no command; {advice}")
         super()._check_value(action, value)
+
+    def format_help(self) -> str:
+        """Leads with what people use: the usage names only what is required, and rare options come last."""
+        self._action_groups.sort(key=lambda group: group.title in _RARE_GROUPS)
+        formatter = self._get_formatter()
+        required = [each for each in self._actions if each.required or not each.option_strings]
+        formatter.add_usage(None, required, [], prefix="")
+        self.usage = self.usage or " ".join([*formatter.format_help().split(), "[options]"])
+        return super().format_help()
 
     def error(self, message: str) -> NoReturn:
         message += quote_advice(" ".join(self._given))

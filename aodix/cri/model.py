@@ -19,13 +19,15 @@ _Sample = Annotated[int, Range(-0x8000, 0x7FFF)]
 
 
 class Key(NamedTuple):
+    """The three numbers that decrypt a file."""
+
     start: int
     multiplier: int
     increment: int
 
     @classmethod
     def parse(cls, text: str) -> "Key":
-        """`START,MULT,ADD`, each decimal or 0x hex. If any has a bare hex letter, all are hex."""
+        """Read `START,MULT,ADD`, each decimal or 0x hex. If any has a bare hex letter, all are hex."""
         words = re.split(r"\s*,\s*|\s+", text.strip().lower())
         if len(words) == 3 and all(re.fullmatch("(0x)?[0-9a-f]{1,8}", word) for word in words):
             all_hex = any(not word.startswith("0x") and not word.isdecimal() for word in words)
@@ -38,14 +40,20 @@ class Key(NamedTuple):
 
 
 class Loop(Model):
-    """In samples; `end` is the first sample after the loop."""
+    """The part of a sound that repeats.
+
+    In samples; `end` is the first sample after the loop.
+    """
 
     start: UInt32
     end: UInt32
 
 
 class Audio(Model):
-    """Counts of samples are per channel. `sample_count` is the header's; `intact_sample_count` is what is there."""
+    """A file of CRI game audio, as its header describes it.
+
+    Counts of samples are per channel. `sample_count` is the header's; `intact_sample_count` is what is there.
+    """
 
     format: Literal["cri-adx"] = "cri-adx"
     schema_version: Literal[1] = 1
@@ -69,10 +77,12 @@ class Audio(Model):
 
     @property
     def duration_seconds(self) -> float:
+        """The length of the sound that is intact."""
         return self.intact_sample_count / self.sample_rate
 
     @property
     def warnings(self) -> list[str]:
+        """The warnings that came up while the file was read."""
         if self.intact_sample_count == self.sample_count:
             return []
         if self._whole:
@@ -84,6 +94,7 @@ class Audio(Model):
         ]
 
     def to_json(self) -> str:
+        """The header as JSON."""
         from aodix.jsonio.dumping import dump_json
 
         return dump_json(self)

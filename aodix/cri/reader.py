@@ -3,7 +3,9 @@
 import io
 import os
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
+
+from construct import Container
 
 from aodix.cri import structs
 from aodix.cri.model import Audio, Loop
@@ -65,7 +67,7 @@ def _read_header(stream: BinaryIO) -> Audio:
     return audio
 
 
-def _check_fields(header: Any, is_ahx: bool) -> None:
+def _check_fields(header: Container, is_ahx: bool) -> None:
     allowed: dict[str, range | tuple[int, ...]] = {
         "encoding": (2, 3, 4, *_AHX_ENCODINGS),
         "frame_size": (0 if is_ahx else structs.FRAME_SIZE,),
@@ -98,7 +100,7 @@ def _loop(room: bytes, sample_count: int) -> Loop | None:
     return Loop.model_construct(start=block.start, end=block.end) if loops else None
 
 
-def _intact_adx(stream: BinaryIO, start: int, header: Any) -> tuple[int, bool]:
+def _intact_adx(stream: BinaryIO, start: int, header: Container) -> tuple[int, bool]:
     """The samples that are there, and whether the file is whole."""
     size, group = stream.seek(0, io.SEEK_END) - start, structs.FRAME_SIZE * header.channels
     held = size // group * structs.FRAME_SAMPLES
@@ -118,7 +120,7 @@ def _intact_adx(stream: BinaryIO, start: int, header: Any) -> tuple[int, bool]:
     return min(header.sample_count or held, held), held >= header.sample_count
 
 
-def _intact_ahx(stream: BinaryIO, start: int, header: Any) -> tuple[int, bool]:
+def _intact_ahx(stream: BinaryIO, start: int, header: Container) -> tuple[int, bool]:
     stream.seek(start)
     frames, overlap, ending = 0, b"", b""
     while block := stream.read(1 << 20):

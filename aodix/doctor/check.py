@@ -30,7 +30,10 @@ _MOST_INPUTS_USUAL = 8
 
 @dataclass(frozen=True)
 class Finding:
-    """An error stops, crashes or freezes the Aodix of the file's version. `code` names the kind."""
+    """One problem that `check` has found.
+
+    An error stops, crashes or freezes the Aodix of the file's version. `code` names the kind.
+    """
 
     severity: Severity
     code: str
@@ -46,7 +49,9 @@ def check(
     timeline: Timeline | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> list[Finding]:
-    """Errors first. With `plugin_folder`, also the plugins whose file names are not below it.
+    """List the problems of a project.
+
+    Errors first. With `plugin_folder`, also the plugins whose file names are not below it.
 
     Hanging notes are looked for in `timeline`, by default the arrangement.
     """
@@ -239,8 +244,9 @@ def _hanging_notes(project: Project, timeline: Timeline) -> Iterator[Finding]:
     for (slot, cause), notes in sorted(groups.items()):
         first = min(notes)
         where = position(first.time, project.ppqn, project.time_signature[0])
+        which = f"{key_name(first.key)} at {where}"
+        which = f"the first, {which}," if len(notes) > 1 else which
         message = (
-            f"Aodix leaves {counted(len(notes), 'note')} of {project.label(slot)} hanging: "
-            f"{'the first, ' * (len(notes) > 1)}{key_name(first.key)} at {where}{',' * (len(notes) > 1)} {cause}"
+            f"Aodix leaves {counted(len(notes), 'note')} of {project.label(slot)} hanging: {which} {cause}"
         )
         yield Finding("warning", "hanging-notes", message, slot)

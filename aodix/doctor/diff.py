@@ -1,8 +1,7 @@
 """What differs between two projects, in musical terms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from aodix.doctor.diff_events import event_differences
 from aodix.model import describe
@@ -18,14 +17,20 @@ _MOST_LISTED = 6
 
 @dataclass(frozen=True)
 class Difference:
-    """`area` is song, pattern, events, instance or routing."""
+    """One way in which two projects differ.
+
+    `area` is song, pattern, events, instance or routing.
+    """
 
     area: str
     message: str
 
 
 def diff(old: Project, new: Project) -> list[Difference]:
-    """File order, left-over bytes and the editor's view (cursor, zoom, box positions) do not count."""
+    """Compare two projects, and list their differences.
+
+    File order, left-over bytes and the editor's view (cursor, zoom, box positions) do not count.
+    """
     moved = _moved_slots(old, new)
     areas = {
         "song": _song(old, new),
@@ -37,7 +42,7 @@ def diff(old: Project, new: Project) -> list[Difference]:
     return [Difference(area, message) for area, messages in areas.items() for message in messages]
 
 
-def _changed(owner: str, old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
+def _changed(owner: str, old: Mapping[str, object], new: Mapping[str, object]) -> Iterator[str]:
     for what in dict.fromkeys([*old, *new]):
         before, after = old.get(what, "none"), new.get(what, "none")
         if before != after:
@@ -49,7 +54,7 @@ def _yes(flag: bool) -> str:
 
 
 def _song(old: Project, new: Project) -> Iterator[str]:
-    def facts(project: Project) -> dict[str, Any]:
+    def facts(project: Project) -> dict[str, object]:
         return {
             "name": f'"{project.name}"',
             "comment": f'"{project.comment}"',
@@ -65,7 +70,7 @@ def _song(old: Project, new: Project) -> Iterator[str]:
 
 
 def _patterns(old: Project, new: Project) -> Iterator[str]:
-    def facts(pattern: Pattern, tracks: set[int]) -> dict[str, Any]:
+    def facts(pattern: Pattern, tracks: set[int]) -> dict[str, str]:
         def at(ticks: int) -> str:
             return position(ticks, new.ppqn, new.time_signature[0])
 
@@ -126,7 +131,7 @@ def _instances(old: Project, new: Project, moved: dict[int, int]) -> Iterator[st
         yield f"added instance {instance.label}, {describe.plugin(instance)}"
 
 
-def _instance_facts(instance: Instance) -> dict[str, Any]:
+def _instance_facts(instance: Instance) -> dict[str, object]:
     return {
         "name": f'"{instance.name}"',
         "path": instance.path or "none",
@@ -152,7 +157,7 @@ def _state_change(old: Instance, new: Instance) -> str:
     return (
         "saved state: "
         + ", ".join(changes[:_MOST_LISTED])
-        + (f" and {counted(more, 'more change')}" * (more > 0))
+        + (f" and {counted(more, 'more change')}" if more > 0 else "")
     )
 
 

@@ -21,20 +21,26 @@ from aodix.support.words import counted
 
 
 class Routing(Wiring):
-    """Each edit returns a `Report`, or raises and leaves the project as it was."""
+    """The editor of the instances and wires of a project.
+
+    Each edit returns a `Report`, or raises and leaves the project as it was.
+    """
 
     def rename(self, instance: InstanceKey, name: str) -> Report:
+        """Give an instance another name."""
         found = self._editable(instance)
         old = found.label
         set_text(found, "name", name, NAME_SIZE, self.project.encoding)
         return Report([f"renamed {old} to {name}"])
 
     def mute(self, instance: InstanceKey, on: bool = True) -> Report:
+        """Mute an instance, or with `on` false unmute it."""
         found = self._editable(instance)
         found.muted = on
         return Report([f"{'muted' if on else 'unmuted'} {found.label}"])
 
     def bypass(self, instance: InstanceKey, on: bool = True) -> Report:
+        """Bypass an instance, or with `on` false stop that."""
         found = self._editable(instance)
         found.bypassed = on
         return Report([f"{'bypassed' if on else 'stopped bypassing'} {found.label}"])

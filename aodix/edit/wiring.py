@@ -247,6 +247,7 @@ class Wiring:
         )
 
     def require_known_layout(self, slots: Iterable[Node], force: bool) -> None:
+        """Raise an error if the instance's shape is only a guess, unless the edit is forced."""
         instances = self.project.slots()
         for slot in slots:
             if not force and isinstance(slot, int) and instances[slot].layout == "ambiguous":

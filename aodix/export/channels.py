@@ -98,7 +98,7 @@ def _warn_of_sharing(melodic: Mapping[Lane, int], timeline: Timeline, report: Re
         sharing[channel].append(slot)
     for channel, slots in sorted(sharing.items()):
         if len(slots) > 1 and any(melodic[slot, channel] for slot in slots):
-            names = ", ".join(map(timeline.instance_label, slots[:4])) + ", ..." * (len(slots) > 4)
+            names = ", ".join(map(timeline.instance_label, slots[:4])) + (", ..." if len(slots) > 4 else "")
             report.warn(
                 f"{len(slots)} instances share channel {channel + 1} ({names}), so in a player they collide; "
                 "--channels auto moves them apart"

@@ -1,12 +1,11 @@
 """VST2 preset files, `.fxp` and `.fxb`: big-endian throughout."""
 
-from typing import Any
-
 from construct import (
     Array,
     Bytes,
     Const,
     ConstructError,
+    Container,
     Default,
     GreedyBytes,
     Int32sb,
@@ -53,18 +52,18 @@ PRESET_FILE = Struct(
 )
 
 
-def program_record(unique_id: int, name: bytes, floats: bytes) -> dict[str, Any]:
+def program_record(unique_id: int, name: bytes, floats: bytes) -> dict[str, object]:
     size = _HEAD.sizeof() + NAME_SIZE + len(floats) - 8
     head = {"size": size, "kind": PROGRAM, "version": 1, "unique_id": unique_id, "count": len(floats) // 4}
     return head | {"body": {"name": name.ljust(NAME_SIZE, b"\0"), "floats": floats}}
 
 
-def build_preset(record: dict[str, Any]) -> bytes:
+def build_preset(record: dict[str, object]) -> bytes:
     data: bytes = PRESET_FILE.build(record)
     return data[:4] + (len(data) - 8).to_bytes(4, "big") + data[8:]
 
 
-def parse_preset(data: bytes) -> Any:
+def parse_preset(data: bytes) -> Container:
     if recognise(data) is not FileFormat.PRESET:
         raise wrong_format(data, "a VST2 preset")
     try:

@@ -29,7 +29,7 @@ def export_midi(
     instruments: InstrumentMode = "keep",
     instrument: "SoundChoices | None" = None,
 ) -> Export:
-    """The bytes of a format 1 file for `timeline`, by default the project's arrangement.
+    """Export a MIDI file of format 1, for `timeline` or else the project's arrangement.
 
     `instruments="gm"` arranges it for General MIDI players. `instrument` implies that, and gives slots or
     names a sound of your choice: a name, or a number from 1 to 128.
@@ -49,7 +49,7 @@ def export_midi(
     parts = _tracks(timeline, notes, messages, tracks, plan)
     if overlaps := sum(part.overlaps for part in parts):
         report.warn(
-            f"{counted(overlaps, 'note')} overlap{'s' * (overlaps == 1)} an earlier note of the same key, "
+            f"{counted(overlaps, 'note')} overlap{('s' if overlaps == 1 else '')} an earlier note of the same key, "
             "which most players cut short; --instruments gm trims them"
         )
     data = smf.encode_file(timeline, [smf.conductor_track(timeline, report), *parts], report)

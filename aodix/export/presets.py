@@ -1,6 +1,6 @@
 """Plugin state as standard VST2 preset files."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from aodix.adx.floats import write_values
 from aodix.export import fxp
@@ -12,6 +12,8 @@ from aodix.support.report import Report
 
 
 class Preset(NamedTuple):
+    """An `.fxb` or `.fxp` file with one instance's settings."""
+
     slot: int
     file_name: str
     data: bytes
@@ -47,7 +49,7 @@ def warn_of_selection(project: Project, presets: list[Preset], report: Report) -
         )
 
 
-def _record(instance: Instance, project: Project, report: Report) -> dict[str, Any] | None:
+def _record(instance: Instance, project: Project, report: Report) -> dict[str, object] | None:
     if instance.standard != "VST2":
         report.warn(
             f"the state of {instance.label} is {instance.standard}, not VST2, and cannot be carried over"
@@ -82,7 +84,7 @@ def _record(instance: Instance, project: Project, report: Report) -> dict[str, A
     return bank | {"kind": fxp.BANK, "count": len(programs), "body": body}
 
 
-def _program(instance: Instance, program: Program, encoding: str | None, report: Report) -> dict[str, Any]:
+def _program(instance: Instance, program: Program, encoding: str | None, report: Report) -> dict[str, object]:
     encoding = codepages.holding(program.name, encoding)
     name = codepages.shorten(program.name, fxp.NAME_SIZE - 1, encoding)
     report.leave_out("ends of long program names", name != program.name)

@@ -22,14 +22,17 @@ class Stem(NamedTuple):
 
     @property
     def seconds(self) -> float:
+        """Its length."""
         return self.frames / self.rate
 
     @property
     def file_name(self) -> str:
+        """The last part of its `path`."""
         return self.path.rpartition("/")[2]
 
     @property
     def track_name(self) -> str:
+        """The name of its track in a DAW."""
         return f"{self.name} (audio)"
 
 

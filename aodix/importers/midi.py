@@ -39,7 +39,7 @@ def import_midi(
     encoding: str | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> tuple[Project, Report]:
-    """A new project, with the plugins and routing of `template`, and what Aodix could not hold.
+    """Make a project of a MIDI file, with the plugins of `template`. The report has what Aodix cannot hold.
 
     `slots` says what gets a slot of its own: by default tracks, or channels if one track has it all.
     """

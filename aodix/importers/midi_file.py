@@ -122,7 +122,7 @@ class _Walk:
                     following = end
                 elif not event:
                     following = min(
-                        range(following, following + 4), key=lambda p: self._doubt(p, end, running)
+                        range(following, following + 4), key=lambda p: self._misreading(p, end, running)
                     )
             elif not event:
                 self.report.leave_out("events that are cut short")
@@ -139,7 +139,7 @@ class _Walk:
             )
         return events, min(at, end)
 
-    def _doubt(self, at: int, end: int, running: int) -> tuple[int, int]:
+    def _misreading(self, at: int, end: int, running: int) -> tuple[int, int]:
         """How badly events read from here. Out of step, status bytes become parts of long pauses."""
         faults, ticks = int(at > end), 0
         for _ in range(_LOOK_AHEAD):

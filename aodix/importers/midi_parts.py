@@ -48,7 +48,7 @@ def split_into_parts(
         key = lane(track, channel) if by_channel else track
         track_names[key].add(names.get(track, "") if not (by_channel and one_track) else "")
         if key not in parts:
-            port = f" of port {key // 16 + 1}" * (key >= 16)
+            port = f" of port {key // 16 + 1}" if key >= 16 else ""
             title = f"Channel {channel + 1}{port}" if by_channel else f"Track {key + 1}"
             parts[key] = Part("", title, key if by_channel else None)
         return parts[key]
@@ -80,7 +80,7 @@ def split_into_parts(
         raise FormatError(f"{len(parts)} tracks do not fit Aodix's 256 slots; use --slots channel")
     for key, found in parts.items():
         found.name = track_names[key].pop() if len(track_names[key]) == 1 else ""
-        found.title += f' "{found.name}"' * bool(found.name)
+        found.title += f' "{found.name}"' if found.name else ""
     return [parts[key] for key in sorted(parts)]
 
 

@@ -1,6 +1,6 @@
 """Loads a VST2 preset into an instance."""
 
-from typing import Any
+from construct import Container
 
 from aodix.adx.floats import read_values
 from aodix.errors import EditError, about_file
@@ -46,7 +46,7 @@ def load_preset(
     return report
 
 
-def _current_program(bank: Any) -> int | None:
+def _current_program(bank: Container) -> int | None:
     return (
         bank.body.current_program
         if bank.version >= 2 and 0 <= bank.body.current_program < bank.count
@@ -54,7 +54,7 @@ def _current_program(bank: Any) -> int | None:
     )
 
 
-def _load_chunk(instance: Instance, preset: Any) -> None:
+def _load_chunk(instance: Instance, preset: Container) -> None:
     if preset.kind != fxp.BANK_CHUNK:
         raise EditError(
             f"Aodix gives {instance.label} a whole bank as a chunk; save an .fxb bank from the plugin"
@@ -64,7 +64,7 @@ def _load_chunk(instance: Instance, preset: Any) -> None:
         instance.program = current
 
 
-def _load_programs(instance: Instance, preset: Any, encoding: str | None, report: Report) -> None:
+def _load_programs(instance: Instance, preset: Container, encoding: str | None, report: Report) -> None:
     records = preset.body.programs if preset.kind == fxp.BANK else [preset]
     if not records:
         raise EditError("the bank holds no programs")
@@ -90,7 +90,7 @@ def _load_programs(instance: Instance, preset: Any, encoding: str | None, report
         )
 
 
-def _program(body: Any, encoding: str | None) -> Program:
+def _program(body: Container, encoding: str | None) -> Program:
     name = codepages.decode_field(body.name, encoding)
     values = read_values(fxp.swap_floats(body.floats))
     return Program(name=codepages.shorten(name, NAME_SIZE - 1, encoding), values=values)

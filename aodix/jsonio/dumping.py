@@ -2,25 +2,25 @@
 
 import json
 from collections.abc import Callable
-from typing import Any
+from typing import TypeGuard
 
 from pydantic import BaseModel
 
 from aodix.support.collector import collector_paused
 from aodix.support.safetext import UNSAFE
 
-_inline: Callable[[Any], str] = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+_inline: Callable[[object], str] = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 
 @collector_paused()
-def dump_json(document: BaseModel | dict[str, Any]) -> str:
+def dump_json(document: BaseModel | dict[str, object]) -> str:
     value = document.model_dump(mode="json") if isinstance(document, BaseModel) else document
     return _expanded(value, "") + "\n"
 
 
-def _render(value: Any, indent: str) -> str:
+def _render(value: object, indent: str) -> str:
     if _is_table(value) or (
-        type(value) is dict and any(key == "state" or _is_table(item) for key, item in value.items())
+        isinstance(value, dict) and any(key == "state" or _is_table(item) for key, item in value.items())
     ):
         return _expanded(value, indent)
     text = _inline(value)
@@ -30,11 +30,11 @@ def _render(value: Any, indent: str) -> str:
     )
 
 
-def _is_table(value: Any) -> bool:
+def _is_table(value: object) -> TypeGuard[list[object]]:
     return type(value) is list and bool(value) and type(value[0]) is dict
 
 
-def _expanded(value: dict[str, Any] | list[Any], indent: str) -> str:
+def _expanded(value: dict[str, object] | list[object], indent: str) -> str:
     inner = indent + "  "
     if isinstance(value, dict):
         brackets, lines = (

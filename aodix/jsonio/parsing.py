@@ -3,7 +3,7 @@
 import json
 import re
 from itertools import accumulate
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -28,7 +28,9 @@ _DOCUMENTS = {
 
 
 @collector_paused()
-def parse_json(data: bytes, limits: Limits, encoding: str | None = None) -> tuple[dict[str, Any], list[str]]:
+def parse_json(
+    data: bytes, limits: Limits, encoding: str | None = None
+) -> tuple[dict[str, object], list[str]]:
     """The document and any warnings. `encoding` is for a file that is not Unicode."""
     if recognise(data) is not FileFormat.JSON:
         raise wrong_format(data, "a JSON object")
@@ -37,7 +39,7 @@ def parse_json(data: bytes, limits: Limits, encoding: str | None = None) -> tupl
     return _parse(text, limits), warnings
 
 
-def _parse(text: str, limits: Limits) -> dict[str, Any]:
+def _parse(text: str, limits: Limits) -> dict[str, object]:
     for depth in accumulate(map(_DEPTH.__getitem__, _NOT_BRACKETS.sub("", text))):
         if depth > limits.json_depth:
             limits.enforce("json_depth", depth, "the JSON is nested too deeply")
@@ -55,7 +57,7 @@ def _parse(text: str, limits: Limits) -> dict[str, Any]:
 
 
 @collector_paused()
-def validated(model: type[_Model], document: dict[str, Any]) -> _Model:
+def validated(model: type[_Model], document: dict[str, object]) -> _Model:
     wanted = model.model_fields["format"].default
     found = document.get("format", wanted)
     if found != wanted and isinstance(found, str) and found in _DOCUMENTS:
@@ -108,11 +110,11 @@ def _number(text: str) -> float | int:
     return int(value) if value.is_integer() and abs(value) < 2**53 and repr(value) != "-0.0" else value
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     found = dict(pairs)
     for key in _WORD_KEYS.intersection(found):
-        if isinstance(found[key], str):
-            found[key] = found[key].strip().lower()
+        if isinstance(word := found[key], str):
+            found[key] = word.strip().lower()
     if len(found) < len(pairs):
         seen: set[str] = set()
         for key, _ in pairs:

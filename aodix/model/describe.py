@@ -37,7 +37,7 @@ def tempo_range(timeline: Timeline) -> str:
 def damage(project: Project) -> str:
     """Where a damaged project is damaged, and what that costs."""
     assert project.damage
-    faults = "; ".join(project.damage.faults[:3]) + "; ..." * (len(project.damage.faults) > 3)
+    faults = "; ".join(project.damage.faults[:3]) + ("; ..." if len(project.damage.faults) > 3 else "")
     if project.damage.missing_events:
         return f"{faults}; those are read, but the rest and all plugins are lost"
     if project.damage.is_harmless and SHAPES_OVERWRITTEN in faults:
@@ -101,7 +101,7 @@ def connection_details(wires: Sequence[Wire]) -> str:
     elif not is_stereo_pair(wires):
         pins = sorted((one.source_pin, one.target_pin) for one in wires)
         listed = " ".join(f"{source}>{target}" for source, target in pins[:4])
-        details.append(f"pins {listed}{' ...' * (len(pins) > 4)}")
+        details.append(f"pins {listed}{(' ...' if len(pins) > 4 else '')}")
     if any(one.gain != 1 for one in wires):
         details.append(" / ".join(list(dict.fromkeys(level(one) for one in wires))[:4]))
     return ", ".join(details)

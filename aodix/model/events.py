@@ -24,7 +24,7 @@ class BaseEvent(Model):
 
     @property
     def played_length(self) -> int:
-        """Aodix heeds `length` only where `resizable` is set."""
+        """The length that plays. Aodix heeds `length` only where `resizable` is set."""
         return self.length if self.resizable else 0
 
 
@@ -45,7 +45,7 @@ class Note(SpanEvent):
 
 
 class Call(SpanEvent):
-    """Plays pattern `target` from its marker `marker`."""
+    """An event that plays the pattern `target`, from its marker `marker`."""
 
     type: Literal["call"] = "call"
     target: Byte
@@ -55,13 +55,15 @@ class Call(SpanEvent):
 
 
 class Jump(SpanEvent):
-    """Skips its own stretch of time."""
+    """An event that skips its own stretch of time."""
 
     type: Literal["jump"] = "jump"
     spare: UInt32 = rare(0)
 
 
 class MidiMessage(BaseEvent):
+    """An event that sends three bytes of MIDI to an instance."""
+
     type: Literal["midi"] = "midi"
     instance: Byte = 0
     status: Byte
@@ -70,7 +72,7 @@ class MidiMessage(BaseEvent):
 
 
 class Automation(BaseEvent):
-    """Sets a plugin parameter to `value` / 255."""
+    """An event that sets a plugin parameter to `value` / 255."""
 
     type: Literal["automation"] = "automation"
     instance: Byte = 0
@@ -79,7 +81,10 @@ class Automation(BaseEvent):
 
 
 class TempoChange(BaseEvent):
-    """`bpm` is rounded to 256ths. Aodix ignores a tempo below 10."""
+    """An event that sets the tempo.
+
+    `bpm` is rounded to 256ths. Aodix ignores a tempo below 10.
+    """
 
     type: Literal["tempo"] = "tempo"
     bpm: EventTempo

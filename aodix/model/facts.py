@@ -12,7 +12,10 @@ from aodix.support.report import Report
 
 
 class PluginFact(Model):
-    """Everything but the ID is optional. `state` is the kind that a legacy project holds."""
+    """What is known of one plugin, apart from any project.
+
+    Everything but the ID is optional. `state` is the kind that a legacy project holds.
+    """
 
     unique_id: UniqueId
     name: Name | None = rare(None)
@@ -24,7 +27,7 @@ class PluginFact(Model):
     programs: UInt16 | None = rare(None)
 
     def adopt(self, learned: Mapping[str, object], title: str, where: str, report: Report) -> None:
-        """Takes the values that it lacks, and tells of those that differ."""
+        """Take the values that it lacks, and tell of those that differ."""
         if any(getattr(self, key) is None for key in learned):
             report.changes.append(f"learned {title}")
         for key, value in learned.items():
@@ -35,9 +38,12 @@ class PluginFact(Model):
 
 
 class PluginFacts(Model):
+    """A file of plugin facts, which settle how the instances of legacy projects are read."""
+
     format: Literal["aodix-plugin-facts"] = "aodix-plugin-facts"
     schema_version: Literal[1] = 1
     plugins: list[PluginFact] = Field(default_factory=list)
 
     def by_id(self) -> dict[int, PluginFact]:
+        """Each fact, by its plugin's ID."""
         return {fact.unique_id: fact for fact in self.plugins}

@@ -1,8 +1,14 @@
 """A plugin in one of the 256 slots, with its saved state."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_serializer, model_validator
+from pydantic import (
+    Field,
+    ModelWrapValidatorHandler,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from aodix.files.plugin_folder import file_name
 from aodix.model.values import Name, ParameterValue, PluginPath, UniqueId
@@ -26,31 +32,37 @@ _OTHER_STANDARDS = {b"ADX3VST3": "VST3", b"ADXCLAP1": "CLAP", b"ADXLV2S1": "LV2"
 
 
 class Program(Model):
+    """One preset of a plugin: a name, and a value for each parameter."""
+
     name: Name = ""
     values: list[ParameterValue] = Field(default_factory=list)
     raw: dict[Literal["name"], HexBytes] = rare({})
 
 
 class ChunkState(Model):
-    """A bank of programs in the plugin's own format."""
+    """A plugin's saved settings, as a bank of programs in its own format."""
 
     kind: Literal["chunk"] = "chunk"
     data: Base64Bytes = b""
 
 
 class ProgramsState(Model):
-    """Parameter values. A legacy project holds program 0 alone."""
+    """A plugin's saved settings, as parameter values. A legacy project holds program 0 alone."""
 
     kind: Literal["programs"] = "programs"
     programs: Annotated[list[Program], Field(min_length=1)]
 
 
 class NoState(Model):
+    """The state of a plugin that saved no settings."""
+
     kind: Literal["none"] = "none"
 
 
 class Instance(Model):
-    """`controllers` has one entry per parameter: the MIDI controller assigned to it, or None.
+    """A plugin in one slot of a project, with its saved settings.
+
+    `controllers` has one entry per parameter: the MIDI controller assigned to it, or None.
 
     `layout` says how `outputs`, `parameters` and the kind of state are known. `program_count` is
     what an extended project notes of the plugin's programs where the state does not show it: a
@@ -82,7 +94,7 @@ class Instance(Model):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _complete_parameters(cls, given: Any, validate: Any) -> Any:
+    def _complete_parameters(cls, given: object, validate: ModelWrapValidatorHandler[Self]) -> Self:
         instance = validate(given)
         if isinstance(given, dict):
             if "parameters" not in given:
@@ -94,7 +106,7 @@ class Instance(Model):
         return instance
 
     @model_serializer(mode="wrap")
-    def _say_that_the_count_is_unknown(self, serialize: Any) -> Any:
+    def _say_that_the_count_is_unknown(self, serialize: SerializerFunctionWrapHandler) -> Any:
         """Without this, a dump could be taken for one of release 1.0.0, where it meant a count of 1."""
         values = serialize(self)
         if self.layout == "stored" and len(self.programs) == 1 and "layout" in values:
@@ -109,7 +121,7 @@ class Instance(Model):
 
     @property
     def defaulted(self) -> list[str]:
-        """What of the plugin's shape nobody gave, so that it has its default."""
+        """The parts of the plugin's shape that nobody gave, and that have their defaults."""
         return [key for key in ("outputs", "parameters", "state") if key not in self.model_fields_set]
 
     @property
@@ -119,11 +131,12 @@ class Instance(Model):
 
     @property
     def label(self) -> str:
-        """As Aodix lists it: `0A amsynth`."""
+        """Its slot and name, as Aodix lists them: `0A amsynth`."""
         return f"{self.slot:02X} {self.name}".rstrip()
 
     @property
     def programs(self) -> list[Program]:
+        """Its saved programs. There are none if the state is a chunk."""
         return self.state.programs if isinstance(self.state, ProgramsState) else []
 
     @property
@@ -170,11 +183,12 @@ class Instance(Model):
 
     @property
     def standard(self) -> str:
-        """VST2, or what else the Linux port hosted here."""
+        """Its kind of plugin: VST2, or what else the Linux port hosted here."""
         if isinstance(self.state, ChunkState):
             return _OTHER_STANDARDS.get(self.state.data[:8], "VST2")
         return "VST2"
 
     @property
     def file_name(self) -> str:
+        """The last part of its `path`."""
         return file_name(self.path)

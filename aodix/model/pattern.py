@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import field_serializer, model_validator
+from pydantic import SerializerFunctionWrapHandler, field_serializer, model_validator
 
 from aodix.model.values import Name
 from aodix.support.basemodel import Byte, Flag, HexBytes, Int32, Model, rare
@@ -12,6 +12,8 @@ _FIRST_LOOP_END = 768
 
 
 class Track(Model):
+    """One of a pattern's 256 tracks: its name, mute and solo."""
+
     index: Byte
     name: Name = UNNAMED
     muted: Flag = rare(False)
@@ -20,6 +22,7 @@ class Track(Model):
 
     @property
     def touched(self) -> bool:
+        """Whether it differs from that of a new project."""
         return self.name != UNNAMED or self.muted or self.solo or bool(self.raw)
 
 
@@ -33,7 +36,10 @@ class Marker(Model):
 
 
 class Pattern(Model):
-    """Times are in ticks; a `stop` of 0 means no stop marker. Events are listed in the project."""
+    """One of the 256 patterns. Pattern 0 is the arrangement.
+
+    Times are in ticks; a `stop` of 0 means no stop marker. Events are listed in the project.
+    """
 
     index: Byte
     name: Name = UNNAMED
@@ -50,19 +56,21 @@ class Pattern(Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _name_as_aodix_does(cls, given: Any) -> Any:
+    def _name_as_aodix_does(cls, given: object) -> object:
         return {"name": "Arrange", **given} if isinstance(given, dict) and given.get("index") == 0 else given
 
     @field_serializer("tracks", mode="wrap")
-    def _only_touched_tracks(self, tracks: list[Track], serialize: Any) -> Any:
+    def _only_touched_tracks(self, tracks: list[Track], serialize: SerializerFunctionWrapHandler) -> Any:
         return serialize([track for track in tracks if track.touched])
 
     @classmethod
     def untouched(cls, index: int) -> "Pattern":
+        """The pattern of that number, as a new project has it."""
         return cls.model_construct(index=index, name=UNNAMED if index else "Arrange")
 
     @property
     def touched(self) -> bool:
+        """Whether it differs from that of a new project."""
         return bool(self.raw) or self != self.untouched(self.index)
 
     @property
@@ -75,11 +83,12 @@ class Pattern(Model):
 
     @property
     def label(self) -> str:
-        """As Aodix lists it: `01 Verse`."""
+        """Its number and name, as Aodix lists them: `01 Verse`."""
         return f"{self.index:02X}" if self.name in (UNNAMED, "") else f"{self.index:02X} {self.name}"
 
     @property
     def title(self) -> str:
+        """Its name, or `Pattern 01` if it has none."""
         return f"Pattern {self.index:02X}" if self.name in (UNNAMED, "") else self.name
 
     def track(self, index: int) -> Track:
@@ -90,7 +99,7 @@ class Pattern(Model):
         self.tracks.append(Track(index=index))
         return self.tracks[-1]
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> dict[str, object]:
         return super()._content() | {
             "tracks": {track.index: track for track in self.tracks if track.touched},
             "markers": {marker.index: marker for marker in self.markers if marker.time or marker.enabled},

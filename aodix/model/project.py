@@ -1,10 +1,17 @@
 """The whole project. Methods that need another layer import it when called."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 
-from pydantic import Field, PrivateAttr, field_serializer, field_validator, model_serializer
+from pydantic import (
+    Field,
+    PrivateAttr,
+    SerializerFunctionWrapHandler,
+    field_serializer,
+    field_validator,
+    model_serializer,
+)
 
 from aodix.errors import EditError, NotFoundError
 from aodix.model.events import MAX_EVENTS, Event, StoredEvents
@@ -105,15 +112,15 @@ class Project(Model):
 
     if not TYPE_CHECKING:  # type checkers keep seeing plain fields
 
-        def __getattr__(self, name: str) -> Any:
+        def __getattr__(self, name: str) -> object:
             return self._with_events().__dict__[name] if name == "events" else super().__getattr__(name)
 
-        def __setattr__(self, name: str, value: Any) -> None:
+        def __setattr__(self, name: str, value: object) -> None:
             if not name.startswith("_"):
                 self._with_events()
             super().__setattr__(name, value)
 
-        def __iter__(self) -> Any:
+        def __iter__(self) -> Iterator[tuple[str, object]]:
             return Model.__iter__(self._with_events())
 
         def __copy__(self) -> "Project":
@@ -131,7 +138,7 @@ class Project(Model):
         return self
 
     @model_serializer(mode="wrap")
-    def _serialize_events_too(self, serialize: Any) -> Any:
+    def _serialize_events_too(self, serialize: SerializerFunctionWrapHandler) -> Any:
         return serialize(self._with_events())
 
     @field_validator("encoding")
@@ -140,12 +147,12 @@ class Project(Model):
         return None if name is None else checked_encoding(name)
 
     @field_serializer("patterns", mode="wrap")
-    def _only_patterns_in_use(self, patterns: list[Pattern], serialize: Any) -> Any:
+    def _only_patterns_in_use(self, patterns: list[Pattern], serialize: SerializerFunctionWrapHandler) -> Any:
         listed = {index: Pattern.untouched(index) for index in self.used_patterns()}
         listed |= {pattern.index: pattern for pattern in patterns if pattern.touched}
         return serialize([listed[index] for index in sorted(listed)])
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> dict[str, object]:
         return Model._content(self._with_events()) | {
             "patterns": {pattern.index: pattern for pattern in self.patterns if pattern.touched},
             "instances": self.slots(),
@@ -159,7 +166,7 @@ class Project(Model):
 
     @property
     def warnings(self) -> list[str]:
-        """What reading the file gave cause to say."""
+        """The warnings that came up while the file was read."""
         return self._warnings
 
     @property
@@ -169,10 +176,12 @@ class Project(Model):
 
     @property
     def event_count(self) -> int:
+        """The number of events, without building their models."""
         return len(self.stored_events or self.events)
 
     @property
     def extended(self) -> bool:
+        """Whether it has Aodix Enhanced's layout, which stores the shape of each plugin."""
         return self.version >= FIRST_EXTENDED_VERSION
 
     @property
@@ -187,6 +196,7 @@ class Project(Model):
 
     @property
     def routing(self) -> "Routing":
+        """The editor of its instances and wires."""
         from aodix.edit.routing import Routing
 
         return Routing(self)
@@ -214,7 +224,7 @@ class Project(Model):
             return named
         missing = f"no instance is named {key!r}" if slot is None else f"slot {slot:02X} is empty"
         known = ", ".join(instance.label for instance in self.instances[:12]) or "none"
-        raise NotFoundError(f"{missing} (instances: {known}{', ...' * (len(slots) > 12)})")
+        raise NotFoundError(f"{missing} (instances: {known}{(', ...' if len(slots) > 12 else '')})")
 
     def pattern(self, key: int | str) -> Pattern:
         """Find a pattern by number, by name, or by two hex digits; changes to it are kept."""
@@ -248,12 +258,12 @@ class Project(Model):
         return slot in self.damage.lost_slots if self.damage else self.unreadable_table is not None
 
     def require_instances(self) -> None:
-        """For reading them, which a damaged table allows."""
+        """Raise an error unless the instances can be read. A damaged table allows that."""
         if self.unreadable_table is not None and self.damage is None:
             raise EditError("the instance table could not be read, so instances and wires cannot be used")
 
     def require_instance_table(self) -> None:
-        """For changing it."""
+        """Raise an error unless the instance table is whole, and so can be changed."""
         self.require_instances()
         if self.unreadable_table is not None:
             raise EditError(
@@ -303,6 +313,7 @@ class Project(Model):
 
     @collector_paused()
     def to_json(self) -> str:
+        """The project as readable JSON, which builds back byte for byte."""
         from aodix.jsonio.dumping import dump_json
 
         # The events go apart, since all that passes through our serializer is copied once more.

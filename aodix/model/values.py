@@ -5,7 +5,9 @@ import re
 import struct
 import unicodedata
 from collections.abc import Callable
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
+
+from pydantic.json_schema import JsonSchemaValue
 
 from aodix.support.basemodel import Converted
 
@@ -77,7 +79,7 @@ def _number(low: float, high: float, fit: Callable[[float], float], *, raw: bool
             return to_json(check(value))
         return shortest_float32(value) if raw and abs(value) <= _FLOAT32_MAX else value
 
-    def schema() -> dict[str, Any]:
+    def schema() -> JsonSchemaValue:
         number = {"type": "number", "minimum": low, "maximum": high}
         return {"anyOf": [number, {"type": "string", "pattern": _BITS}]} if raw else number
 
@@ -109,7 +111,7 @@ def _unique_id(value: object) -> int:
     raise ValueError('must be a whole number from 0 to 4294967295, four letters, or hex digits after "0x"')
 
 
-def _unique_id_schema() -> dict[str, Any]:
+def _unique_id_schema() -> JsonSchemaValue:
     number = {"type": "integer", "minimum": -(2**31), "maximum": 2**32 - 1}
     return {"anyOf": [number, {"type": "string", "pattern": "^([ -~]{4}|0[xX][0-9a-fA-F]{1,8})$"}]}
 

@@ -16,7 +16,10 @@ Node = int | Literal["input", "output"]
 
 
 class Wire(Model):
-    """`gain` is Aodix's 0 to 1 value. On a MIDI wire it scales note velocities."""
+    """A connection for audio or MIDI, from one pin to another.
+
+    `gain` is Aodix's 0 to 1 value. On a MIDI wire it scales note velocities.
+    """
 
     kind: WireKind = "audio"
     source: Annotated[int | Literal["input"], Range(0, 255, INPUT)]
@@ -33,10 +36,12 @@ class Wire(Model):
 
     @property
     def ends(self) -> tuple[WireKind, Node, int, Node, int]:
+        """Its kind, source and target with their pins: all that tells it from other wires."""
         return (self.kind, self.source, self.source_pin, self.target, self.target_pin)
 
     @property
     def file_order(self) -> tuple[int, bool, int]:
+        """The key that sorts wires as the file stores them."""
         return (256 if self.source == INPUT else self.source, self.kind == "midi", self.source_pin)
 
 

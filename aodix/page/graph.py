@@ -3,7 +3,6 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 from aodix.export.colours import palette
 from aodix.files.exports import Export
@@ -23,7 +22,7 @@ _MARGIN, _LEGEND_HEIGHT, _LEGEND_WIDTH = 16, 30, 300
 
 
 def export_routing(project: Project) -> Export:
-    """The bytes of an `.svg` file of the routing graph."""
+    """Export the routing graph as an `.svg` file."""
     project.require_instances()
     colours = palette((event.instance for event in project.events if event.type == "note"), range(256))
     svg = render("routing.svg", graph=draw_graph(project, colours), standalone=True)
@@ -31,7 +30,7 @@ def export_routing(project: Project) -> Export:
     return Export(svg.encode(), summary, Report(), suffix=".svg")
 
 
-def draw_graph(project: Project, colours: Mapping[int, str]) -> dict[str, Any]:
+def draw_graph(project: Project, colours: Mapping[int, str]) -> dict[str, object]:
     connections = describe.connections(project.wires)
     nodes = list(dict.fromkeys([*project.slots(), *(end for key in connections for end in key[:2]), OUTPUT]))
     leaving = defaultdict(list)
@@ -68,7 +67,7 @@ def _forward_links(project: Project, nodes: list[Node]) -> list[tuple[Node, Node
 
 def _edge(
     project: Project, wires: list[Wire], start: tuple[float, float], stops: list[tuple[float, float]]
-) -> dict[str, Any]:
+) -> dict[str, object]:
     wire, (x, y) = wires[0], start
     backward = stops[-1][0] < x
     x += _LABEL_WIDTH
@@ -80,7 +79,7 @@ def _edge(
             x, y = next_x + _BOX_WIDTH + _LABEL_WIDTH, next_y
             path += f"H{x:g}"
     loudest = max(wires, key=lambda each: each.amplitude)
-    label = describe.level(loudest) + "*" * (len({each.amplitude for each in wires}) > 1)
+    label = describe.level(loudest) + ("*" if len({each.amplitude for each in wires}) > 1 else "")
     if wire.kind == "midi":
         label = "MIDI" if wire.gain == 1 else f"MIDI {wire.gain:.0%}"
     details = "; ".join(f"{describe.wire(project, each)}, {describe.level(each)}" for each in wires[:8])
@@ -90,7 +89,7 @@ def _edge(
 
 def _box(
     project: Project, node: Node, x: float, y: float, height: float, colours: Mapping[int, str]
-) -> dict[str, Any]:
+) -> dict[str, object]:
     instance = project.slots().get(node) if isinstance(node, int) else None
     remarks = describe.remarks(instance) if instance else []
     title = project.label(node) if isinstance(node, int) else project.label(node).capitalize()

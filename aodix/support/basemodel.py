@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, core_schema
 
 from aodix.errors import InvalidValueError
@@ -22,7 +23,7 @@ class Model(BaseModel):
     # Fields that say how content was stored or learned; `==` passes over them.
     _incidental: ClassVar[frozenset[str]] = frozenset({"raw"})
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> dict[str, object]:
         return {key: value for key, value in self.__dict__.items() if key not in self._incidental}
 
     def __eq__(self, other: object) -> bool:
@@ -30,7 +31,7 @@ class Model(BaseModel):
 
     if not TYPE_CHECKING:  # type checkers keep the signatures that pydantic derives
 
-        def __init__(self, /, **values: Any) -> None:
+        def __init__(self, /, **values: object) -> None:
             try:
                 super().__init__(**values)
             except ValidationError as error:
@@ -39,7 +40,7 @@ class Model(BaseModel):
         # Without this, nested models would be validated through __init__ and lose their path.
         __init__.__pydantic_base_init__ = True
 
-        def __setattr__(self, name: str, value: Any) -> None:
+        def __setattr__(self, name: str, value: object) -> None:
             try:
                 super().__setattr__(name, value)
             except ValidationError as error:
@@ -75,7 +76,7 @@ def _shown(value: object) -> str:
     return text if len(text) <= 50 else text[:47] + "..."
 
 
-def _json_path(location: Sequence[str | int], given: Any, *, missing: bool) -> str:
+def _json_path(location: Sequence[str | int], given: object, *, missing: bool) -> str:
     path = ""
     for depth, step in enumerate(location, 1):
         if isinstance(step, int):
@@ -84,7 +85,7 @@ def _json_path(location: Sequence[str | int], given: Any, *, missing: bool) -> s
         elif isinstance(given, dict) and (step in given or (missing and depth == len(location))):
             path += f".{step}"
             given = given.get(step)
-        # Any other step names a union's member, which is no part of the document.
+        # Every other step names a union's member, which is no part of the document.
     return path.removeprefix(".")
 
 
@@ -109,15 +110,15 @@ class Range:
 class Converted:
     """A field with its own check, its own JSON form and the JSON Schema of that form."""
 
-    check: Callable[[Any], Any]
-    to_json: Callable[[Any], Any]
-    json_schema: Callable[[], dict[str, Any]]
+    check: Callable[[object], object]
+    to_json: Callable[[Any], object]
+    json_schema: Callable[[], JsonSchemaValue]
 
     def __get_pydantic_core_schema__(self, source: object, handler: object) -> CoreSchema:
         serializer = core_schema.plain_serializer_function_ser_schema(self.to_json, when_used="json")
         return core_schema.no_info_plain_validator_function(self.check, serialization=serializer)
 
-    def __get_pydantic_json_schema__(self, schema: object, handler: object) -> dict[str, Any]:
+    def __get_pydantic_json_schema__(self, schema: object, handler: object) -> JsonSchemaValue:
         return self.json_schema()
 
 

@@ -23,6 +23,8 @@ _OTHER_SCRIPTS = {
     "cp1256": "اليمونرتبعدسة",
 }
 # The bytes that start a common character in the double-byte pages.
+_CAPITAL_IN_WORD, _SIGN_AT_LETTER, _MIXED_ALPHABETS, _TWO_ACCENTS = 3, 3, 4, 1
+_LETTER_COSTS = {"cp1252": 2.5, "cp1251": 2.5}  # the two commonest pages win a tie
 _COMMON_LEADS = {
     "cp932": range(0x82, 0x99),
     "cp949": range(0xB0, 0xC9),
@@ -63,18 +65,8 @@ def _cost(text: str, page: str) -> float:
     if page in _LATIN:
         text = re.sub("[ºª]", "°", text)  # letters only to Unicode
     cost = sum(_character_cost(char, page) for char in text if not char.isascii())
-    for left, right in pairwise(text):
-        if left.isascii() and right.isascii():
-            continue
-        cost += 3 * (left.islower() and right.isupper())
-        if left.isalpha() != right.isalpha() and not (left.isascii() or right.isascii()):
-            cost += 3 * (page not in _COMMON_LEADS and not {left, right} & set(_AROUND_WORDS))
-        elif left.isalpha() and right.isalpha():
-            if page not in _LATIN:
-                cost += 4 * (left.isascii() or right.isascii())
-            elif not (left.isascii() or right.isascii()):
-                one_language = any(left.lower() in own and right.lower() in own for own in _LATIN[page])
-                cost += 1 if one_language else 4
+    pairs = (pair for pair in pairwise(text) if not "".join(pair).isascii())
+    cost += sum(_pair_cost(left, right, page) for left, right in pairs)
     for left, sign, right in zip(text, text[1:], text[2:], strict=False):
         if (
             left.isalpha()
@@ -82,6 +74,22 @@ def _cost(text: str, page: str) -> float:
             and not (sign.isascii() or sign.isalpha() or sign in _WITHIN_WORDS)
         ):
             cost += 5
+    return cost
+
+
+def _pair_cost(left: str, right: str, page: str) -> float:
+    """Of two neighbours, of which at least one is not ASCII."""
+    cost = _CAPITAL_IN_WORD if left.islower() and right.isupper() else 0
+    has_ascii = left.isascii() or right.isascii()
+    if left.isalpha() != right.isalpha() and not has_ascii:
+        if page not in _COMMON_LEADS and not {left, right} & set(_AROUND_WORDS):
+            cost += _SIGN_AT_LETTER
+    elif left.isalpha() and right.isalpha():
+        if page not in _LATIN and has_ascii:
+            cost += _MIXED_ALPHABETS
+        elif page in _LATIN and not has_ascii:
+            one_language = any(left.lower() in own and right.lower() in own for own in _LATIN[page])
+            cost += _TWO_ACCENTS if one_language else _MIXED_ALPHABETS
     return cost
 
 
@@ -100,5 +108,5 @@ def _character_cost(char: str, page: str) -> float:
     if not char.isalpha():
         return 4
     if page in _LATIN:
-        return 2.5 + 0.3 * (page != "cp1252") if any(char.lower() in own for own in _LATIN[page]) else 6
-    return 2.5 + 0.2 * (page != "cp1251") if char.lower() in _OTHER_SCRIPTS[page] else 4
+        return _LETTER_COSTS.get(page, 2.8) if any(char.lower() in own for own in _LATIN[page]) else 6
+    return _LETTER_COSTS.get(page, 2.7) if char.lower() in _OTHER_SCRIPTS[page] else 4

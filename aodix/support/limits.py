@@ -8,7 +8,10 @@ MIB = 1 << 20
 
 
 class Limits(NamedTuple):
-    """Each has a command-line flag: `played_events` is `--max-played-events`."""
+    """Bounds on the work that one input may cause.
+
+    Each has a command-line flag: `played_events` is `--max-played-events`.
+    """
 
     unpacked_mib: int = 512
     played_events: int = 2_000_000
@@ -19,6 +22,7 @@ class Limits(NamedTuple):
     plugin_seconds: int = 30
 
     def enforce(self, name: str, amount: float, what: str) -> None:
+        """Raise a `LimitError` that says `what`, if the amount is past the limit of that name."""
         limit = getattr(self, name)
         if amount > limit:
             raise LimitError(f"{what}; the limit is {limit:,} (raise it with {limit_flag(name)})")

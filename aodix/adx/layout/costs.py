@@ -46,8 +46,32 @@ NO_STATE = 2.5
 ONE_PROGRAM = 0.7
 NO_PARAMETERS = 3.0
 SHORT_NAME = 2.0
+UNASSIGNED_AFTER_END, NO_EMPTY_SLOT_AFTER_END = 3, 4
 
+# A record's head
+_NO_ID, _OFF_THE_PAGE, _ODD_SWITCH = 3, 5, 7
+_NO_PATH, _ODD_PATH, _BINARY_AFTER_PATH, _BINARY_PATH, _BINARY_FOR_PATH = 2, 4, 6, 15, 26
+_NO_NAME, _BINARY_NAME = 3, 7
+# Its program number
+_FIRST_PROGRAM, _LATER_PROGRAM, _NO_PROGRAM, _WILD_PROGRAM = 0.3, 2.5, 6.0, 20.0
+_PROGRAM_PAST_128, _PROGRAM_OF_NONE = 3, 5
+# Its chunk. A byte of 0xFF is what an unassigned controller looks like.
+_ANY_CHUNK, _EMPTY_CHUNK, _EXPLAINED_CHUNK, _TINY_CHUNK, _SIZE_LIKE_PROGRAM = 4.5, 4.6, 5.5, 4, 7
+_EACH_FF, _MANY_FF, _MOST_FF = 3, 6, 24
+# Its program's name and values
+_SHORT_NAMES = {1: 5.0, 2: SHORT_NAME}
+_SHORT_ACCENTED_NAME, _UNENDED_NAME, _BLANK_NAME, _BLANK_WITH_LEFT_OVERS = 4, 8, 4, 7
+_BINARY_PROGRAM_NAME, _EACH_ODD_LETTER, _FF_IN_NAME, _FF_AFTER_NAME, _SIZE_IN_NAME = 9, 2, 1.5, 0.5, 12.0
+_VALUES_PAST_ONE, _WILD_VALUES, _ONLY_ZEROS = 5, 4, 2
+# Its controllers
+_FIRST_ASSIGNED, _MOST_ASSIGNED, _EACH_LIKE_TEXT, _EACH_LEFT_OVER = 3.2, 9, 0.3, 0.05
+_A_ZERO, _TWO_ZEROS, _EACH_LAST_ZERO, _STARTS_LIKE_SIZE, _EACH_IMPOSSIBLE = 4, 6, 8, 8, 18
+# Its outputs and wires
+_UNWIRED, _SPLIT_PAIR, _AUDIO_AND_MIDI, _MIDI_LIKE_AUDIO, _NO_WAY_OUT = 2.5, 3.5, 2.7, 2, 1.5
+_AUDIBLE_PIN, _FAINT_WIRE, _WIRE_OF_ZEROS = -6, 3.5, 3
+_OTHER_EVEN_OUTPUTS, _OTHER_ODD_OUTPUTS, _EACH_OUTPUT_PAST_32 = 5.2, 6.3, 0.05
 _OUTPUTS = {0: 4.5, 1: 1.6, 2: 0.4, 4: 3.8, 6: 4.0, 8: 3.8, 16: 4.0, 32: 5.0}
+
 _FAINT_GAIN = 0x38000000  # the bits of 0.00003
 _CONTROL = re.compile(rb"[\x01-\x1f]")
 _PATH_LIKE = re.compile(rb"[A-Za-z]:[\\/]|\\\\|/[A-Za-z]|.*\.[Dd][Ll][Ll]$")
@@ -66,41 +90,51 @@ def off_the_page(*coordinates: int) -> int:
     return sum(abs(coordinate) > 1 << 14 for coordinate in coordinates)
 
 
+def when(condition: object, cost: float) -> float:
+    return cost if condition else 0
+
+
 def head(data: bytes, at: int, usual_flags: bytes) -> float:
     flag, path, unique_id, x, y, muted, bypassed, name = HEAD.unpack_from(data, at)
     text, _, left_overs = path.partition(b"\0")
-    cost = ODD_FLAG * (flag not in usual_flags) + 3 * (not unique_id) + 5 * off_the_page(x, y)
-    cost += 7 * ((muted > b"\1") + (bypassed > b"\1"))
+    cost = (
+        when(flag not in usual_flags, ODD_FLAG)
+        + when(not unique_id, _NO_ID)
+        + _OFF_THE_PAGE * off_the_page(x, y)
+    )
+    cost += when(muted > b"\1", _ODD_SWITCH) + when(bypassed > b"\1", _ODD_SWITCH)
     if b"\xff" * 4 in text:  # controller 1 looks like a flag, and the unassigned ones after it like a path
         cost += DOUBTFUL
     elif _CONTROL.search(text):
-        cost += 15
+        cost += _BINARY_PATH
     elif _PATH_LIKE.match(text):
-        cost += 6 * bool(_CONTROL.search(left_overs))
+        cost += when(_CONTROL.search(left_overs), _BINARY_AFTER_PATH)
     else:
         # A wiped path leaves text behind; a chunk of small integers does not.
-        cost += (4 if text else 2) + 26 * bool(_CONTROL.search(left_overs))
+        cost += (_ODD_PATH if text else _NO_PATH) + when(_CONTROL.search(left_overs), _BINARY_FOR_PATH)
     name = name.partition(b"\0")[0]
-    return float(cost + (7 if _CONTROL.search(name) else 0 if name else 3))
+    return float(cost + (_BINARY_NAME if _CONTROL.search(name) else when(not name, _NO_NAME)))
 
 
 def wiring(audio: Sequence[Pin], midi: Pin) -> float:
     """The number of outputs, and which of them are wired."""
     outputs = len(audio)
-    cost = _OUTPUTS.get(outputs, 6.3 if outputs % 2 else 5.2) + 0.05 * max(outputs - 32, 0)
+    cost = _OUTPUTS.get(outputs, _OTHER_ODD_OUTPUTS if outputs % 2 else _OTHER_EVEN_OUTPUTS)
+    cost += _EACH_OUTPUT_PAST_32 * max(outputs - 32, 0)
     wires = [wire for pin in audio for wire in pin.wires]
     if outputs and not wires:
-        cost += 2.5
+        cost += _UNWIRED
     elif any(_targets(left) != _targets(right) for left, right in zip(audio[::2], audio[1::2], strict=False)):
-        cost += 3.5
+        cost += _SPLIT_PAIR
     if midi.wires and outputs:
         # Audio and MIDI to one target, at one gain, is what half a stereo pair looks like.
-        cost += 2.7 + 2 * (midi.wires == audio[-1].wires)
+        cost += _AUDIO_AND_MIDI + when(midi.wires == audio[-1].wires, _MIDI_LIKE_AUDIO)
     elif not midi.wires and not outputs:
-        cost += 1.5
+        cost += _NO_WAY_OUT
     # Bytes that read as a wire with an audible gain are hardly anything else.
-    cost -= 6 * sum(any(wire[2] >= _FAINT_GAIN for wire in pin.wires) for pin in (*audio, midi))
-    return cost + sum(3.5 + 3 * (not any(wire)) for wire in (*wires, *midi.wires) if wire[2] < _FAINT_GAIN)
+    cost += _AUDIBLE_PIN * sum(any(wire[2] >= _FAINT_GAIN for wire in pin.wires) for pin in (*audio, midi))
+    faint = (wire for wire in (*wires, *midi.wires) if wire[2] < _FAINT_GAIN)
+    return cost + sum(_FAINT_WIRE + when(not any(wire), _WIRE_OF_ZEROS) for wire in faint)
 
 
 def _targets(pin: Pin) -> set[int]:
@@ -113,47 +147,52 @@ def odd_midi_wires(midi: Pin) -> int:
 
 def current_program(number: int, *, has_programs: bool) -> float:
     if number == 0:
-        return 0.3
+        return _FIRST_PROGRAM
     if number == -1:
-        return 6.0
+        return _NO_PROGRAM
     if not 0 < number < 1 << 14:
-        return 20.0
-    return 2.5 + math.log(number) + 3 * (number > 128) + 5 * (not has_programs)
+        return _WILD_PROGRAM
+    cost = _LATER_PROGRAM + math.log(number) + when(number > 128, _PROGRAM_PAST_128)
+    return cost + when(not has_programs, _PROGRAM_OF_NONE)
 
 
 def chunk(size: int, first_word: int, tail: bytes, parameters: int) -> float:
-    """Any one size is unlikely unless the parameters explain it; an end like a controller table more so."""
+    """Each single size is unlikely unless the parameters explain it; an end like a controller table more so."""
     if size == 0:
-        return 4.6
+        return _EMPTY_CHUNK
     explained = parameters > 0 and size - 4 * parameters in (0, NAME_SIZE)
-    cost = 5.5 if explained else 4.5 + math.log(size) + 4 * (size < 4)
+    cost = _EXPLAINED_CHUNK if explained else _ANY_CHUNK + math.log(size) + when(size < 4, _TINY_CHUNK)
     # A small size followed by another is just what a program number before the true size looks like.
-    cost += 7 * (size <= 128 and 4 <= first_word <= size + parameters)
+    cost += when(size <= 128 and 4 <= first_word <= size + parameters, _SIZE_LIKE_PROGRAM)
     table_like = tail[len(tail.rstrip(_CONTROLLER_BYTES + b"\0")) :].rpartition(b"\0\0")[2]
     unassigned = table_like.count(0xFF)
     if unassigned * 6 >= len(table_like):
-        cost += min(3 * unassigned, 6 + unassigned / 2, 24) + assigned_controllers(table_like)
+        cost += min(_EACH_FF * unassigned, _MANY_FF + unassigned / 2, _MOST_FF) + assigned_controllers(
+            table_like
+        )
     return cost
 
 
 def program_name(stored: bytes) -> float:
-    text = stored.partition(b"\0")[0]
+    text, unassigned = stored.partition(b"\0")[0], stored.count(0xFF)
     odd = len(_CONTROL.findall(text)) + text.count(0xFF)
     if text and not odd:
-        cost = (5.0, SHORT_NAME, 0.0)[min(len(text), 3) - 1] + 4 * (len(text) < 3 and not text.isascii())
-        return cost + 8 * (len(text) == NAME_SIZE) + 0.5 * max(stored.count(0xFF) - 4, 0)
+        cost = _SHORT_NAMES.get(len(text), 0) + when(
+            len(text) < 3 and not text.isascii(), _SHORT_ACCENTED_NAME
+        )
+        return cost + when(len(text) == NAME_SIZE, _UNENDED_NAME) + _FF_AFTER_NAME * max(unassigned - 4, 0)
     # With no text to vouch for it, a name full of 0xFF is a controller table; a few are -1 on the stack.
-    unassigned = stored.count(0xFF)
     if text:
-        return 9 + 2 * odd + 1.5 * unassigned
-    return (7 if any(stored) else 4) + min(unassigned, 3) + 1.5 * max(unassigned - 12, 0)
+        return _BINARY_PROGRAM_NAME + _EACH_ODD_LETTER * odd + _FF_IN_NAME * unassigned
+    cost = _BLANK_WITH_LEFT_OVERS if any(stored) else _BLANK_NAME
+    return cost + min(unassigned, 3) + _FF_IN_NAME * max(unassigned - 12, 0)
 
 
 def size_in_name(stored: bytes, values_size: int) -> float:
     """Unwired pins, then a size that reaches the controllers exactly, are a chunk rather than a blank name."""
     zeros = (len(stored) - len(stored.lstrip(b"\0"))) // 4 * 4
     sizes = (int.from_bytes(stored[at : at + 4], "little") + at + 4 - NAME_SIZE for at in (zeros, zeros + 4))
-    return 12.0 * (zeros < NAME_SIZE and values_size in sizes)
+    return when(zeros < NAME_SIZE and values_size in sizes, _SIZE_IN_NAME)
 
 
 def program_values(data: bytes) -> float:
@@ -163,10 +202,10 @@ def program_values(data: bytes) -> float:
     tiny = tops.count(0) - sum(not word for word in memoryview(data).cast("I")) if 0 in tops else 0
     wild = len(tops.translate(None, _SANE_TOPS)) + tiny
     return (
-        (5 + math.log(outside) if outside else 0)
-        + (4 + 4 * math.log(wild) + wild if wild else 0)
-        + 3 * tops.count(0xFF)
-        + 2 * (bool(tops) and not any(tops))
+        (_VALUES_PAST_ONE + math.log(outside) if outside else 0)
+        + (_WILD_VALUES + _WILD_VALUES * math.log(wild) + wild if wild else 0)
+        + _EACH_FF * tops.count(0xFF)
+        + when(tops and not any(tops), _ONLY_ZEROS)
     )
 
 
@@ -174,32 +213,36 @@ def assigned_controllers(table: bytes) -> float:
     """Someone who assigned one controller is likely to have assigned more; but a long run of them is text."""
     unassigned = table.count(0xFF)
     count = len(table) - unassigned
-    return min(3.2 * math.sqrt(count), 9) + min(0.3 * max(count - 24 - 4 * unassigned, 0), 30)
+    like_text = _EACH_LIKE_TEXT * max(count - 24 - 4 * unassigned, 0)
+    return min(_FIRST_ASSIGNED * math.sqrt(count), _MOST_ASSIGNED) + min(like_text, DOUBTFUL)
 
 
 def controllers(table: bytes) -> tuple[float, float] | None:
     """The cost of a controller table and its oddness, or None if it can be none."""
     assigned = table.lstrip(b"\xff")
     if not assigned:
-        return NO_PARAMETERS * (not table), 0
+        return when(not table, NO_PARAMETERS), 0
     prices = []
     if _SOUND_CONTROLLERS.fullmatch(assigned):
         prices.append((assigned_controllers(table), controller_oddness(table)))
     # A plugin that gains parameters after loading leaves whatever was in memory at the table's end.
     if len(assigned) <= _MOST_LEFT_OVER_CONTROLLERS and _STARTS_AS_CONTROLLERS.match(table):
-        prices.append((0, DOUBTFUL + 1 + 0.05 * len(assigned)))
+        prices.append((0, DOUBTFUL + 1 + _EACH_LEFT_OVER * len(assigned)))
     return min(prices, key=sum, default=None)
 
 
 def has_left_overs(table: bytes) -> bool:
-    return bool(_STARTS_AS_CONTROLLERS.match(table) and table.lstrip(b"\xff")) and not table.endswith(
-        b"\xff" * 5
-    )
+    has_assigned = _STARTS_AS_CONTROLLERS.match(table) and table.lstrip(b"\xff")
+    return bool(has_assigned) and not table.endswith(b"\xff" * 5)
 
 
 def controller_oddness(table: bytes) -> float:
     """Controller 0 is bank select, which hardly anybody assigns, and zeros are common elsewhere."""
     inner = table.rstrip(b"\0")
-    zeros = 4 * (0 in inner) + 6 * (b"\0\0" in inner) + 8 * (len(table) - len(inner))
-    starts_like_a_size = inner[2:4] == b"\0\0"
-    return zeros + 8 * starts_like_a_size + 18 * len(table.translate(None, _CONTROLLER_BYTES + b"\0"))
+    zeros = (
+        when(0 in inner, _A_ZERO)
+        + when(b"\0\0" in inner, _TWO_ZEROS)
+        + _EACH_LAST_ZERO * (len(table) - len(inner))
+    )
+    impossible = len(table.translate(None, _CONTROLLER_BYTES + b"\0"))
+    return zeros + when(inner[2:4] == b"\0\0", _STARTS_LIKE_SIZE) + _EACH_IMPOSSIBLE * impossible

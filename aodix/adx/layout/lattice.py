@@ -36,7 +36,7 @@ class Fault(NamedTuple):
     loses_slots: bool
 
 
-class Step(NamedTuple):
+class Link(NamedTuple):
     """From one place to the next, over a record if it has a `reading`. The last step may find the `master`."""
 
     place: Place
@@ -50,7 +50,7 @@ class Step(NamedTuple):
 class Chain(NamedTuple):
     """`regret` is the most by which it was ever behind another chain on its way."""
 
-    steps: list[Step]
+    steps: list[Link]
     contested: set[int]  # offsets of records
     regret: float
     cost: float
@@ -63,7 +63,7 @@ class Chain(NamedTuple):
 class Lattice:
     """Every chain of steps from the first slot to the table's end."""
 
-    def __init__(self, steps_from: Callable[[Place], Iterable[Step]], budget: Budget, beam: float) -> None:
+    def __init__(self, steps_from: Callable[[Place], Iterable[Link]], budget: Budget, beam: float) -> None:
         """Of the ways to reach one offset, those `beam` worse than the best are not followed."""
         self._behind: dict[Place, float] = {}
         steps = list(self._explore(steps_from, budget, beam))
@@ -79,8 +79,8 @@ class Lattice:
         return bool(self._steps)
 
     def _explore(
-        self, steps_from: Callable[[Place], Iterable[Step]], budget: Budget, beam: float
-    ) -> Iterator[Step]:
+        self, steps_from: Callable[[Place], Iterable[Link]], budget: Budget, beam: float
+    ) -> Iterator[Link]:
         reached, best_at, pending = {START: 0.0}, {START[0]: 0.0}, [START]
         while pending and (place := heapq.heappop(pending)) != DONE:
             cost = reached.pop(place)
@@ -96,14 +96,14 @@ class Lattice:
                 best_at[following[0]] = min(total, best_at.get(following[0], math.inf))
                 yield step
 
-    def best(self, extra_cost: Callable[[Step], float] = lambda step: 0.0) -> Chain:
+    def best(self, extra_cost: Callable[[Link], float] = lambda step: 0.0) -> Chain:
         """The cheapest chain. A record is contested if a chain nearly as cheap reads its bytes otherwise."""
         priced = [(step, step.cost + extra_cost(step)) for step in self._steps]
         cost_to: defaultdict[Place, float] = defaultdict(lambda: math.inf, {START: 0.0})
         for step, cost in priced:
             cost_to[step.following] = min(cost_to[step.following], cost_to[step.place] + cost)
         cost_from: defaultdict[Place, float] = defaultdict(lambda: math.inf, {DONE: 0.0})
-        best_from: dict[Place, Step] = {}
+        best_from: dict[Place, Link] = {}
         for step, cost in reversed(priced):
             if cost + cost_from[step.following] <= cost_from[step.place]:
                 cost_from[step.place] = cost + cost_from[step.following]

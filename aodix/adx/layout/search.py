@@ -10,7 +10,7 @@ from aodix.adx.layout import costs
 from aodix.adx.layout.anchors import USUAL, WIDE, Anchors, Tolerance
 from aodix.adx.layout.candidates import Candidates, wire_targets
 from aodix.adx.layout.evidence import ANY_KIND, Evidence, agrees
-from aodix.adx.layout.lattice import Chain, Fault, Lattice, Reading, Step
+from aodix.adx.layout.lattice import Chain, Fault, Lattice, Link, Reading
 from aodix.adx.layout.steps import SalvageSteps, SoundSteps
 from aodix.adx.layout.table import VIEW_SIZE, Shape, Table
 from aodix.errors import LimitError
@@ -44,19 +44,19 @@ def locate(table: Table, evidence: Evidence) -> Located:
     """Raises `LimitError` if that takes too many steps."""
     best = _Best()
     try:
-        best.consider(search := _Search(table, evidence, USUAL, "sound"))
+        best.consider(search := _TableSearch(table, evidence, USUAL, "sound"))
         if search.anchors.masters and (
             best.chain is None or _strained(best.chain) or best.chain.regret + costs.MARGIN > USUAL.beam
         ):
-            best.consider(_Search(table, evidence, WIDE, "sound"), handicap=-math.inf)
+            best.consider(_TableSearch(table, evidence, WIDE, "sound"), handicap=-math.inf)
         # Added or missing bytes can pass for empty slots, but they shift the final numbers.
         shifted = costs.off_the_page(*_VIEW.unpack_from(table.data, table.end - VIEW_SIZE))
         if best.chain is None or (evidence.shapes is None and (_strained(best.chain) or shifted)):
-            handicap = costs.MARGIN * (best.sound and not shifted)
-            best.consider(_Search(table, evidence, USUAL, "wrong end"), handicap)
+            handicap = costs.when(best.sound and not shifted, costs.MARGIN)
+            best.consider(_TableSearch(table, evidence, USUAL, "wrong end"), handicap)
             # The slowest search, which cannot win against a record that is merely doubtful.
             if best.chain is None or not best.sound or best.chain.oddness > costs.PRESUMED_SOUND:
-                best.consider(_Search(table, evidence, USUAL, "gaps"), costs.PRESUMED_SOUND * best.sound)
+                best.consider(_TableSearch(table, evidence, USUAL, "gaps"), costs.PRESUMED_SOUND * best.sound)
     except LimitError:
         if best.chain is None:
             raise
@@ -71,20 +71,20 @@ def _strained(chain: Chain) -> bool:
 
 
 class _Best:
-    search: "_Search | None" = None
+    search: "_TableSearch | None" = None
     chain: Chain | None = None
 
     @property
     def sound(self) -> bool:
         return self.chain is not None and not any(step.fault for step in self.chain.steps)
 
-    def consider(self, search: "_Search", handicap: float = 0) -> None:
+    def consider(self, search: "_TableSearch", handicap: float = 0) -> None:
         chain = search.best()
         if chain and (self.chain is None or chain.cost + handicap <= self.chain.cost + 1e-6):
             self.search, self.chain = search, chain
 
 
-class _Search:
+class _TableSearch:
     def __init__(self, table: Table, evidence: Evidence, tolerance: Tolerance, scope: _Scope) -> None:
         self.table = table
         self.evidence = evidence
@@ -106,15 +106,15 @@ class _Search:
         # Wires read alike in nearly all chains, so the first chain can say which slots they lead to.
         in_use = usage.slots.union(*(step.reading.targets for step in lattice.best().steps if step.reading))
 
-        def slot_cost(step: Step) -> float:
+        def slot_cost(step: Link) -> float:
             slot, reading = step.place[2], step.reading
             if reading is None:  # a slot that the damage hides may well have been in use
-                return costs.HIDDEN_SLOT_IN_USE * (slot in in_use and step.following[2] > slot)
+                return costs.when(slot in in_use and step.following[2] > slot, costs.HIDDEN_SLOT_IN_USE)
+            lacks_parameter = usage.parameters.get(slot, 0) > reading.shape.parameters
             return (
-                costs.SLOT_IN_USE * (slot in in_use)
-                + costs.SELF_WIRE * (slot in reading.targets)
-                + costs.AUTOMATED_PARAMETER_MISSING
-                * (usage.parameters.get(slot, 0) > reading.shape.parameters)
+                costs.when(slot in in_use, costs.SLOT_IN_USE)
+                + costs.when(slot in reading.targets, costs.SELF_WIRE)
+                + costs.when(lacks_parameter, costs.AUTOMATED_PARAMETER_MISSING)
             )
 
         chain = lattice.best(slot_cost)
@@ -130,7 +130,7 @@ class _Search:
         for start, shape in sure.items():
             twins[self._unique_id(start)].add(shape)
 
-        def with_twins(step: Step) -> float:
+        def with_twins(step: Link) -> float:
             if step.reading is None or step.place[0] in sure:
                 return slot_cost(step)
             shapes = twins.get(self._unique_id(step.place[0]), ())
@@ -156,7 +156,7 @@ class _Search:
         broken = [step.place[2] for step in chain.steps[1:] if step.fault and not step.reading]
         return Located(placements, chain.steps[-1].master, faults, broken)
 
-    def _label(self, step: Step, reading: Reading, contested: bool) -> Layout:
+    def _label(self, step: Link, reading: Reading, contested: bool) -> Layout:
         start, _, slot = step.place
         if contested:
             return "ambiguous"
@@ -238,7 +238,11 @@ class _Search:
         best: dict[int, float] = {}
         for reading in found:
             best[reading.end] = min(reading.cost, best.get(reading.end, math.inf))
-        worst = min(best.values(), default=0) + self.anchors.tolerance.beam + costs.AGAINST_FACTS * bool(fact)
+        worst = (
+            min(best.values(), default=0)
+            + self.anchors.tolerance.beam
+            + costs.when(fact, costs.AGAINST_FACTS)
+        )
         return [r for r in found if r.cost <= min(best[r.end] + costs.MOST_EVIDENCE, worst)]
 
     def _with_fact(self, start: int, found: list[Reading], fact: PluginFact) -> list[Reading]:

@@ -5,7 +5,7 @@ from functools import cache
 
 from aodix.adx.layout import costs
 from aodix.adx.layout.anchors import Anchors
-from aodix.adx.layout.lattice import DONE, GAP, RECORD, START, Fault, Place, Reading, Step
+from aodix.adx.layout.lattice import DONE, GAP, RECORD, START, Fault, Link, Place, Reading
 from aodix.adx.layout.table import HEAD, VIEW_SIZE, WORD
 from aodix.adx.structs import COUNT
 from aodix.model.wire import MASTER_PINS
@@ -26,21 +26,21 @@ class SoundSteps:
         self.readings = readings
         self.zeros = cache(self.table.zeros)
 
-    def __call__(self, place: Place) -> Iterator[Step]:
+    def __call__(self, place: Place) -> Iterator[Link]:
         if place == START:
             yield from self._onward(place, None, self.table.start)
         else:
             for reading in self.readings(place[0], place[2]):
                 yield from self._onward(place, reading, reading.end)
 
-    def _onward(self, place: Place, reading: Reading | None, end: int) -> Iterator[Step]:
+    def _onward(self, place: Place, reading: Reading | None, end: int) -> Iterator[Link]:
         cost, slot = reading.cost if reading else 0, place[2] + 1
         empty, remaining = self.zeros(end), COUNT - slot
         if empty < remaining:
             if end + empty + HEAD.size <= self.table.end:
-                yield Step(place, (end + empty, RECORD, slot + empty), cost, reading)
+                yield Link(place, (end + empty, RECORD, slot + empty), cost, reading)
         elif end + remaining in self.anchors.masters:
-            yield Step(
+            yield Link(
                 place, DONE, cost + self._odd_view(self.table.end - VIEW_SIZE), reading, None, end + remaining
             )
 
@@ -57,12 +57,12 @@ class SalvageSteps(SoundSteps):
         self.gaps = gaps
         self._ending = cache(self._wrong_end)
 
-    def __call__(self, place: Place) -> Iterator[Step]:
+    def __call__(self, place: Place) -> Iterator[Link]:
         offset, kind, slot = place
         if kind == GAP:
-            yield Step(place, (offset, RECORD, slot), 0)
+            yield Link(place, (offset, RECORD, slot), 0)
             if slot + 1 < COUNT:
-                yield Step(place, (offset, GAP, slot + 1), costs.SLOT_SKIPPED)
+                yield Link(place, (offset, GAP, slot + 1), costs.SLOT_SKIPPED)
             return
         yield from super().__call__(place)
         if self.gaps and place != START:
@@ -70,7 +70,7 @@ class SalvageSteps(SoundSteps):
             weak = self.anchors.heads.get(offset, costs.DOUBTFUL) > costs.SOUND_HEAD + 2
             yield from self._gap(place, None, offset, costs.RECORD_LOST * (1 + weak))
 
-    def _onward(self, place: Place, reading: Reading | None, end: int) -> Iterator[Step]:
+    def _onward(self, place: Place, reading: Reading | None, end: int) -> Iterator[Link]:
         table, cost = self.table, reading.cost if reading else 0
         empty, remaining = self.zeros(end), COUNT - place[2] - 1
         following = end + empty
@@ -79,10 +79,10 @@ class SalvageSteps(SoundSteps):
         elif empty >= remaining and (found := self._ending(end + remaining)):
             # Zeros up to a cut are no evidence that a record ended where they start.
             unproven = reading and not reading.stands_alone and end + remaining + _EMPTY_MASTER >= table.end
-            yield Step(
+            yield Link(
                 place,
                 DONE,
-                cost + found[0] + costs.DAMAGE * bool(unproven),
+                cost + found[0] + costs.when(unproven, costs.DAMAGE),
                 reading,
                 found[1],
                 end + remaining,
@@ -90,23 +90,26 @@ class SalvageSteps(SoundSteps):
         before_record = empty < remaining and self.anchors.next_sound_head(following - 1) == following
         if self.gaps and not before_record and (reading is None or reading.stands_alone):
             # A table that goes on with more unassigned controllers has not ended.
-            unexplained: float = 3 * table.data[end : end + 8].count(0xFF) + 4 * (not empty) if reading else 0
-            unexplained += costs.MARGIN * bool(reading and not reading.shape.parameters)
+            unexplained = 0.0
+            if reading:
+                unexplained += costs.UNASSIGNED_AFTER_END * table.data[end : end + 8].count(0xFF)
+                unexplained += costs.when(not empty, costs.NO_EMPTY_SLOT_AFTER_END)
+                unexplained += costs.when(not reading.shape.parameters, costs.MARGIN)
             yield from self._gap(place, reading, following if empty < remaining else end, cost + unexplained)
 
-    def _gap(self, place: Place, reading: Reading | None, offset: int, cost: float) -> Iterator[Step]:
+    def _gap(self, place: Place, reading: Reading | None, offset: int, cost: float) -> Iterator[Link]:
         head = self.anchors.next_sound_head(offset)
         cost += costs.DAMAGE
         if head is None:
             master = self.anchors.masters[-1] if self._master_is_plain() else None
             fault = Fault(offset, "it is overwritten" if master else "it is cut short or overwritten", True)
-            yield Step(place, DONE, cost, reading, fault, master)
+            yield Link(place, DONE, cost, reading, fault, master)
         elif place[2] + 1 < COUNT:
-            yield Step(
+            yield Link(
                 place, (head, GAP, place[2] + 1), cost, reading, Fault(offset, "it is overwritten", True)
             )
         elif reading is None:
-            yield Step(
+            yield Link(
                 place, DONE, cost + COUNT * costs.DAMAGE, None, Fault(offset, "it is overwritten", True)
             )
 

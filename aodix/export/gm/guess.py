@@ -57,7 +57,7 @@ class Clue(NamedTuple):
         return _TRUST[self.source] * self.share
 
 
-class _Said(NamedTuple):
+class _NameVerdict(NamedTuple):
     clue: Clue
     meaning: Meaning
 
@@ -94,7 +94,7 @@ def drum_odds(notes: Sequence[PlayedNote], ppqn: int) -> float:
 def guess_sound(
     clues: Sequence[Clue], notes: Sequence[PlayedNote], ppqn: int, *, on_drum_channel: bool = False
 ) -> Choice:
-    said = [_Said(clue, meaning) for clue in clues if (meaning := clue.meaning)]
+    said = [_NameVerdict(clue, meaning) for clue in clues if (meaning := clue.meaning)]
     for_drums = [each for each in said if each.meaning.program == DRUMS]
     others = [each for each in said if each.meaning.program != DRUMS]
     has_tune = len({note.key for note in notes}) >= _FEWEST_KEYS_OF_TUNE or _is_bass_line(notes)
@@ -134,7 +134,7 @@ def by_notes(notes: Sequence[PlayedNote], ppqn: int) -> Choice:
     return Choice(sounds.program(name), f"from its {what}")
 
 
-def _name_odds(said: Sequence[_Said]) -> float:
+def _name_odds(said: Sequence[_NameVerdict]) -> float:
     """Names of one source add up, as those of several tracks do. Of the sources, the surest counts."""
     by_source: defaultdict[str, float] = defaultdict(float)
     for clue, meaning in said:
@@ -142,7 +142,7 @@ def _name_odds(said: Sequence[_Said]) -> float:
     return max(by_source.values(), default=0.0)
 
 
-def _melodic(said: Sequence[_Said], notes: Sequence[PlayedNote], ppqn: int) -> Choice:
+def _melodic(said: Sequence[_NameVerdict], notes: Sequence[PlayedNote], ppqn: int) -> Choice:
     if _is_high_tune(notes):
         said = [
             each

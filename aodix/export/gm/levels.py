@@ -24,7 +24,8 @@ def levels_at_master(project: Project, *, heed_mutes: bool = True) -> dict[int, 
             for target, amplitude in feeds[slot, "audio"]:
                 effect = slots.get(target) if isinstance(target, int) else None
                 if effect is None:
-                    total += amplitude * (not isinstance(target, int) or project.may_have_lost(target))
+                    is_heard = not isinstance(target, int) or project.may_have_lost(target)
+                    total += amplitude if is_heard else 0
                 elif not (heed_mutes and effect.silenced):
                     total += amplitude * from_outputs(effect.slot)
             onward[slot] = min(total, 16)

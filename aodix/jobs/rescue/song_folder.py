@@ -66,7 +66,7 @@ class SongFolder:
 
     def write(self) -> None:
         make = self._attempt
-        make(self._midi, "MIDI for a DAW", "A track for each plugin. Any DAW imports it.", "MIDI")
+        make(self._midi, "MIDI for a DAW", "A track for each plugin. Every DAW imports it.", "MIDI")
         make(self._listening, "MIDI to listen to", "With General MIDI sounds, for any player.", "listening")
         make(
             self._patterns, "Unused patterns", "Ideas that the arrangement never plays, as MIDI.", "patterns"
