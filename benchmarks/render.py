@@ -1,4 +1,7 @@
-"""The speed and memory of `aodix render`: `python -m benchmarks.render`. Needs gcc and Debian's plugins."""
+"""The speed and memory of `aodix render` and `aodix sample`: `python -m benchmarks.render`.
+
+Needs gcc, MinGW, Debian's plugins, and `.ci/wine32` in AODIX_HOST32.
+"""
 
 import os
 import sys
@@ -6,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import aodix
-from benchmarks.measure import AODIX, Table, compare
+from benchmarks.measure import AODIX, Table, compare, run_once
 from tests.helpers import plugins
 from tests.helpers.songs import REAL_PLUGINS, note, stereo
 
@@ -44,6 +47,47 @@ def real(*names: str) -> list[aodix.Instance]:
     return [aodix.load_plugin(REAL_PLUGINS / f"{name}.so", like).instances[0] for name in names]
 
 
+def real_band() -> aodix.Project:
+    return band(3, real(*["amsynth_vst", "Nekobi-vst"] * 2), real(*["MVerb-vst", "3BandEQ-vst"] * 2))
+
+
+def many_hosts(table: Table, folder: Path) -> None:
+    work = "one beat, eleven 32-bit instances under Wine"
+    if not (host32 := os.environ.get("AODIX_HOST32")):
+        table.row(work, "not measured: AODIX_HOST32 is not set", met=False)
+        return
+    plugins.build(folder / "windows", ["Level"], windows=32)
+    aodix.Project(
+        version=4203,
+        events=[note(0, 192, instance=slot) for slot in range(11)],
+        instances=[plugins.instance(slot, "Level", 0.05) for slot in range(11)],
+        wires=[wire for slot in range(11) for wire in stereo(slot, "output")],
+    ).save(folder / "a.adx")
+    (folder / "bare.py").write_text("import os\nos._exit(0)\n")
+    render = [AODIX, "render", "a.adx", "--plugins", "windows", "--host32", host32, "-o", "a.wav"]
+    if "nothing left out" not in run_once(render, folder).said:
+        raise SystemExit("a 32-bit plugin did not play")
+    bare, cost = compare([[host32, folder / "bare.py"], render], folder, rounds=5)
+    ratio = cost.seconds / bare.seconds
+    table.row(work, f"{cost.seconds:.1f} s", f"{ratio:.1f} × one bare start", "≤ 3 ×", "", met=ratio <= 3)
+
+
+def sampling(table: Table, folder: Path) -> None:
+    for name in ("amsynth_vst", "Nekobi-vst"):
+        band(3, real(name), real("3BandEQ-vst")).save(folder / "a.adx")
+        (cost,) = compare(
+            [[AODIX, "sample", "a.adx", "--plugins", REAL_PLUGINS, "-o", name]], folder, rounds=1
+        )
+        megabytes = sum(path.stat().st_size for path in (folder / name).rglob("*.*")) / 1e6
+        cells = (
+            f"{cost.seconds:.1f} s",
+            f"{megabytes:.1f} MB of files",
+            "≤ 15 s, 20 MB",
+            f"{cost.mebibytes:.0f} MiB",
+        )
+        table.row(f"sampling {name}, 24 keys", *cells, met=cost.seconds <= 15 and 0 < megabytes <= 20)
+
+
 def main(folder: Path) -> bool:
     plugins.build(folder, ["Level", "Gain"])
     table = Table("Render", "Time", "Result", "Target", "Peak memory")
@@ -62,15 +106,13 @@ def main(folder: Path) -> bool:
             f"{minutes} minutes, 16 trivial instances", *cells, met=speed >= 30 and cost.mebibytes <= 300
         )
 
-    song = band(3, real(*["amsynth_vst", "Nekobi-vst"] * 2), real(*["MVerb-vst", "3BandEQ-vst"] * 2))
     # What the same song costs through trivial plugins is all ours, the hosts' start included.
-    whole, ours = (
-        processor_seconds(song, REAL_PLUGINS, folder),
-        processor_seconds(trivial(3, 4), folder, folder),
-    )
-    table.row(
-        "3 minutes, 8 real plugins", f"{whole:.1f} s of CPU", f"{ours / whole:.0%} is ours", "aim: < 20%", ""
-    )
+    whole = processor_seconds(real_band(), REAL_PLUGINS, folder)
+    share = processor_seconds(trivial(3, 4), folder, folder) / whole
+    cells = (f"{whole:.1f} s of CPU", f"{share:.0%} is ours", "≤ 20%", "")
+    table.row("3 minutes, 8 real plugins", *cells, met=share <= 0.2)
+    many_hosts(table, folder)
+    sampling(table, folder)
     return table.missed
 
 

@@ -24,7 +24,7 @@ def main(folder: Path) -> bool:
         floor, cost = compare([base, command], folder, rounds=11)
         seconds, ratio = cost.seconds / files, cost.seconds / files / floor.seconds
         times = (f"{seconds * 1000:,.0f} ms", f"{floor.seconds * 1000:.0f} ms")
-        memory = f"{cost.mebibytes:.0f} MiB" + f" (≤ {mib})" * bool(mib)
+        memory = f"{cost.mebibytes:.0f} MiB" + (f" (≤ {mib})" if mib else "")
         met = ratio <= target and (not mib or cost.mebibytes <= mib)
         table.row(work, *times, f"{ratio:.2f} ×", f"≤ {target:g} ×", memory, met=met)
 

@@ -20,6 +20,7 @@ from aodix.export.soundfont.writer import by_channel, write_soundfont
 from aodix.export.soundfont.zones import Sample, Zone
 from aodix.files.binaries import builds_in
 from aodix.files.finding import find_inputs
+from aodix.files.journal import Journal
 from aodix.files.sources import ZIP_MAGIC, NamedBytes
 from aodix.jobs.rescue.collection import SEARCH
 from aodix.jobs.rescue.record import parse_record
@@ -133,7 +134,8 @@ def plugin_cache(data):
 def rescue_record(data):
     """No name in it may lead out of its folder, since a rescue replaces and removes those files."""
     if record := parse_record(data):
-        for name in (*record.files, *record.pending, *record.sound_files):
+        journal = Journal(Path("no such folder"), record.files, record.pending, print)
+        for name in (*journal.files, *record.sound_files):
             assert all(
                 not path.anchor and ".." not in path.parts for path in (Path(name), PureWindowsPath(name))
             )

@@ -18,6 +18,7 @@ import soundfile
 import aodix
 from aodix.jobs.rescue import song_folder as song_module
 from aodix.jobs.rescue.record import read_record
+from tests.helpers import plugins
 from tests.helpers.plugins import chain, studio
 from tests.helpers.songs import (
     AWKWARD_NAME,
@@ -195,3 +196,16 @@ def test_a_record_of_schema_version_1_still_opens(tmp_path):
 
 def test_bytes_can_be_rescued(tmp_path):
     assert aodix.rescue(SAMPLE.read_bytes(), tmp_path).songs[0].page == tmp_path / "song/index.html"
+
+
+def test_the_project_for_enhanced_is_upgraded_with_the_plugins_that_are_there(tmp_path, sample):
+    plugins.build(tmp_path / "vst", ["Gain"], windows=32)
+    (tmp_path / "vst/Gain.dll").rename(tmp_path / "vst" / sample.instance(0).file_name)
+    sample.instance(0).program = 3
+    sample.save(tmp_path / "song.adx")
+    (song,) = aodix.rescue(tmp_path / "song.adx", tmp_path / "out", plugins=tmp_path / "vst").songs
+    upgraded = aodix.load(song.folder / "song (Enhanced).adx")
+    assert (
+        upgraded.instance(0).stored_as_legacy and upgraded.instance(0).programs == sample.instance(0).programs
+    )
+    assert "vst" in upgraded.instance(0).path

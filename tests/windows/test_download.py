@@ -40,7 +40,7 @@ def test_songs_come_back_as_on_linux_through_plugins_of_32_and_64_bits(download,
     vst, songs = download.folder / "Vieux VST é", download.folder / "Songs"
     plugins.build(vst, ["Level", "Tone"], windows=32)
     plugins.build(vst, ["Gain", "Octave"], windows=64)
-    heap_code = ["-shared", "-DHEAP_CODE", "-Wl,--nxcompat", "-o", vst / "Awkward.dll"]
+    heap_code = ["-shared", "-static-libgcc", "-DHEAP_CODE", "-Wl,--nxcompat", "-o", vst / "Awkward.dll"]
     subprocess.run(
         [program("i686-w64-mingw32-gcc"), *heap_code, corpus("../scenarios/awkward.c")], check=True
     )

@@ -1,0 +1,146 @@
+"""How many small mistakes the tests notice: `python -m scripts.mutate SEED COUNT`. Not part of CI.
+
+Install `cosmic-ray` and `pytest-cov` first. A mistake is drawn evenly from all that cosmic-ray's operators can make
+in the packages below, and put into a copy of the checkout. The quickest tests that reach its line then run there,
+without Ardour and without ../shared. Coverage is measured once, into build/mutation; delete that after a change.
+"""
+
+import os
+import random
+import shutil
+import sqlite3
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from cosmic_ray import plugins
+from cosmic_ray.ast import ast_nodes, get_ast
+from cosmic_ray.mutating import mutate_code
+from coverage.numbits import numbits_to_nums
+
+ROOT = Path(__file__).resolve().parent.parent
+WORK = ROOT / "build/mutation"
+PACKAGES = ("audio", "jobs", "files", "edit")
+TESTS = [*(f"tests/{name}" for name in (*PACKAGES, "cli", "doctor", "ahx/test_sound.py")), "-k", "not ardour"]
+# A plugin's host is another process, which coverage does not see.
+HOST_TESTS = ("tests/audio/test_render.py", "tests/audio/test_plugin_habits.py")
+TEST_SECONDS, HANG_SECONDS = 30, 120
+
+
+class Mistake(NamedTuple):
+    file: str
+    line: int
+    operator: str
+    occurrence: int
+
+
+def all_mistakes() -> list[Mistake]:
+    """One operator's many replacements for a sign count as one place."""
+    operators = {name: plugins.get_operator(name) for name in plugins.operator_names()}
+    places = defaultdict(list)
+    for path in sorted(path for name in PACKAGES for path in (ROOT / "aodix" / name).rglob("*.py")):
+        nodes, file = list(ast_nodes(get_ast(path))), path.relative_to(ROOT).as_posix()
+        nodes_in_code = {id(node) for node in nodes if not _is_in_annotation(node)}
+        for name, operator in operators.items():
+            if operator.arguments():
+                continue
+            found = ((node, place) for node in nodes for place in operator().mutation_positions(node))
+            for occurrence, (node, (start, _)) in enumerate(found):
+                if id(node) in nodes_in_code:
+                    places[file, start].append(Mistake(file, start[0], name, occurrence))
+    return [random.choice(each) for each in places.values()]
+
+
+def _is_in_annotation(node: object) -> bool:
+    while parent := getattr(node, "parent", None):
+        before = node.get_previous_sibling()
+        is_type = parent.type in ("tfpdef", "annassign") and getattr(before, "value", "") == ":"
+        if is_type or getattr(before, "value", "") == "->":
+            return True
+        node = parent
+    return False
+
+
+def copy_of_checkout(place: str) -> Path:
+    ignored = shutil.ignore_patterns(".*", "build", "dist", "site")
+    return shutil.copytree(ROOT, Path(place, "checkout"), ignore=ignored)
+
+
+def pytest(folder: Path, *arguments: str, seconds: float | None = None) -> int:
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *arguments]
+    environment = os.environ | {"PYTHONPATH": str(folder), "COVERAGE_FILE": str(WORK / "coverage")}
+    try:
+        return subprocess.run(
+            command, cwd=folder, env=environment, capture_output=True, timeout=seconds
+        ).returncode
+    except subprocess.TimeoutExpired:
+        return 1
+
+
+def tests_by_line() -> tuple[dict[tuple[str, int], set[str]], dict[str, float]]:
+    """The tests that reach each line, and the seconds that each takes."""
+    if not WORK.exists():
+        WORK.mkdir(parents=True)
+        with tempfile.TemporaryDirectory() as place:
+            measure = ["--cov=aodix", "--cov-context=test", "--cov-report=", f"--junit-xml={WORK}/times.xml"]
+            if pytest(copy_of_checkout(place), *TESTS, *measure, "-o", "junit_duration_report=call"):
+                shutil.rmtree(WORK)
+                raise SystemExit("the tests fail without any mistake")
+    seconds = {
+        f"{case.get('classname', '').replace('.', '/')}.py::{case.get('name')}": float(case.get("time", 0))
+        for case in ElementTree.parse(WORK / "times.xml").iter("testcase")
+        if case.find("skipped") is None
+    }
+    reached = defaultdict(set)
+    query = "select path, context, numbits from line_bits, file, context"
+    query += " where file.id = file_id and context.id = context_id"
+    for path, context, lines in sqlite3.connect(WORK / "coverage").execute(query):
+        if (test := context.rpartition("|")[0]) in seconds:
+            for line in numbits_to_nums(lines):
+                reached[path.partition("/checkout/")[2], line].add(test)
+    return reached, seconds
+
+
+def main(seed: int, count: int) -> None:
+    random.seed(seed)
+    reached, seconds = tests_by_line()
+
+    def tests_for(mistake: Mistake) -> list[str]:
+        in_file = {test for (file, _), tests in reached.items() if file == mistake.file for test in tests}
+        at_line = reached.get((mistake.file, mistake.line), set())
+        tests = at_line if len(at_line) > 1 else in_file  # a constant is set only once, on import
+        if "/host/" in mistake.file:
+            tests = {test for test in seconds if test.startswith(HOST_TESTS)}
+        area = "tests/" + mistake.file.split("/")[1]
+        chosen, total = [], 0.0
+        for test in sorted(tests, key=lambda test: (not test.startswith(area), seconds[test], test)):
+            if (total := total + seconds[test]) > TEST_SECONDS:
+                break
+            chosen.append(test)
+        return chosen
+
+    def is_caught(mistake: Mistake) -> bool:
+        with tempfile.TemporaryDirectory() as place:
+            path = (folder := copy_of_checkout(place)) / mistake.file
+            operator = plugins.get_operator(mistake.operator)()
+            path.write_text(mutated := mutate_code(path.read_text(), operator, mistake.occurrence))
+            tests = tests_for(mistake)
+            caught = bool(tests) and pytest(folder, "-x", *tests, seconds=HANG_SECONDS) in (1, 2, 4)
+        if not caught:
+            print(
+                f"{mistake.file}:{mistake.line}: {mutated.splitlines()[mistake.line - 1].strip()}", flush=True
+            )
+        return caught
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        caught = sum(pool.map(is_caught, random.sample(all_mistakes(), count)))
+    print(f"{caught} of {count} caught: {caught / count:.0%}")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]))

@@ -1,0 +1,101 @@
+"""The General MIDI sounds of lost instruments."""
+
+import numpy as np
+import pytest
+
+import aodix
+from aodix.support import extras
+from tests.helpers.plugins import solo
+from tests.helpers.songs import note
+from tests.helpers.sound import RATE, between, heard, hertz, hertz_of_key, level_db
+
+BEAT = 192  # half a second
+
+
+def played(events, sound="flute", **options):
+    song = solo("Level")
+    song.events = events
+    return heard(song, instrument={0: sound}, **options)[0]
+
+
+def message(time, *data):
+    return aodix.MidiMessage(time=time, status=data[0], data1=data[1], data2=data[2])
+
+
+def test_each_note_sounds_at_its_own_time_however_far_into_the_song():
+    starts = {1: 72, 31: 76, 75: 79, 76: 84}
+    sound = played([note(2 * BEAT * second, BEAT, key) for second, key in starts.items()])
+    for second, key in starts.items():
+        assert hertz(between(sound, second + 0.1, second + 0.45)) == pytest.approx(
+            hertz_of_key(key), rel=0.01
+        )
+    for second in (1, 31, 75):
+        first = np.flatnonzero(between(sound, second - 1, second + 1))[0]
+        assert 0 <= first - RATE < 200
+
+
+def test_the_pitch_is_the_same_at_another_rate():
+    sound = played([note(0, 4 * BEAT, 69)], rate=RATE // 2)
+    assert hertz(between(sound, 0.1, 0.9)) == pytest.approx(2 * 440, rel=0.01)
+
+
+def test_a_drone_lasts_as_long_as_it_is_held():
+    sound = played([note(0, 2 * BEAT * 130, 60)], "organ")
+    assert level_db(between(sound, 128, 129)) == pytest.approx(level_db(between(sound, 1, 2)), abs=3)
+
+
+def test_a_note_lasts_until_the_pedal_comes_up():
+    pedal = [message(0, 0xB0, 64, 127), message(16 * BEAT, 0xB0, 64, 0)]
+    sound = played([*pedal, note(10, 20), note(20 * BEAT, 20)], "organ")
+    assert level_db(between(sound, 7, 8)) == pytest.approx(level_db(between(sound, 1, 2)), abs=3)
+    assert level_db(between(sound, 9.5, 10)) < -70 and level_db(between(sound, 11.5, 12)) < -70
+
+
+def test_a_loud_chord_is_the_sum_of_its_notes():
+    keys = (36, 43, 48, 55, 60, 64, 67, 72, 76, 79)
+    chord, *alone = (
+        played([note(0, BEAT, key, velocity=127) for key in chosen], "sawtooth lead", tail=0)
+        for chosen in (keys, *([key] for key in keys))
+    )
+    assert level_db(chord - sum(alone)) < level_db(chord) - 40
+
+
+def test_a_slow_pad_is_heard_on_short_notes():
+    short = [note(beat * BEAT, BEAT // 3) for beat in range(8)]
+    assert np.abs(played(short, 93)).max() > np.abs(played([note(0, 8 * BEAT)], 93)).max() / 3
+
+
+def test_bend_volume_and_pan_are_heeded_from_their_time_on():
+    changes = [
+        message(2 * BEAT, 0xE0, 127, 127),
+        message(4 * BEAT, 0xB0, 10, 0),
+        message(6 * BEAT, 0xB0, 11, 64),
+    ]
+    sound = played([note(0, 8 * BEAT, 69), *changes])
+    assert [hertz(between(sound, at + 0.2, at + 0.9)) for at in (0, 1)] == pytest.approx(
+        [440, 493.9], rel=0.01
+    )
+    assert sound[RATE : 2 * RATE, 1].any() and np.abs(sound[2 * RATE :, 1]).max() < 1e-6
+    centre, left, soft = (level_db(between(sound, at + 0.2, at + 0.9)) for at in (1, 2, 3))
+    assert (left - centre, soft - left) == pytest.approx((3, -12), abs=1.5)
+
+
+def test_a_song_that_is_wired_to_one_side_stays_there():
+    song = solo("Level")
+    del song.wires[0]
+    sound, _ = heard(song)
+    assert sound[:, 1].any() and not sound[:, 0].any()
+
+
+def test_without_the_synthesizer_a_render_goes_on_and_says_so(monkeypatch):
+    monkeypatch.setattr(extras, "has", lambda module: module != "midirenderer")
+    sound, report = heard(solo("Level"))
+    assert (
+        not sound.any() and "midirenderer" in report.warnings[0] and "plugins left silent" in report.left_out
+    )
+
+
+def test_a_file_that_is_no_soundfont_is_named(tmp_path):
+    (tmp_path / "a.sf2").write_bytes(b"RIFF\4\0\0\0WAVE")
+    with pytest.raises(aodix.FormatError, match=r"a\.sf2: offset 0x0: this is no SoundFont"):
+        aodix.render(solo("Level"), soundfont=tmp_path / "a.sf2")
