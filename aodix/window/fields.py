@@ -59,6 +59,8 @@ class SongList(_Field):
         self.list = tk.Listbox(
             self, height=4, width=_TEXT_WIDTH, selectmode="extended", exportselection=False
         )
+        self.list.configure(relief="flat", borderwidth=SMALL_GAP, disabledforeground=TEXT_COLOURS["hint"])
+        self.list.configure(highlightthickness=1, highlightbackground="grey60")
         self.list.grid(row=1, column=0, rowspan=3, columnspan=2, sticky="nsew")
         self.list.bind("<Delete>", lambda _: self._remove())
         on_alt_key(self.heading, "&Songs", self.list.focus_set)

@@ -30,7 +30,7 @@ def new_window(title: str) -> tk.Tk:
         style.configure("TCheckbutton", indicatorsize="9p", indicatormargin=(0, 0, "5p", 0))
         style.configure("TButton", padding="3p")
         style.configure("TEntry", padding="3p")
-        style.configure("TProgressbar", background="#3a6ea5")
+        style.configure("TProgressbar", background="#3a6ea5", troughcolor="white")
         style.configure("TScrollbar", arrowsize="10p")
         for name in ("TkDefaultFont", "TkTextFont"):
             font.nametofont(name).configure(size=10)

@@ -19,7 +19,7 @@ _DRUMS_OF_ROLE = {
 }
 _OCTAVE_SHIFTS = (0, -24, -12, 12, -36, 24)
 # By how much the rhythm must speak against General MIDI's layout, in log odds for a typical key.
-_DOUBT_AS_WRITTEN, _DOUBT_SHIFTED = 1.5, 0.5
+_MOST_MISFIT_AS_WRITTEN, _MOST_MISFIT_SHIFTED = 1.5, 0.5
 _FEWEST_NOTES_FOR_RHYTHM = 4
 
 
@@ -70,7 +70,7 @@ def _layout_shift(counts: Counter[int], odds: Mapping[int, Mapping[str, float]])
     """The octaves from the part's keys to General MIDI's, if it has that layout at all."""
     shares = {key: count / counts.total() for key, count in counts.items()}
 
-    def doubt(shift: int) -> float:
+    def misfit(shift: int) -> float:
         roles = {key: drum_role(key + shift) for key in counts}
         return sum(share * (max(odds[key].values()) - odds[key][roles[key]]) for key, share in shares.items())
 
@@ -78,12 +78,14 @@ def _layout_shift(counts: Counter[int], odds: Mapping[int, Mapping[str, float]])
         return sum(bool({key + shift for key in counts} & set(group)) for group in (KICKS, SNARES, HATS)) >= 2
 
     # Real kits play all sorts of rhythms, so one with the three main drums is given much more credit.
-    credit = 2 * _DOUBT_AS_WRITTEN if is_general_midi_kit(set(counts)) else _DOUBT_AS_WRITTEN
-    if doubt(0) < (credit if has_main_drums(0) else _DOUBT_SHIFTED) and all(
+    credit = 2 * _MOST_MISFIT_AS_WRITTEN if is_general_midi_kit(set(counts)) else _MOST_MISFIT_AS_WRITTEN
+    if misfit(0) < (credit if has_main_drums(0) else _MOST_MISFIT_SHIFTED) and all(
         key in DRUM_KEYS for key, _ in counts.most_common(2)
     ):
         return 0
     shifts = [
-        shift for shift in _OCTAVE_SHIFTS[1:] if has_main_drums(shift) and doubt(shift) < _DOUBT_SHIFTED
+        shift
+        for shift in _OCTAVE_SHIFTS[1:]
+        if has_main_drums(shift) and misfit(shift) < _MOST_MISFIT_SHIFTED
     ]
-    return min(shifts, key=doubt, default=None)
+    return min(shifts, key=misfit, default=None)
