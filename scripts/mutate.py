@@ -44,7 +44,7 @@ def all_mistakes() -> list[Mistake]:
     operators = {name: plugins.get_operator(name) for name in plugins.operator_names()}
     places = defaultdict(list)
     for path in sorted(path for name in PACKAGES for path in (ROOT / "aodix" / name).rglob("*.py")):
-        nodes, file = list(ast_nodes(get_ast(path))), path.relative_to(ROOT).as_posix()
+        nodes, file = list(ast_nodes(get_ast(path.read_text()))), path.relative_to(ROOT).as_posix()
         nodes_in_code = {id(node) for node in nodes if not _is_in_annotation(node)}
         for name, operator in operators.items():
             if operator.arguments():
@@ -89,12 +89,11 @@ def tests_by_line() -> tuple[dict[tuple[str, int], set[str]], dict[str, float]]:
         with tempfile.TemporaryDirectory() as place:
             measure = ["--cov=aodix", "--cov-context=test", "--cov-report=", f"--junit-xml={WORK}/times.xml"]
             if pytest(copy_of_checkout(place), *TESTS, *measure, "-o", "junit_duration_report=call"):
-                shutil.rmtree(WORK)
-                raise SystemExit("the tests fail without any mistake")
+                print(f"some tests fail without any mistake, and are not used; see {WORK}/times.xml")
     seconds = {
         f"{case.get('classname', '').replace('.', '/')}.py::{case.get('name')}": float(case.get("time", 0))
         for case in ElementTree.parse(WORK / "times.xml").iter("testcase")
-        if case.find("skipped") is None
+        if not len(case)  # it passed
     }
     reached = defaultdict(set)
     query = "select path, context, numbits from line_bits, file, context"

@@ -166,3 +166,23 @@ def test_only_aodixs_own_timing_passes_on_a_velocity_above_127(plugin_folder, ti
     song = solo("Level")
     song.events = [note(velocity=200)]
     assert heard(song, plugins=plugin_folder, timing=timing)[0][600, 0] == velocity / 128
+
+
+def test_a_plugin_that_asks_is_told_what_aodix_tells(plugin_folder):
+    sound, _ = heard(solo("Curious"), plugins=plugin_folder, rate=48_000, block=256)
+    version, rate, block, vendor_version, language, tempo, parameters, can, cannot, product, folder = sound[
+        :11, 1
+    ]
+    assert (version, vendor_version, language, product) == (2300, 4203, 1, 1)
+    assert (rate, block, tempo, parameters, can, cannot) == (48_000, 256, 1_200_000, 2, 1, 0)
+    assert folder == len(os.fsencode(plugin_folder))
+    assert list(sound[:2, 0]) == [48_000, 256] and sound[24_064 + 2, 0] == np.float32(24_064 / 24_000)
+
+
+def test_every_program_of_a_bank_reaches_the_plugin(plugin_folder):
+    song = solo("Level")
+    song.instance(0).state.programs.append(aodix.Program(name="Other", values=[0.5, 0.125]))
+    levels = []
+    for song.instance(0).program in (0, 1):
+        levels.append(list(heard(song, plugins=plugin_folder)[0][0]))
+    assert levels == [[0.5, 0.5], [0.25, 0.0625]]

@@ -99,3 +99,15 @@ def test_a_file_that_is_no_soundfont_is_named(tmp_path):
     (tmp_path / "a.sf2").write_bytes(b"RIFF\4\0\0\0WAVE")
     with pytest.raises(aodix.FormatError, match=r"a\.sf2: offset 0x0: this is no SoundFont"):
         aodix.render(solo("Level"), soundfont=tmp_path / "a.sf2")
+
+
+def test_controllers_stay_in_force_after_a_rest():
+    bend_range = [
+        message(0, 0xB0, number, value) for number, value in ((101, 0), (100, 0), (6, 12), (101, 127))
+    ]
+    setup = [*bend_range, message(1, 0xE0, 127, 127), message(2, 0xD0, 0, 0), message(3, 0xB0, 11, 64)]
+    sound = played([*setup, note(2 * BEAT, BEAT, 69), note(40 * BEAT, BEAT, 69)])
+    first, later = between(sound, 1.1, 1.45), between(sound, 20.1, 20.45)
+    assert hertz(later) == pytest.approx(880, rel=0.01) and level_db(later) == pytest.approx(
+        level_db(first), abs=0.2
+    )

@@ -10,7 +10,7 @@ import mido
 import pytest
 
 import aodix
-from aodix.cli import main, to_midi, view
+from aodix.cli import main, to_midi
 from tests.helpers.songs import CHIME, MODULE, SAMPLE, note, plugin, tree
 
 
@@ -211,7 +211,7 @@ def test_a_conversion_imports_nothing_it_does_not_need(tmp_path):
 def test_windows_opens_the_page_by_its_plain_path(run, song, monkeypatch):
     opened = []
     monkeypatch.setattr("webbrowser.open", lambda address: opened.append(address) or True)
-    monkeypatch.setattr(view, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("aodix.support.browser.sys", SimpleNamespace(platform="win32"))
     run("aodix", "view", song, "-o", "canción 1.html")
     assert opened == [str(Path("canción 1.html").resolve())]
 

@@ -11,6 +11,7 @@
  * Kit     instrument: each key is a short tone of its own, and the pitches do not follow the keys
  * Late    Level that is silent for a second after it gets its state, as if it loaded samples
  * Sleepy  Level that is silent until it has been idle
+ * Curious instrument: its samples are what the host has told it
  * Rounder Level that makes the processor round down
  *
  * -DOUTPUTS=... gives it more outputs, and -DMARK=... names a file that it makes when it is started.
@@ -23,7 +24,7 @@
 #include <string.h>
 #include <sys/time.h>
 
-enum { Level = 1, Gain, Octave, Crash, Hang, Nan, Chatty, Blip, Echo, Tone, Kit, Late, Sleepy, Rounder };
+enum { Level = 1, Gain, Octave, Crash, Hang, Nan, Chatty, Blip, Echo, Tone, Kit, Late, Sleepy, Rounder, Curious };
 #define QUOTE(word) #word
 #define TEXT(word) QUOTE(word)
 #define IS_INSTRUMENT (NAME == Level || NAME >= Tone)
@@ -62,7 +63,7 @@ struct Plugin {
     int program, queued, held[128];
     long played, age[128];
     double given_at, fading[128], echo[2];
-    int idled;
+    int idled, rate, block;
     float values[2][2];
     Event queue[MOST_EVENTS];
 };
@@ -115,6 +116,19 @@ static void sound_tones(Plugin *p, float **out, int32_t frames) {
     }
 }
 
+static void ask_host(Plugin *p, float **out) {
+    const int plain[] = {1, 16, 17, 34, 38, 10, 11};
+    char product[64] = "";
+    out[0][0] = p->rate, out[0][1] = p->block;
+    out[0][2] = ((double *)p->host(p, 7, 0, 0, 0, 0))[3];
+    for (int n = 0; n < 7; n++) out[1][n] = p->host(p, plain[n], 0, 0, 0, 0);
+    out[1][7] = p->host(p, 37, 0, 0, "sendVstTimeInfo", 0);
+    out[1][8] = p->host(p, 37, 0, 0, "offline", 0);
+    p->host(p, 33, 0, 0, product, 0);
+    out[1][9] = !strcmp(product, "Aodix");
+    out[1][10] = strlen((char *)p->host(p, 41, 0, 0, 0, 0));
+}
+
 static double now(void) {
     struct timeval time;
     gettimeofday(&time, 0);
@@ -134,6 +148,7 @@ static void process(Plugin *p, float **in, float **out, int32_t frames) {
         out[1][0] = 1 / three; /* tells how the processor rounds as the block begins */
         fesetround(FE_DOWNWARD);
     }
+    if (NAME == Curious) ask_host(p, out);
     if (NAME == Octave) pass_notes_on(p);
     for (int pin = 0; pin < p->inputs; pin++)
         for (int at = 0; at < frames; at++) {
@@ -151,6 +166,8 @@ static intptr_t dispatch(Plugin *p, int32_t opcode, int32_t index, intptr_t valu
     case 3: return p->program;
     case 5: strcpy(data, p->program ? "Second" : "First"); return 0;
     case 8: strcpy(data, index ? "Right" : "Level"); return 0;
+    case 10: p->rate = option; return 0;
+    case 11: p->block = value; return 0;
     case 23: *(void **)data = p->values; return sizeof(float);
     case 24: if (value == sizeof(float)) memcpy(p->values, data, sizeof(float)); return 0;
     case 25:

@@ -9,7 +9,7 @@ from pathlib import Path
 import aodix
 from tests.helpers.songs import note, program, stereo
 
-INSTRUMENTS = ("Tone", "Kit", "Late", "Sleepy", "Rounder")
+INSTRUMENTS = ("Tone", "Kit", "Late", "Sleepy", "Rounder", "Curious")
 NAMES = ("Level", "Gain", "Octave", "Crash", "Hang", "Nan", "Chatty", "Blip", "Echo", *INSTRUMENTS)
 _COMPILERS = {
     0: ("gcc", "-fPIC"),

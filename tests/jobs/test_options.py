@@ -113,3 +113,27 @@ def test_a_users_type_checker_sees_the_options(tmp_path):
     assert sorted(
         {int(line.split(".py:")[1].split(":")[0]) for line in said.splitlines() if ": error:" in line}
     ) == [*range(5, 14)]
+
+
+@pytest.mark.parametrize(
+    ("name", "lowest", "highest", "default"),
+    [
+        ("rate", 8000, 384_000, 44_100),
+        ("block", 1, 8192, 512),
+        ("tail", 0, 3600, None),
+        ("fade", 0, 3600, 10),
+        ("separation", 0, 100, 20),
+    ],
+)
+def test_the_bounds_and_default_of_each_number(name, lowest, highest, default):
+    def value_of(options):
+        return next(vars(each)[name] for each in vars(options).values() if name in vars(each))
+
+    assert [value_of(Options.of(given)) for given in ({name: lowest}, {name: highest}, {})] == [
+        lowest,
+        highest,
+        default,
+    ]
+    for outside in (lowest - 1, highest + 1):
+        with pytest.raises(aodix.InvalidValueError):
+            Options.of({name: outside})

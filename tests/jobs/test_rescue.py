@@ -1,6 +1,7 @@
 """`aodix rescue`, as a musician with a mixed collection meets it."""
 
 import io
+import json
 import shutil
 import subprocess
 import zipfile
@@ -192,6 +193,14 @@ def test_a_record_of_schema_version_1_still_opens(tmp_path):
         and record.card.plugins[0].name == "LEVEL"
         and record.audio.stems[0].rate == 44_100
     )
+
+
+def test_a_record_of_schema_version_2_still_opens_whole(tmp_path):
+    stored = shutil.copy(ROOT / "tests/stored/rescue-2.json", tmp_path / ".aodix-rescue.json")
+    before, record = json.loads(stored.read_bytes()), read_record(tmp_path)
+    assert record.audio.own_slots == [0, 1] and record.sampling.instruments[0].sfz == "00 Tone.sfz"
+    record.save(tmp_path)
+    assert json.loads(stored.read_bytes()) == before
 
 
 def test_bytes_can_be_rescued(tmp_path):

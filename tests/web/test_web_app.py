@@ -96,6 +96,17 @@ def test_every_button_saves_what_the_command_writes(app, run, without_soundfont)
                 assert unpacked({name: saved(app, suffix)}) == unpacked({name: written(folder)[name]}), name
 
 
+def test_a_project_is_found_under_any_name(app, tmp_path):
+    (tmp_path / "drive.zip").write_bytes(
+        zipped({"FILE0001.CHK": SAMPLE.read_bytes(), "FILE0002.CHK": b"junk"})
+    )
+    give(app, tmp_path / "drive.zip")
+    assert (
+        app.inner_text("#name").endswith("FILE0001.CHK")
+        and saved(app, "mid") == aodix.convert(SAMPLE, to="mid").data
+    )
+
+
 def test_the_choices_reach_the_files_and_names_stay_text(app, tmp_path, sample):
     sample.name, sample.encoding = "Песня", "cp1251"
     sample.instances[0].name = HOSTILE

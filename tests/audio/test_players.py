@@ -1,0 +1,56 @@
+"""The bridge of a lost effect, and where a render ends."""
+
+import numpy as np
+import pytest
+
+from aodix.audio.players import Bridge, SlotInput, first_audible, is_note_on
+from aodix.audio.ring_out import RingOut, peak_of
+from aodix.audio.schedule import MidiCue, Span
+
+RATE = 1000
+
+
+@pytest.mark.parametrize(
+    ("outputs", "given", "expected"),
+    [
+        (2, {0: 1, 1: 3, 2: 9}, {0: 1, 1: 3}),
+        (1, {0: 1, 1: 3}, {0: 2}),
+        (2, {0: 1}, {0: 1, 1: 1}),
+        (2, {1: 3}, {1: 3}),
+        (1, {0: 1}, {0: 1}),
+    ],
+)
+def test_a_bridge_adapts_mono_and_stereo(outputs, given, expected):
+    audio, cues = {pin: np.float32([level]) for pin, level in given.items()}, [MidiCue(0, 0, b"\x90\1\1")]
+    for midi in (False, True):
+        played = Bridge(range(outputs), outputs, midi=midi).finish(Span(0, 1), SlotInput(audio, cues))
+        assert {pin: each[0] for pin, each in played.audio.items()} == expected and bool(played.midi) == midi
+
+
+def test_what_counts_as_a_note_and_as_a_sound():
+    assert [is_note_on(data) for data in (b"\x9f\0\1", b"\x90\1\0", b"\x80\1\1", b"\xb0\1\1")] == [1, 0, 0, 0]
+    assert first_audible({0: np.float32([0, 1e-7, 0, 1]), 1: np.float32([0, 0, -1e-5, 0])}) == 2
+    assert first_audible({0: np.float32([1e-7])}) is None
+    assert (peak_of(np.float32([0.2, -0.5])), peak_of(np.float32([]))) == (0.5, 0)
+
+
+@pytest.mark.parametrize(
+    ("sounds", "length", "is_cut"),
+    [
+        ({0: 1}, 3000, False),
+        ({2950: 0.1, 4900: 0.01}, 5001, False),
+        ({2000: 0.1, 4200: 0.1}, 3000, False),
+        ({2900: 2e-4}, 3001, False),
+        ({0: 1, 2950: 2e-4}, 3000, False),
+        (dict.fromkeys(range(0, 12_000, 10), 0.1), 10_000, True),
+        (dict.fromkeys(range(0, 12_000, 10), 5e-4), 10_000, False),
+    ],
+    ids=["short", "an echo", "a long gap", "faint", "hiss of a loud song", "endless", "endless but faint"],
+)
+def test_a_render_ends_soon_after_its_last_sound(sounds, length, is_cut):
+    sound, ring_out = np.zeros((12_000, 2), np.float32), RingOut(3000, 10_000, RATE)
+    sound[list(sounds), 1] = list(sounds.values())
+    blocks = iter(np.split(sound, 120))
+    while not ring_out.is_over:
+        ring_out.hear(next(blocks))
+    assert (ring_out.length, ring_out.is_cut) == (length, is_cut)
