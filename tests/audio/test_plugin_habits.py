@@ -15,7 +15,7 @@ from aodix.audio.plugins.runtimes import advice_for
 from aodix.audio.plugins.symbols import symbols_of
 from tests.helpers import plugins
 from tests.helpers.plugins import chain, solo
-from tests.helpers.songs import need, note, program, tree
+from tests.helpers.songs import note, program, tree
 from tests.helpers.sound import RATE, heard, samples
 
 
@@ -154,13 +154,6 @@ def test_the_copy_of_the_32_bit_python_loses_two_flags_and_nothing_else(tmp_path
     assert changes == {22: 0x20, 95: 0x01}
 
 
-def test_a_path_outside_the_code_page_is_told(tmp_path):
-    host32 = need(os.environ.get("AODIX_HOST32"), "a 32-bit Windows Python in AODIX_HOST32; see .ci/wine32")
-    plugins.build(tmp_path / "音源", ["Level"], windows=32)
-    sound, report = heard(solo("Level"), plugins=tmp_path, host32=host32)
-    assert sound.max() == 0.5 and "code page" in report.warnings[0]
-
-
 @pytest.mark.parametrize(("timing", "velocity"), [("exact", 127), ("aodix", 200)])
 def test_only_aodixs_own_timing_passes_on_a_velocity_above_127(plugin_folder, timing, velocity):
     song = solo("Level")
@@ -186,3 +179,29 @@ def test_every_program_of_a_bank_reaches_the_plugin(plugin_folder):
     for song.instance(0).program in (0, 1):
         levels.append(list(heard(song, plugins=plugin_folder)[0][0]))
     assert levels == [[0.5, 0.5], [0.25, 0.0625]]
+
+
+@pytest.mark.parametrize("kind", ["Level", "Late"])
+@pytest.mark.parametrize("silent_beats", [1, 6])
+def test_a_part_that_begins_with_key_switches_is_played_as_it_is(tmp_path, kind, silent_beats):
+    plugins.build(tmp_path, [kind], "-DLOWEST_KEY=24")
+    sound, report = heard(solo(kind, [12] * silent_beats + [64, 64]), plugins=tmp_path)
+    assert np.flatnonzero(sound[:, 0])[0] == silent_beats * RATE // 2 and not report.warnings
+    assert np.count_nonzero(sound[:, 0]) == RATE // 2
+
+
+def test_a_file_that_is_no_plugin_is_named_by_a_scan_and_remembered(tmp_path, cache):
+    plugins.build(tmp_path, ["Gain"], "-DVSTPluginMain=help")
+    (tmp_path / "Empty.so").touch()
+    with pytest.raises(aodix.PluginError, match="no VST2 plugin"):
+        aodix.load_plugin(tmp_path / "Gain.so", aodix.Project())
+    with pytest.raises(aodix.FileError, match="no such file"):
+        aodix.load_plugin(tmp_path / "Gone.so", aodix.Project())
+    assert "Gain.so is no VST2 plugin" in heard(chain(), plugins=tmp_path)[1].warnings[1]
+    assert "no VST2 plugin" in next(cache.glob("*.json")).read_text()
+
+
+def test_plugin_facts_spare_starting_the_files_that_they_name(bystander, tmp_path):
+    facts = aodix.PluginFacts(plugins=[aodix.PluginFact(unique_id="Tst7", path="C:\\VST\\chatty.so")])
+    aodix.render(chain(), plugins=tmp_path / "vst", plugin_facts=facts)
+    assert not bystander.exists()

@@ -1,5 +1,6 @@
 """Instruments sampled from their plugins, judged by players that are not ours."""
 
+import re
 import shutil
 import subprocess
 from importlib.util import find_spec
@@ -11,7 +12,7 @@ import aodix
 from aodix.export.soundfont.reader import SoundFont
 from aodix.export.soundfont.structs import Generator
 from tests.helpers.plugins import instance, solo
-from tests.helpers.songs import need, note, program, stereo, text_of, tree
+from tests.helpers.songs import contents, need, note, program, stereo, text_of, tree
 from tests.helpers.sound import RATE, between, heard, hertz, hertz_of_key, level_db, samples
 
 SFIZZ_GAIN = 10 ** (-7.35 / 20)  # its own master volume
@@ -116,3 +117,43 @@ def test_ardour_plays_the_samples_where_the_plugin_is_missing(
         own, sampled = (between(each, beat / 2 + 0.03, beat / 2 + 0.24) for each in (mix, sound))
         assert hertz(sampled) == pytest.approx(hertz_of_key(key), rel=0.005)
         assert level_db(sampled) == pytest.approx(level_db(own), abs=1.5)
+
+
+def test_the_sfz_names_real_files_and_loops_within_them(tone):
+    regions = [line for line in (tone.folder / "00 Tone.sfz").read_text().splitlines() if "<region>" in line]
+    settings = [dict(word.split("=") for word in line.split()[1:]) for line in regions]
+    for each in settings:
+        frames = len(samples(tone.folder / each["sample"]))
+        assert 0 < int(each["loop_start"]) < int(each["loop_end"]) == frames - 1
+        assert int(each["lokey"]) <= int(each["pitch_keycenter"]) <= int(each["hikey"])
+    assert {(each["lovel"], each["hivel"]) for each in settings} == {("1", "127")}
+    assert (settings[0]["lokey"], settings[-1]["hikey"]) == ("0", "127")
+
+
+def test_a_stereo_sound_keeps_its_sides_and_each_channel_its_samples(tmp_path, plugin_folder):
+    song = solo("Level", (64, 64))
+    song.instance(0).state.programs[0].values = [1, 0.25]
+    song.events.append(note(4000, 96, 32, velocity=64, channel=4))
+    (made,) = aodix.sample(song, tmp_path, plugins=plugin_folder).instruments
+    text = (tmp_path / made.sfz).read_text()
+    assert re.findall(r"lochan=(\d+) hichan=\1", text) == ["1", "5"]
+    left, right = samples(next(tmp_path.rglob("*key_64.wav")))[100]
+    assert left / right == pytest.approx(4, rel=0.01)
+    zones = SoundFont((tmp_path / made.sf2).read_bytes()).zones(0)
+    assert {zone.value(Generator.PAN) for zone in zones} == {-500, 500}
+
+
+def test_an_instrument_that_gives_only_silence_is_not_sampled(tmp_path, plugin_folder):
+    done = aodix.sample(
+        solo("Tone", value=0), tmp_path, plugins=plugin_folder, limits=aodix.Limits(plugin_seconds=3)
+    )
+    assert not done.instruments and "only silence" in done.report.warnings[0] and tree(tmp_path) == []
+
+
+def test_samples_that_the_user_has_changed_stay_together(tmp_path, plugin_folder):
+    solo("Tone").save(song := tmp_path / "song.adx")
+    folder = aodix.rescue(song, tmp_path, plugins=plugin_folder, audio=True).songs[0].folder / "instruments"
+    (folder / "00 Tone.sfz").write_text("mine")
+    before = contents(folder)
+    (again,) = aodix.rescue(song, tmp_path, plugins=plugin_folder, audio=True, rate=22_050).songs
+    assert again.kept == [folder / "00 Tone.sfz"] and contents(folder) == before

@@ -14,7 +14,7 @@ from aodix.files.finding import find_inputs
 from aodix.files.formats import SONG_SUFFIXES, FileFormat
 from aodix.files.inputs import Search
 from aodix.files.sources import read_bytes
-from tests.helpers.songs import MODULE, posix_only, put, zipped
+from tests.helpers.songs import MODULE, SAMPLE, posix_only, put, tree, zipped
 
 SONG = aodix.Project().to_bytes()
 BY_NAME, BY_CONTENT = Search(SONG_SUFFIXES), Search((".adx",), (FileFormat.AODIX,))
@@ -168,3 +168,28 @@ def test_a_folder_with_only_a_closed_archive_says_so(tmp_path):
     put(tmp_path, {"songs.7z": b""})
     with pytest.raises(aodix.FileError, match=r"songs\.7z could not be searched"):
         find(tmp_path)
+
+
+def test_wildcards_match_the_suffix_in_any_case_and_brackets_are_literal(run):
+    put(".", dict.fromkeys(["a [mix].ADXL", "b [mix].adxl", "am.adxl", "c1.adxl"], SAMPLE.read_bytes()))
+    assert run("aodix2midi", "* [mix].adxl", "c?.adxl", "-o", "out").status == 0
+    assert tree("out") == ["a [mix].mid", "b [mix].mid", "c1.mid"]
+    assert run("aodix2midi", "none*.adx").status == 1
+
+
+def test_a_song_that_cannot_be_read_does_not_end_the_search(tmp_path):
+    put(tmp_path, {"a.adx": bytes(2 << 20), "b.ahx": MODULE.read_bytes()})
+    done = aodix.rescue(
+        [tmp_path / "a.adx", tmp_path / "b.ahx"], tmp_path / "out", limits=aodix.Limits(unpacked_mib=1)
+    )
+    assert [bool(song.page) for song in done.songs] == [False, True] and "limit" in done.songs[0].problems[0]
+
+
+def test_zips_are_searched_eight_deep(tmp_path):
+    def nested(depth):
+        return zipped({"in.zip": nested(depth - 1)} if depth else {"a.adxl": SAMPLE.read_bytes()})
+
+    put(tmp_path / "drive", {"deep.zip": nested(8), "deeper.zip": nested(9)})
+    done = aodix.rescue(tmp_path / "drive", tmp_path / "out")
+    assert ["deep.zip" in str(song.source) and not song.copies for song in done.songs] == [True]
+    assert ["deeper.zip" in each for each in done.unsearched] == [True]

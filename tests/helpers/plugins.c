@@ -15,6 +15,7 @@
  * Rounder Level that makes the processor round down
  *
  * -DOUTPUTS=... gives it more outputs, and -DMARK=... names a file that it makes when it is started.
+ * -DLOWEST_KEY=... silences the keys below. On Windows, -DBOX=... shows that text, and -DRUNTIME needs a library.
  */
 #include <fenv.h>
 #include <math.h>
@@ -26,14 +27,18 @@
 
 enum { Level = 1, Gain, Octave, Crash, Hang, Nan, Chatty, Blip, Echo, Tone, Kit, Late, Sleepy, Rounder, Curious };
 #define QUOTE(word) #word
-#define TEXT(word) QUOTE(word)
+#define AS_TEXT(word) QUOTE(word)
 #define IS_INSTRUMENT (NAME == Level || NAME >= Tone)
 #define IS_EFFECT (!IS_INSTRUMENT && NAME != Octave)
 #ifndef OUTPUTS
 #define OUTPUTS 2
 #endif
+#ifndef LOWEST_KEY
+#define LOWEST_KEY 0
+#endif
 #define MOST_EVENTS 512
 #ifdef _WIN32
+#include <windows.h>
 #define PUBLIC __declspec(dllexport)
 #else
 #define PUBLIC
@@ -90,7 +95,7 @@ static void sound_levels(Plugin *p, float **out, int32_t frames) {
         }
         if (changed) {
             velocities = keys = 0;
-            for (int key = 0; key < 128; key++) velocities += p->held[key], keys += p->held[key] ? key : 0;
+            for (int key = LOWEST_KEY; key < 128; key++) velocities += p->held[key], keys += p->held[key] ? key : 0;
         }
         out[0][at] = get(p, 0) * (velocities / 128.0f);
         out[1][at] = get(p, 1) * (keys / 128.0f);
@@ -174,7 +179,7 @@ static intptr_t dispatch(Plugin *p, int32_t opcode, int32_t index, intptr_t valu
         for (int n = 0; n < given->count && p->queued < MOST_EVENTS; n++) p->queue[p->queued++] = *given->events[n];
         return 1;
     case 26: return 1;
-    case 45: strcpy(data, TEXT(NAME)); return 1;
+    case 45: strcpy(data, AS_TEXT(NAME)); return 1;
     case 51: return !IS_EFFECT && strstr(data, "Vst") && strstr(data, "Event") && (NAME == Octave || *(char *)data == 'r');
     case 53: return p->idled = 1;
     case 58: return 2400;
@@ -191,6 +196,13 @@ PUBLIC Plugin *VSTPluginMain(Call *host) {
                   .id = 0x54737430 + NAME, .replace = process, .host = host, .values = {{1, 1}, {0.25f, 0.25f}}};
 #ifdef MARK
     fclose(fopen(MARK, "w"));
+#endif
+#ifdef BOX
+    MessageBoxA(0, BOX, "Level", MB_OK);
+#endif
+#ifdef RUNTIME
+    extern void old_runtime(void);
+    old_runtime();
 #endif
     if (NAME == Sleepy) host(p, 14, 0, 0, 0, 0);
     return p;

@@ -24,8 +24,10 @@ def build(folder, names=NAMES, *flags, windows=0):
     folder.mkdir(parents=True, exist_ok=True)
     for name in names:
         target = folder / (name + (".dll" if windows else ".so"))
-        options = [*own_flags, *flags, "-shared", "-O2", f"-DNAME={name}", "-o", target]
-        subprocess.run([program(compiler), *options, Path(__file__).with_suffix(".c"), "-lm"], check=True)
+        options = [*own_flags, "-shared", "-O2", f"-DNAME={name}", "-o", target]
+        subprocess.run(
+            [program(compiler), *options, Path(__file__).with_suffix(".c"), *flags, "-lm"], check=True
+        )
         # Ardour takes a file from the second of its scan for unscanned.
         os.utime(target, (time.time() - 60,) * 2)
     return folder

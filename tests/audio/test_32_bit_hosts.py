@@ -1,0 +1,118 @@
+"""Hosts for 32-bit Windows plugins: how they are started, and under Wine what they tell."""
+
+import os
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import aodix
+from aodix.audio.plugins import pythons
+from aodix.audio.plugins.launcher import Launcher
+from aodix.audio.plugins.symbols import symbols_of
+from aodix.files.binaries import WINDOWS_32, Build
+from tests.helpers import plugins
+from tests.helpers.plugins import solo
+from tests.helpers.songs import need, posix_only, program
+from tests.helpers.sound import heard
+
+# It takes the place of Wine: it notes how it was started, and runs the host's file in this Python.
+WRAPPER = """
+import os, runpy, sys
+with open(sys.argv[1], "a") as log:
+    print(os.environ.get("_PYI_HOME", "unpacks"), *sys.argv[2:-1], file=log, sep="|")
+os.environ.setdefault("_PYI_HOME", "is unpacked")
+runpy.run_path(sys.argv[-1], run_name="__main__")
+"""
+
+
+@pytest.fixture
+def host32(screen, monkeypatch):
+    monkeypatch.setenv("DISPLAY", screen)
+    return need(os.environ.get("AODIX_HOST32"), "a 32-bit Windows Python in AODIX_HOST32; see .ci/wine32")
+
+
+@pytest.fixture
+def needs_runtime(tmp_path):
+    """A plugin, and the library that it needs, which is in another folder."""
+    (source := tmp_path / "runtime.c").write_text("void old_runtime(void) {}")
+    compile_it = [program("i686-w64-mingw32-gcc"), "-shared", "-static-libgcc", source]
+    subprocess.run([*compile_it, "-o", runtime := tmp_path / "msvcr61.dll"], check=True)
+    return plugins.build(tmp_path / "vst", ["Level"], "-DRUNTIME", runtime, windows=32) / "Level.dll", runtime
+
+
+def test_a_path_outside_the_code_page_and_a_message_box_are_told(tmp_path, host32):
+    plugins.build(tmp_path / "音源", ["Level"], '-DBOX="No samples"', windows=32)
+    sound, report = heard(solo("Level"), plugins=tmp_path, host32=host32)
+    assert sound.max() == 0.5 and "code page" in report.warnings[0] and '"No samples"' in report.warnings[1]
+
+
+def test_a_missing_runtime_is_named_and_looked_for_again(needs_runtime, host32):
+    plugin, runtime = needs_runtime
+    rendered = aodix.render(solo("Level"), plugins=plugin.parent, host32=host32)
+    assert rendered.awaits_runtime and "Level.dll needs msvcr61.dll" in rendered.report.warnings[0]
+    runtime.rename(plugin.with_name(runtime.name))
+    assert not aodix.render(solo("Level"), plugins=plugin.parent, host32=host32).report.warnings
+
+
+def test_a_library_beside_the_plugin_is_not_among_its_needs(needs_runtime):
+    plugin, runtime = needs_runtime
+    before = set(symbols_of(plugin).needs)
+    runtime.rename(plugin.with_name("MSVCR61.DLL"))
+    assert before - set(symbols_of(plugin).needs) == {"msvcr61.dll"}
+
+
+@pytest.mark.parametrize("can_cache", [True, False])
+def test_the_packed_python_runs_as_a_copy_and_unpacks_only_once(tmp_path, cache, can_cache):
+    packed = (plugins.build(tmp_path, ["Gain"], "-Wl,--nxcompat", windows=32) / "Gain.dll").rename(
+        tmp_path / "server32-windows.exe"
+    )
+    installed, log = packed.read_bytes(), tmp_path / "log"
+    if not can_cache:
+        cache.parent.mkdir(exist_ok=True)
+        cache.write_text("in the way")
+    launcher = Launcher([sys.executable, "-c", WRAPPER, log, packed], aodix.Limits())
+    launcher.begin()
+    try:
+        hosts = [launcher.launch([WINDOWS_32]) for _ in range(2)]
+        states, (copy, *others), flags = zip(
+            *(line.split("|") for line in log.read_text().splitlines()), strict=True
+        )
+        assert (
+            states == ("unpacks", "is unpacked", "is unpacked")
+            and set(flags) == {"-m"}
+            and set(others) == {copy}
+        )
+        assert (
+            type(packed)(copy).read_bytes() == pythons.without_protections(installed) != packed.read_bytes()
+        )
+    finally:
+        launcher.close()
+    assert all(host.is_ended for host in hosts) and os.path.lexists(copy) == can_cache
+
+
+def test_what_stands_in_the_way_of_a_plugin_is_said():
+    with_python, without = Launcher("python32", aodix.Limits()), Launcher(None, aodix.Limits())
+    assert with_python.obstacle([WINDOWS_32]) is None and without.obstacle([pythons.own_build()]) is None
+    assert without.obstacle([]) == "is no program"
+    assert with_python.obstacle([Build("macOS", "PowerPC")]).startswith("is for PowerPC macOS, and this is ")
+
+
+@posix_only
+def test_a_command_is_split_as_a_shell_would_unless_it_is_a_file(tmp_path):
+    (spaced := tmp_path / "my python").touch()
+    assert pythons.python32(str(spaced)) == [str(spaced)]
+    assert pythons.python32("wine " + shlex.quote(str(spaced))) == ["wine", str(spaced)]
+    with pytest.raises(aodix.InvalidValueError, match="host32"):
+        pythons.python32('wine "unclosed')
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [(["no-such-program"], "cannot be run"), ([sys.executable, "-c", ""], "did not start")],
+)
+def test_a_host_that_does_not_start_is_not_held_against_the_plugin(tmp_path, cache, command, cause):
+    plugins.build(tmp_path, ["Level"], windows=32)
+    assert cause in heard(solo("Level"), plugins=tmp_path, host32=command)[1].warnings[0]
+    assert not any(b"Level" in path.read_bytes() for path in cache.glob("*.json"))
