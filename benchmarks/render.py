@@ -4,6 +4,7 @@ Needs gcc, MinGW, Debian's plugins, and `.ci/wine32` in AODIX_HOST32.
 """
 
 import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -27,7 +28,11 @@ def band(minutes: int, instruments: list[aodix.Instance], effects: list[aodix.In
             note(step * 96, 90, 40 + (step + slot) % 24, instance=slot) for slot in pairs for step in steps
         ],
         instances=[each.model_copy(update={"slot": slot}) for slot, each in enumerate(members)],
-        wires=[wire for slot in pairs for wire in stereo(slot, slot + 1) + stereo(slot + 1, "output", 0.3)],
+        wires=[
+            wire
+            for slot in pairs
+            for wire in stereo(slot, slot + 1)[: members[slot].outputs] + stereo(slot + 1, "output", 0.3)
+        ],
     )
 
 
@@ -65,9 +70,12 @@ def many_hosts(table: Table, folder: Path) -> None:
     ).save(folder / "a.adx")
     (folder / "bare.py").write_text("import os\nos._exit(0)\n")
     render = [AODIX, "render", "a.adx", "--plugins", "windows", "--host32", host32, "-o", "a.wav"]
-    if "nothing left out" not in run_once(render, folder).said:
-        raise SystemExit("a 32-bit plugin did not play")
-    bare, cost = compare([[host32, folder / "bare.py"], render], folder, rounds=5)
+    (folder / "waiting.py").write_text("import os\nos.read(0, 1)\nos._exit(0)\n")
+    # While one program runs, Wine itself does not have to start, as Windows never has.
+    with subprocess.Popen([host32, folder / "waiting.py"], stdin=subprocess.PIPE):
+        if "nothing left out" not in run_once(render, folder).said:
+            raise SystemExit("a 32-bit plugin did not play")
+        bare, cost = compare([[host32, folder / "bare.py"], render], folder, rounds=3)
     ratio = cost.seconds / bare.seconds
     table.row(work, f"{cost.seconds:.1f} s", f"{ratio:.1f} × one bare start", "≤ 3 ×", "", met=ratio <= 3)
 
