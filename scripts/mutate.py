@@ -136,7 +136,7 @@ def main(seed: int, count: int) -> None:
             )
         return caught
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         caught = sum(pool.map(is_caught, random.sample(all_mistakes(), count)))
     print(f"{caught} of {count} caught: {caught / count:.0%}")
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple, Protocol
 
-from aodix.audio.host.protocol import TIME
+from aodix.audio.host.protocol import BLOCK, TIME
 from aodix.audio.host.vst2 import TimeFlag
 
 _SPAN_FRAMES, _SPAN_BLOCKS = 32_768, 1024
@@ -57,6 +57,11 @@ class Span:
     def frame_of(self, cue: MidiCue) -> int:
         """Counted from the start of the song."""
         return self._block_starts[cue.block] + cue.frame
+
+    @cached_property
+    def uneventful_blocks(self) -> list[bytes]:
+        """Each block as a host is told of it if it has no cues, which is so for most."""
+        return [BLOCK.pack(frames, 0, 0) for frames in self.sizes]
 
     @cached_property
     def _block_starts(self) -> list[int]:

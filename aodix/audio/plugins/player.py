@@ -59,9 +59,9 @@ class PluginPlayer:
             Counter(each.block for each in given.changes),
             Counter(each.block for each in given.midi),
         )
-        head = [
-            BLOCK.pack(frames, changes.get(n, 0), events.get(n, 0)) for n, frames in enumerate(span.sizes)
-        ]
+        head = span.uneventful_blocks.copy()
+        for block in changes.keys() | events.keys():
+            head[block] = BLOCK.pack(span.sizes[block], changes[block], events[block])
         head += span.times
         head += [CHANGE.pack(each.parameter, each.value) for each in given.changes]
         head += [EVENT.pack(*each) for each in given.midi]
