@@ -183,6 +183,10 @@ def add_output(parser: Parser, meaning: str, *, stream: bool = False) -> None:
     parser.add_argument("--force", action="store_true", help="replace existing files that -o did not name")
 
 
+def add_output_folder(parser: Parser, meaning: str) -> None:
+    parser.add_argument("-o", "--output", type=not_a_stream, required=True, metavar="DIR", help=meaning)
+
+
 def add_playback(parser: Parser) -> None:
     group = parser.add_argument_group("playback")
     group.add_argument(

@@ -15,14 +15,7 @@ def register(commands: Commands) -> None:
     purpose = "get everything out of each song, into a folder with a page that explains it"
     parser = options.add_command(commands, "rescue", _rescue, purpose, example)
     parser.add_argument("files", nargs="+", metavar="FILE_OR_DIR", help="songs, or folders or zips of them")
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=options.not_a_stream,
-        required=True,
-        metavar="DIR",
-        help="the folder to fill; what you changed there is kept",
-    )
+    options.add_output_folder(parser, "the folder to fill; what you changed there is kept")
     parser.add_argument(
         "--plugins", type=Path, metavar="DIR", help="look for the plugins here; none is run without --audio"
     )

@@ -13,14 +13,8 @@ def register(commands: Commands) -> None:
     example = "aodix sample song.adx --plugins C:\\VST -o instruments"
     parser = options.add_command(commands, "sample", _sample, purpose, example)
     parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=options.not_a_stream,
-        required=True,
-        metavar="DIR",
-        help="the folder to write to",
-    )
+    options.add_output_folder(parser, "the folder to write to")
+    parser.add_argument("--force", action="store_true", help="replace other files of the same names there")
     parser.add_argument(
         "--plugins",
         type=Path,
@@ -43,6 +37,7 @@ def _sample(args: Arguments) -> int:
             args.output,
             plugins=args.plugins,
             host32=args.host32,
+            force=args.force,
             progress=bar.advance,
             on_step=bar.step,
             **inputs.keywords_of(args),
@@ -51,8 +46,7 @@ def _sample(args: Arguments) -> int:
         console.say(line)
     console.warn(found.path, done.report.warnings)
     if not done.instruments:
-        raise AodixError(
-            "nothing was sampled: no instrument that the song plays could be heard", file=str(found.path)
-        )
+        why = "" if done.report.left_out else ": the song plays no plugin instrument"
+        raise AodixError(f"nothing was sampled{why}", file=str(found.path))
     console.say(f"{done.folder}: {counted(len(done.instruments), 'instrument')}; {done.report.losses()}")
     return console.OK

@@ -35,16 +35,18 @@ def sample(
     *,
     plugins: str | os.PathLike[str] | PluginFolder,
     host32: Host32 = None,
+    force: bool = False,
     progress: Progress | None = None,
     on_step: StepProgress | None = None,
     **options: Unpack[SongOptions],
 ) -> Sampling:
     """Sample each instrument of a song as an `.sf2` and an `.sfz` file, as `aodix sample` does.
 
-    This runs the code of the `plugins`. Files of the same names in `folder` are replaced.
+    This runs the code of the `plugins`. Other files of the same names are replaced only with `force`.
     """
     arguments.require_path(folder, "folder")
     arguments.require_type(plugins, str | os.PathLike | PluginFolder, "plugins", "a path")
+    arguments.require_flag(force, "force")
     arguments.require_callable(progress, "progress")
     settings = Options.of(options).with_facts_read()
     library = open_library(PluginFolder.of(plugins), host32, settings, on_step)
@@ -53,12 +55,24 @@ def sample(
 
     song = open_song(source, settings)
     done = Sampling(Path(folder), [], song.report)
-    writer = Writer([source, *settings.input_files], report=done.report)
+    writer = Writer([source, *settings.input_files], force, report=done.report)
     with library, about_file(song.name):
         made = sample_instruments(
             song.project, song.timeline, library, settings.sound, done.report, progress=progress
         )
         for instrument, files in made:
+            # An instrument is one whole, since its files count on each other.
+            taken = (
+                name
+                for name, data in files.items()
+                if not writer.permits(done.folder / name, IfTaken.KEEP, data)
+            )
+            if name := next(taken, None):
+                done.report.warn(
+                    f"{instrument.label} is not written, since {name} exists; --force replaces it"
+                )
+                done.report.leave_out("instruments whose names are taken")
+                continue
             for name, data in files.items():
                 make_folder((done.folder / name).parent)
                 writer.write(done.folder / name, data, IfTaken.REPLACE)

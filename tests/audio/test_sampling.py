@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -29,7 +30,11 @@ def sfizz(path, key, velocity=64, seconds=0.25):
     import pysfizz
 
     synth = pysfizz.Synth(sample_rate=RATE)
-    assert synth.load_sfz_file(str(path))
+    # On a busy machine, sfizz plays on before it has read the rest of a sample from the disk.
+    (in_memory := path.with_name("in memory.sfz")).write_text(
+        "<control> hint_ram_based=1\n" + path.read_text()
+    )
+    assert synth.load_sfz_file(str(in_memory))
     return np.array(synth.render_note(key, velocity, seconds, seconds + 1)).T / SFIZZ_GAIN
 
 
@@ -93,6 +98,15 @@ def test_the_command_names_an_instrument_that_is_lost_and_goes_on(run, plugin_fo
     song.save("song.adx")
     ran = run("aodix", "sample", "song.adx", "--plugins", plugin_folder, "-o", "out")
     assert "01 Level is not sampled" in ran.err and "00 Tone.sfz" in tree("out")
+
+
+def test_the_command_replaces_a_changed_instrument_only_when_forced(run, plugin_folder):
+    solo("Tone").save("song.adx")
+    command = ["aodix", "sample", "song.adx", "--plugins", plugin_folder, "-o", "out"]
+    assert run(*command).status == run(*command).status == 0
+    (changed := Path("out/00 Tone.sfz")).write_text("mine")
+    assert "--force" in run(*command).err and changed.read_text() == "mine"
+    assert run(*command, "--force").status == 0 and "<region>" in changed.read_text()
 
 
 def test_a_rescue_keeps_its_samples_when_the_plugin_is_gone(tmp_path, plugin_folder):
