@@ -68,7 +68,7 @@ def test_links_lead_somewhere():
             assert path.exists(), (page, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
-                assert anchor in [re.sub(r"[^\w ]", "", each).lower().replace(" ", "-") for each in headings]
+                assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
 def test_the_samples_are_what_their_script_builds(sample):

@@ -51,6 +51,8 @@ class Ardour:
         """Loads and saves it. Gives all that Ardour said."""
         session = Path(session).absolute()
         command = [self.lua, self.home / "script.lua", session.parent, session.stem, *render_into]
+        shutil.rmtree(untouched := self.home / "untouched", ignore_errors=True)
+        shutil.copytree(session.parent, untouched)
         # Ardour 7.3 aborts in up to one headless run of five, whatever the session. A refusal is final.
         for _ in range(ATTEMPTS):
             done = subprocess.run(
@@ -59,6 +61,9 @@ class Ardour:
             said = done.stdout + done.stderr
             if "finished" in said or "refused" in said:
                 break
+            # It may have aborted while it rewrote a MIDI file.
+            shutil.rmtree(session.parent)
+            shutil.copytree(untouched, session.parent)
             for folder in render_into:
                 for unfinished in Path(folder).iterdir():
                     unfinished.unlink()
