@@ -1,6 +1,5 @@
 """Starts the plugins below the folder that the user named, and learns what each file there is."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -22,7 +21,7 @@ from aodix.support.progress import StepProgress
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-_FEWEST_AT_ONCE, _MOST_AT_ONCE = 4, 8  # a host that starts mostly waits
+_AT_ONCE = 12  # more than the cores, since a host that starts mostly waits
 
 
 class AudioSetup(NamedTuple):
@@ -115,7 +114,7 @@ class PluginLibrary:
         return running.description
 
     def side_by_side(self, work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
-        pool = ThreadPoolExecutor(min(max(os.cpu_count() or 1, _FEWEST_AT_ONCE), _MOST_AT_ONCE))
+        pool = ThreadPoolExecutor(_AT_ONCE)
         try:
             yield from pool.map(work, items)
         finally:
