@@ -8,7 +8,7 @@ import numpy as np
 
 from aodix.ahx import paula
 from aodix.ahx.model import Module
-from aodix.ahx.sequence import Row, held, passes
+from aodix.ahx.sequence import Row, held, passes, warn_of_subsongs
 from aodix.ahx.structs import CHANNELS
 from aodix.ahx.timbre import Loops
 from aodix.ahx.voice import Voice
@@ -19,7 +19,6 @@ from aodix.audio.stem_files import StemFiles, WantedStem
 from aodix.files.audio_target import AudioTarget, Rendered
 from aodix.support.limits import Limits
 from aodix.support.report import Report
-from aodix.support.words import counted
 
 _LEVEL = 0.4375  # ahx2play's, which leaves room for all four channels
 _SIDE_OF_CHANNEL = (0, 1, 1, 0)
@@ -87,8 +86,7 @@ def _plan(
     module: Module, chosen: Performance, sound: SoundOptions, limits: Limits, report: Report
 ) -> tuple[Iterator[Row], int, int]:
     """The rows to play, which never run out, the length in frames, and how many of those fade."""
-    if module.subsongs and not chosen.subsong:
-        report.warn(f"it also has {counted(len(module.subsongs), 'subsong')}; choose one with --subsong")
+    warn_of_subsongs(module, chosen.subsong, report)
     seconds = fade = 0.0
     for rows in islice(passes(module, chosen.subsong, limits), chosen.loops or 1):
         last = rows[-1]

@@ -6,13 +6,12 @@ from collections.abc import Iterator, Mapping
 from aodix.ahx.meter import PPQN, Meter
 from aodix.ahx.model import Module
 from aodix.ahx.notes import SNARE, HeardNote, audible_part, drum_keys, hear
-from aodix.ahx.sequence import Row, held, rows_played
+from aodix.ahx.sequence import Row, held, rows_played, warn_of_subsongs
 from aodix.ahx.structs import CHANNELS
 from aodix.ahx.voice import Trigger, play_channel
 from aodix.export.smf import DRUM_CHANNEL, controller_events
 from aodix.support.collector import collector_paused
 from aodix.support.limits import Limits
-from aodix.support.words import counted
 from aodix.timeline import PlayedMarker, PlayedMessage, PlayedNote, Timeline
 
 EXPRESSION = 11
@@ -66,9 +65,7 @@ class Score:
         )
         timeline.end = meter.end
         timeline.instance_names = instrument_names(module)
-        if module.subsongs and not subsong:
-            others = len(module.subsongs)
-            timeline.report.warn(f"it also has {counted(others, 'subsong')}; choose one with --subsong")
+        warn_of_subsongs(module, subsong, timeline.report)
         timeline.markers = [PlayedMarker(run.start, f"Position {run.position}") for run in meter.runs]
         self.setup: list[PlayedMessage] = []
 

@@ -7,6 +7,8 @@ from aodix.ahx.model import Cell, Module
 from aodix.ahx.structs import CHANNELS
 from aodix.errors import NotFoundError
 from aodix.support.limits import Limits
+from aodix.support.report import Report
+from aodix.support.words import counted
 
 BLANK = Cell.model_construct(row=0)
 _START_SPEED = 6
@@ -41,6 +43,12 @@ class Grid:
         if row + 1 < self.module.track_length:
             return self.cell(position, row + 1, channel)
         return self.cell((position + 1) % len(self.module.positions), 0, channel)
+
+
+def warn_of_subsongs(module: Module, subsong: int, report: Report) -> None:
+    """Whoever plays the main song may not know that there are others."""
+    if module.subsongs and not subsong:
+        report.warn(f"it also has {counted(len(module.subsongs), 'subsong')}; choose one with --subsong")
 
 
 def rows_played(module: Module, subsong: int, limits: Limits) -> list[Row]:

@@ -13,6 +13,7 @@ from aodix.files.audio_target import AudioTarget
 from aodix.files.names import clean_name, place_key
 from aodix.files.writing import IfTaken, path_of
 from aodix.support.report import Report
+from aodix.support.words import counted
 
 
 class WantedStem(NamedTuple):
@@ -84,8 +85,7 @@ class StemFiles:
 
     def summary(self) -> str:
         """To follow the mix's."""
-        count = len(self.written)
-        return f", {count} stem{'' if count == 1 else 's'} in {self.target.stems}" if count else ""
+        return f", {counted(len(self.written), 'stem')} in {self.target.stems}" if self.written else ""
 
     def _form(self, stem: WantedStem) -> SoundFormat:
         return self.form._replace(suffix=".wav") if stem.channels > MOST_FLAC_CHANNELS else self.form

@@ -114,12 +114,10 @@ def _rescue(request: Request, pipe: _Pipe, switch: _Pipe) -> None:
             on_song=lambda song: tell(Said(song.messages())),
             on_step=lambda step, done, total: tell(Advanced(done, total, step)),
         )
-        *lines, tally = done.messages()
-        tell(Said([*lines, tally]))
+        lines = done.messages()
+        tell(Said(lines))
         has_problems = bool(done.failed or done.index_problem)
-        summary = (
-            f"Finished{', but not everything came back' if has_problems else ''}: {tally.partition(';')[0]}."
-        )
+        summary = f"Finished{', but not everything came back' if has_problems else ''}: {lines[-1].partition(';')[0]}."
         ended = Ended(summary, has_problems, None if done.index_problem else done.index)
     except KeyboardInterrupt:
         ended = Ended("Cancelled. What was finished is kept, and the next rescue goes on from there.")
