@@ -9,7 +9,6 @@ from pydantic import BaseModel
 
 from aodix.ahx.model import Module
 from aodix.cri.model import Audio
-from aodix.files.writing import Writer
 from aodix.model.facts import PluginFacts
 from aodix.model.project import Project
 
@@ -40,4 +39,4 @@ def _schema(model: type[BaseModel]) -> dict[str, Any]:
 
 if __name__ == "__main__":
     for file_name, text in schema_files().items():
-        Writer().write(Path(sys.argv[1], file_name), text.encode())
+        Path(sys.argv[1], file_name).write_bytes(text.encode())
