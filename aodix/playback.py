@@ -27,6 +27,7 @@ from aodix.model.pattern import UNNAMED, Pattern
 from aodix.model.project import Project
 from aodix.support.collector import collector_paused
 from aodix.support.limits import Limits
+from aodix.support.midi import NOTE_OFF, SYSTEM, size_of
 from aodix.support.report import Report
 from aodix.timeline import (
     NO_CALL,
@@ -255,8 +256,8 @@ class _Sequencer:
             self.tempos[time] = d0 + d1 / 256
         elif kind == AUTOMATION:
             self.timeline.automation.append(PlayedAutomation(time, d0, d1 << 8 | d2, d3, track))
-        elif 0x80 <= d1 <= 0xEF:
-            data = bytes((d1, d2 & 127, d3 & 127))[: 2 if 0xC0 <= d1 <= 0xDF else 3]
+        elif NOTE_OFF <= d1 < SYSTEM:
+            data = bytes((d1, d2 & 127, d3 & 127))[: size_of(d1)]
             self.timeline.messages.append(PlayedMessage(time, d0, data, track, call))
         else:
             self.report.leave_out("messages with no channel status")

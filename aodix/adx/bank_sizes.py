@@ -77,7 +77,10 @@ def oddness_of(data: bytes, at: int, banks: list[Bank], sizes: list[int]) -> int
     size_by_id: dict[int, int] = {}
     for bank, size in zip(banks, sizes, strict=True):
         if bank.can_wrap:
-            oddness += (bank.program > size) + (size_by_id.setdefault(bank.unique_id, size) != size)
+            if bank.program > size:
+                oddness += 1
+            if size_by_id.setdefault(bank.unique_id, size) != size:
+                oddness += 1
         for index in range(0, size, max(1, size // 8)):
             record = at + index * bank.record_size
             oddness += record_oddness(data, record, bank.record_size)

@@ -12,6 +12,7 @@ from aodix.export.gm.sounds import DRUMS, Choice, program
 from aodix.export.modes import SoundChoices
 from aodix.export.smf import DRUM_CHANNEL
 from aodix.support.limits import Limits
+from aodix.support.midi import PROGRAM_CHANGE
 from aodix.timeline import PlayedMessage, PlayedNote
 
 _WAVEFORMS = {1: ("triangle", "Ocarina"), 2: ("sawtooth", "Sawtooth Lead"), 3: ("square", "Square Lead")}
@@ -49,7 +50,7 @@ def general_midi_score(
         # Also where only the instrument changes, since each has a track that must stand alone.
         if note.channel != DRUM_CHANNEL and playing.get(note.channel) != note.instance:
             playing[note.channel] = note.instance
-            data = bytes((0xC0 | note.channel, choices[note.instance].program))
+            data = bytes((PROGRAM_CHANGE | note.channel, choices[note.instance].program))
             score.setup.append(PlayedMessage(note.time, note.instance, data, note.track))
     return score
 

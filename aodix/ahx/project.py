@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from aodix.ahx.meter import Run
 from aodix.ahx.model import Module
-from aodix.ahx.score import EXPRESSION, Score
+from aodix.ahx.score import Score
 from aodix.ahx.structs import CHANNELS
 from aodix.errors import FormatError
 from aodix.importers.played import to_event
@@ -17,6 +17,7 @@ from aodix.model.values import MAX_EVENT_TEMPO, NAME_SIZE
 from aodix.support import codepages
 from aodix.support.collector import collector_paused
 from aodix.support.limits import Limits
+from aodix.support.midi import CONTROLLER, EXPRESSION
 from aodix.support.report import Report
 from aodix.timeline import PlayedMessage, PlayedNote
 
@@ -55,7 +56,7 @@ def to_project(
     bends = [
         message
         for message in timeline.messages
-        if message.data[:2] != bytes((0xB0 | message.track, EXPRESSION))
+        if message.data[:2] != bytes((CONTROLLER | message.track, EXPRESSION))
     ]
     for messages in (timeline.messages, bends, []):
         arrangement = _PatternPlan(module, score.meter.runs, [*messages, *timeline.notes])

@@ -9,12 +9,12 @@ from aodix.ahx.notes import SNARE, HeardNote, audible_part, drum_keys, hear
 from aodix.ahx.sequence import Row, held, rows_played, warn_of_subsongs
 from aodix.ahx.structs import CHANNELS
 from aodix.ahx.voice import Trigger, play_channel
-from aodix.export.smf import DRUM_CHANNEL, controller_events
+from aodix.export.smf import DRUM_CHANNEL
 from aodix.support.collector import collector_paused
 from aodix.support.limits import Limits
+from aodix.support.midi import EXPRESSION, PITCH_BEND, controller_events
 from aodix.timeline import PlayedMarker, PlayedMessage, PlayedNote, Timeline
 
-EXPRESSION = 11
 _PAN = 10
 _PANS = (0, 127, 127, 0)
 _BEND_RANGES = (2, 12, 24)  # General MIDI players need not go further
@@ -132,7 +132,7 @@ class Score:
             values = (
                 min(max(round(_BEND_CENTRE * (1 + bend / bend_range)), 0), 0x3FFF) for bend in note.bends
             )
-            curves.append([bytes((0xE0 | note.channel, value & 127, value >> 7)) for value in values])
+            curves.append([bytes((PITCH_BEND | note.channel, value & 127, value >> 7)) for value in values])
         for curve in curves:
             for offset, data in enumerate(curve):
                 if not offset or data != curve[offset - 1]:

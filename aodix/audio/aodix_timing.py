@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 from aodix.adx import events
 from aodix.adx.events import BIAS, PATTERN, TARGET, TIME, TYPE, Row
-from aodix.audio.schedule import Block, Transport
+from aodix.audio.host.protocol import Transport
+from aodix.audio.schedule import Block
 from aodix.model.project import Project
 from aodix.model.values import MAX_EVENT_TEMPO
 from aodix.playback import Called, audible_events, end_of
 from aodix.support.limits import Limits
+from aodix.support.midi import CHANNEL_BITS, NOTE_OFF, NOTE_ON, SYSTEM
 from aodix.timeline import FULL_AUTOMATION, NOTE_OFF_VELOCITY, SLOWEST_EVENT_TEMPO, Timeline
 
 _by_time = itemgetter(TIME)
@@ -96,16 +98,17 @@ class AodixSchedule:
             self._due.append(_Due(tick + shift, len(self._due), kind, slot, bytes(data), needs))
 
         if kind == events.NOTE:
+            channel = d1 & CHANNEL_BITS
             if call:
                 d2, d3 = (
                     min(max(value + offset - BIAS, 1), 127)
                     for value, offset in ((d2, call[-2]), (d3, call[-1]))
                 )
             if d2 < 128 and (not span or span[0] <= time + shift < span[1]):
-                due(time, 0x90 | d1 & 15, d2, d3)  # a velocity above 127 is sent as it is
+                due(time, NOTE_ON | channel, d2, d3)  # a velocity above 127 is sent as it is
             if d2 < 128 and (not span or span[0] < end_of(row) + shift <= span[1]):
-                due(end_of(row), 0x80 | d1 & 15, d2, NOTE_OFF_VELOCITY)
-        elif kind == events.MIDI and 0x80 <= d1 <= 0xEF:
+                due(end_of(row), NOTE_OFF | channel, d2, NOTE_OFF_VELOCITY)
+        elif kind == events.MIDI and NOTE_OFF <= d1 < SYSTEM:
             due(time, d1, d2 & 127, d3 & 127, needs=span)
         elif kind in (events.AUTOMATION, events.TEMPO):
             due(time, d1, d2, d3, needs=span)
@@ -119,10 +122,8 @@ class AodixSchedule:
         waiting, reached = self._jumps[::-1], []
         for _ in range(0, self.frames, size):
             step, end = self._sixteenths(bpm), position + size
-            beats, heard_bpm = (
-                position / self._samples_per_tick(bpm) / ppqn,
-                self.rate * 60 * 16 / (step * ppqn),
-            )
+            beats = position / self._samples_per_tick(bpm) / ppqn
+            heard_bpm = self.rate * 60 * 16 / (step * ppqn)
             time = transport.time(position, beats, heard_bpm, playing=playing)
             block, new_bpm = self._block(position, step, time) if playing else (Block(size, time), 0.0)
             yield block

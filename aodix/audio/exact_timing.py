@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from functools import cached_property
 from operator import itemgetter
 
-from aodix.audio.schedule import Block, Transport
+from aodix.audio.host.protocol import Transport
+from aodix.audio.schedule import Block
 from aodix.export.smf import TrackEvents
 from aodix.timeline import FULL_AUTOMATION, Timeline
 

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from aodix.audio.players import Bridge, Played, Player, SlotInput, first_audible, is_note_on
+from aodix.audio.players import Bridge, Played, Player, SlotInput, first_audible
 from aodix.audio.plugins.library import AudioSetup, PluginLibrary, RunningPlugin
 from aodix.audio.plugins.player import PluginPlayer
 from aodix.audio.plugins.readiness import AwaitedInstrument
@@ -15,6 +15,7 @@ from aodix.errors import PluginError
 from aodix.export.song_graph import SongGraph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
+from aodix.support.midi import is_note_on
 from aodix.support.report import Report
 from aodix.support.words import clock, counted
 

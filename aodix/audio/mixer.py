@@ -11,6 +11,7 @@ from aodix.audio.players import Channels, Played, Samples, SlotInput
 from aodix.audio.schedule import MidiCue, Span
 from aodix.errors import PluginError
 from aodix.model.wire import OUTPUT, Node, Wire
+from aodix.support.midi import HIGHEST_VALUE, NOTE_ON, kind_of
 
 
 @dataclass
@@ -116,7 +117,7 @@ def _gain_of(wire: Wire) -> np.float32:
 
 def _along(wire: Wire, cue: MidiCue) -> MidiCue:
     """Even a note-on of velocity 0 comes out of a MIDI wire as a note."""
-    if cue.data[0] & 0xF0 != 0x90:
+    if kind_of(cue.data) != NOTE_ON:
         return cue
     velocity = float(np.float32(cue.data[2]) * _gain_of(wire))
-    return cue._replace(data=cue.data[:2] + bytes([int(min(max(velocity, 1), 127))]))
+    return cue._replace(data=cue.data[:2] + bytes([int(min(max(velocity, 1), HIGHEST_VALUE))]))

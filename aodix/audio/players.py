@@ -64,10 +64,6 @@ class Bridge(InProcessPlayer):
         return Played({pin: audio[pin] for pin in self.pins if pin in audio}, given.midi if self.midi else ())
 
 
-def is_note_on(data: bytes) -> bool:
-    return data[0] & 0xF0 == 0x90 and data[2] > 0
-
-
 def first_audible(audio: Channels) -> int | None:
     audible = (np.abs(samples) > _FAINTEST_SOUND for samples in audio.values())
     return min((int(each.argmax()) for each in audible if each.any()), default=None)

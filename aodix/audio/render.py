@@ -41,10 +41,8 @@ def render_project(
     limits.enforce("audio_minutes", minutes, f"it lasts {minutes:,.0f} minutes")
     _warn_of_silence(graph, timeline, report)
 
-    form, master = (
-        SoundFormat.of(target.suffix, sound.rate, sound.bits),
-        graph.mix_pins(as_aodix=sound.timing == "aodix"),
-    )
+    form = SoundFormat.of(target.suffix, sound.rate, sound.bits)
+    master = graph.mix_pins(as_aodix=sound.timing == "aodix")
     form.require_room(len(master), schedule.frames)
     pins = {slot: graph.stem_pins(slot) for slot in sorted(graph.running) if graph.instances[slot].outputs}
     wanted = {slot: WantedStem(graph.instances[slot].label, len(pins[slot])) for slot in pins}

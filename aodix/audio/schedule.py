@@ -7,11 +7,9 @@ from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple, Protocol
 
-from aodix.audio.host.protocol import BLOCK, TIME
-from aodix.audio.host.vst2 import TimeFlag
+from aodix.audio.host.protocol import BLOCK
 
 _SPAN_FRAMES, _SPAN_BLOCKS = 32_768, 1024
-_STOPPED, _PLAYING = int(TimeFlag.ALL_VALID), int(TimeFlag.ALL_VALID | TimeFlag.PLAYING)
 
 
 class MidiCue(NamedTuple):
@@ -76,21 +74,6 @@ class Schedule(Protocol):
     frames: int
 
     def blocks(self) -> Iterator[Block]: ...
-
-
-class Transport(NamedTuple):
-    """What a plugin is told of the song's time, apart from the position."""
-
-    rate: int
-    signature: tuple[int, int]
-    loop_beats: tuple[float, float]
-
-    def time(self, sample: int, beats: float, tempo: float, *, playing: bool = True) -> bytes:
-        bar_start = beats // self.signature[0] * self.signature[0]
-        flags = _PLAYING if playing else _STOPPED
-        return TIME.pack(
-            sample, self.rate, 0, beats, tempo, bar_start, *self.loop_beats, *self.signature, 0, 0, 0, flags
-        )
 
 
 def spans(schedule: Schedule) -> Iterator[Span]:

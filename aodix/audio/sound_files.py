@@ -64,9 +64,8 @@ class SoundFile:
     def __init__(self, file: soundfile.SoundFile, bits: int) -> None:
         self._file, self._bits = file, bits
         self._waiting: deque[Samples] = deque()
-        self._dither = (
-            np.random.default_rng(0) if bits == 16 else None
-        )  # seeded, for the same bytes each time
+        # Seeded, for the same bytes each time.
+        self._dither = np.random.default_rng(0) if bits == 16 else None
         self.frames, self.peak = 0, 0.0
 
     def add(self, samples: Samples) -> None:
@@ -86,10 +85,8 @@ class SoundFile:
 
     def _write(self, samples: Samples) -> None:
         if self._dither:  # triangular, one step wide on each side
-            noise = self._dither.random(samples.shape, np.float32) - self._dither.random(
-                samples.shape, np.float32
-            )
-            steps = np.rint(samples * _FULL_16_BITS + noise).clip(-_FULL_16_BITS, _FULL_16_BITS - 1)
+            up, down = self._dither.random((2, *samples.shape), np.float32)
+            steps = np.rint(samples * _FULL_16_BITS + (up - down)).clip(-_FULL_16_BITS, _FULL_16_BITS - 1)
             self._file.write(steps.astype(np.int16))
         else:
             self._file.write(samples if self._bits == 32 else samples.clip(-1, 1))

@@ -21,14 +21,12 @@ from aodix.export.song_graph import SongGraph
 from aodix.export.soundfont.general_midi import open_soundfont, volume_make_up, zones_of
 from aodix.export.soundfont.reader import SoundFont
 from aodix.model.project import Project
-from aodix.support import extras
+from aodix.support import extras, midi
 from aodix.support.limits import Limits
 from aodix.support.report import Report
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
 
-_CONTROLLER, _PROGRAM_CHANGE, _PITCH_BEND = 0xB0, 0xC0, 0xE0
-_SUSTAIN_PEDAL, _PEDAL_DOWN = 64, 64
-_PAN, _CENTRE, _HIGHEST_VALUE = 10, 64, 127
+_PEDAL_DOWN, _CENTRE = 64, 64
 
 
 class _StandInSound(NamedTuple):
@@ -44,7 +42,7 @@ class _StandInSound(NamedTuple):
         if sound is None or set(self.pans[first : last + 1]) == {_CENTRE}:
             return sound
         angles = np.interp(
-            self.pans[first : last + 1], (0, _CENTRE, _HIGHEST_VALUE), (0, np.pi / 4, np.pi / 2)
+            self.pans[first : last + 1], (0, _CENTRE, midi.HIGHEST_VALUE), (0, np.pi / 4, np.pi / 2)
         )
         gains: Samples = (np.sqrt(2) * np.array([np.cos(angles), np.sin(angles)])).astype(np.float32)
         gains = gains.repeat(np.diff([start, *self.pan_times[first + 1 : last + 1], end]), axis=1)
@@ -124,8 +122,8 @@ class StandIns:
         for span in spans(self.schedule):
             for slot, cues in span.midi.items():
                 for cue in sorted(cues, key=span.frame_of):
-                    status, *values = cue.data[: 2 if _PROGRAM_CHANGE <= cue.data[0] < _PITCH_BEND else 3]
-                    data = bytes([status, *(min(value, _HIGHEST_VALUE) for value in values)])
+                    status, *values = cue.data[: midi.size_of(cue.data[0])]
+                    data = bytes([status, *(min(value, midi.HIGHEST_VALUE) for value in values)])
                     messages[slot].append(PlayedMessage(span.frame_of(cue), slot, data))
         return messages
 
@@ -139,10 +137,12 @@ def _voice(
     messages: list[PlayedMessage],
 ) -> _StandInSound | None:
     notes = [note for note in notes if note.channel == channel]
-    messages = [each for each in messages if each.data[0] & 15 == channel and not _sets(each, _SUSTAIN_PEDAL)]
+    messages = [each for each in messages if midi.channel_of(each.data) == channel]
+    messages = [each for each in messages if not midi.is_controller(each.data, midi.SUSTAIN_PEDAL)]
     if not (zones := zones_of(font, choice, sorted({note.key for note in notes}))):
         return None
-    pans = [(0, _CENTRE), *((each.time, each.data[2]) for each in messages if _sets(each, _PAN))]
+    pans = [(0, _CENTRE)]
+    pans += [(each.time, each.data[2]) for each in messages if midi.is_controller(each.data, midi.PAN)]
     return _StandInSound(
         Synthesizer(zones, font.name, rate, notes, messages),
         [time for time, _ in pans],
@@ -150,15 +150,11 @@ def _voice(
     )
 
 
-def _sets(message: PlayedMessage, controller: int) -> bool:
-    return message.data[0] & 0xF0 == _CONTROLLER and message.data[1] == controller
-
-
 def _under_pedal(notes: list[PlayedNote], messages: list[PlayedMessage], end: int) -> list[PlayedNote]:
     """The notes as long as they sound: one that is released under the pedal lasts until that comes up."""
     changes: defaultdict[int, list[int]] = defaultdict(list)  # down, up, down and so on, for each channel
-    for message in [each for each in messages if _sets(each, _SUSTAIN_PEDAL)]:
-        times = changes[message.data[0] & 15]
+    for message in [each for each in messages if midi.is_controller(each.data, midi.SUSTAIN_PEDAL)]:
+        times = changes[midi.channel_of(message.data)]
         if (message.data[2] >= _PEDAL_DOWN) == (len(times) % 2 == 0):
             times.append(message.time)
     held = []

@@ -54,11 +54,9 @@ class StemFiles:
     def opened(self) -> Iterator[None]:
         with ExitStack() as unfinished:
             for number, stem in self.wanted.items():
-                closing, path, form = (
-                    unfinished.enter_context(ExitStack()),
-                    self._path(stem),
-                    self._form(stem),
-                )
+                closing = unfinished.enter_context(ExitStack())
+                path = self._path(stem)
+                form = self._form(stem)
                 with self._failing_alone(number, closing):
                     form.require_room(stem.channels, self.frames)
                     make_folder(path.parent)

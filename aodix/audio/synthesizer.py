@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 from aodix.audio.players import Samples
 from aodix.errors import FormatError
 from aodix.export import smf
-from aodix.export.soundfont.structs import Generator
+from aodix.export.soundfont.structs import CENTRE_GAIN, PAN_SIDES, Generator
 from aodix.export.soundfont.writer import write_soundfont
 from aodix.export.soundfont.zones import Zone, seconds_of
+from aodix.support import midi
 from aodix.timeline import PlayedMessage, PlayedNote
 
 _LIBRARY_RATE = 48_000
@@ -29,10 +30,9 @@ _RELEASE_SECONDS = (0.1, 3.0)  # at least and at most
 _LONGEST_SECONDS, _LEAD_IN_SECONDS, _CROSSFADE_SECONDS = 60, 4, 1
 _FADED_AWAY = 0.5  # of the level of a note struck anew, as a piano's is by then
 _WAV_HEADER_SIZE, _FULL_SCALE = 44, 32_768
-_SIDES, _CENTRE_GAIN = (-500, 500), 0.5**0.5
-_CONTROLLER, _PROGRAM_CHANGE = 0xB0, 0xC0
+_WIDEST_MONO_PAN = 50
 _PARAMETER_CONTROLLERS = (6, 38, 98, 99, 100, 101)  # their order matters, so each of them is sent again
-_PAN, _FINE_PAN, _REVERB, _CHORUS = 10, 42, 91, 93  # these would carry one side over to the other
+_CROSSING_OVER = (midi.PAN, midi.FINE_PAN, midi.REVERB, midi.CHORUS)  # from one side to the other
 
 _Pcm = NDArray[np.int16]  # with a row for each side, or one row
 _by_time = attrgetter("time")
@@ -71,18 +71,17 @@ class Synthesizer:
         release = max(seconds_of(zone.value(Generator.RELEASE)) for zone in zones)
         self._release = round(rate * min(max(release, _RELEASE_SECONDS[0]), _RELEASE_SECONDS[1]))
         zones = [zone.sped_up(_LIBRARY_RATE / rate) for zone in zones]
-        self._is_mono = all(abs(zone.value(Generator.PAN)) < _SIDES[1] / 10 for zone in zones)
+        self._is_mono = all(abs(zone.value(Generator.PAN)) < _WIDEST_MONO_PAN for zone in zones)
         dry: dict[int, int] = {Generator.REVERB: 0, Generator.CHORUS: 0}
-        settings = [dry | {Generator.PAN: side} for side in _SIDES] if self._is_mono else [dry]
+        settings = [dry | {Generator.PAN: side} for side in PAN_SIDES] if self._is_mono else [dry]
         sounds = {
             n: [z._replace(generators=z.generators | each) for z in zones] for n, each in enumerate(settings)
         }
-        self._font, self._font_name, self._at_once = (
-            write_soundfont("Stand-in", sounds),
-            font_name,
-            len(sounds),
-        )
-        self._messages = sorted((each for each in messages if not _crosses_over(each.data)), key=_by_time)
+        self._font = write_soundfont("Stand-in", sounds)
+        self._font_name = font_name
+        self._at_once = len(sounds)
+        heeded = (each for each in messages if not midi.is_controller(each.data, *_CROSSING_OVER))
+        self._messages = sorted(heeded, key=_by_time)
         self._waiting = list(self._passages(sorted(notes, key=_by_time)))
         self._pieces: list[_Piece] = []
 
@@ -98,20 +97,16 @@ class Synthesizer:
             return None
         mixed = np.zeros((len(sounding[0].pcm), end - start), np.float32)
         for piece in sounding:
-            pcm, at = (
-                piece.pcm[:, max(start - piece.start, 0) : end - piece.start],
-                max(piece.start - start, 0),
-            )
+            pcm = piece.pcm[:, max(start - piece.start, 0) : end - piece.start]
+            at = max(piece.start - start, 0)
             mixed[:, at : at + pcm.shape[1]] += pcm
-        mixed *= (_CENTRE_GAIN if self._is_mono else 1) / _FULL_SCALE
+        mixed *= (CENTRE_GAIN if self._is_mono else 1) / _FULL_SCALE
         return mixed
 
     def _add_pieces(self, passage: _Passage, layers: list[_Pcm]) -> None:
-        start, carries_on, is_cut = (
-            passage.start,
-            passage.level_before is not None,
-            passage.end < passage.silent_from,
-        )
+        start = passage.start
+        carries_on = passage.level_before is not None
+        is_cut = passage.end < passage.silent_from
         if passage.level_before is not None:
             layers, start = [layer[:, self._lead_in :] for layer in layers], start + self._lead_in
             if passage.level_before < _FADED_AWAY * _level(layers, slice(self._crossfade)):
@@ -144,11 +139,10 @@ class Synthesizer:
         track, lengths = smf.TrackEvents(), [passage.end - passage.start for passage in passages]
         for channel, passage in enumerate(passages):
             self._add_events(track, channel, passage)
-        midi = smf.single_track_file(
-            track, _LIBRARY_RATE // 2, max(lengths) + 1
-        )  # at 120 BPM, a tick is then a sample
+        ppqn = _LIBRARY_RATE // 2  # at 120 BPM, a tick is then a sample
+        midi_file = smf.single_track_file(track, ppqn, max(lengths) + 1)
         try:
-            wav = midirenderer.render_wave_from(self._font, midi)
+            wav = midirenderer.render_wave_from(self._font, midi_file)
         except (KeyboardInterrupt, SystemExit):
             raise
         except BaseException as error:  # a panic in the library is no Exception
@@ -167,14 +161,11 @@ class Synthesizer:
             for begin in [max(note.time, start)]
         )
         first, last = (bisect_right(self._messages, time, key=_by_time) for time in (start, end))
-        setup = [
-            bytes((_PROGRAM_CHANGE, channel)),
-            *smf.controller_events(0, (_REVERB, 0)),
-        ]
+        setup = [bytes((midi.PROGRAM_CHANGE, channel)), *midi.controller_events(0, (midi.REVERB, 0))]
         for data in (*setup, *_still_in_force(self._messages[:first])):
-            track.add_heading(_on_channel(data, channel))
+            track.add_heading(midi.on_channel(data, channel))
         for message in self._messages[first:last]:
-            track.add(message.time - start, _on_channel(message.data, channel))
+            track.add(message.time - start, midi.on_channel(message.data, channel))
 
     def _passages(self, notes: Sequence[PlayedNote]) -> Iterator[_Passage]:
         """A rest ends a passage early."""
@@ -196,21 +187,13 @@ class Synthesizer:
         )
 
 
-def _on_channel(data: bytes, channel: int) -> bytes:
-    return bytes([data[0] & 0xF0 | channel]) + data[1:]
-
-
-def _crosses_over(data: bytes) -> bool:
-    return data[0] & 0xF0 == _CONTROLLER and data[1] in (_PAN, _FINE_PAN, _REVERB, _CHORUS)
-
-
 def _still_in_force(messages: Sequence[PlayedMessage]) -> list[bytes]:
     """The last message of each kind, in order."""
     latest: dict[object, bytes] = {}
     for number, message in enumerate(messages):
         data = message.data
         kind: object = data[:1]
-        if data[0] & 0xF0 == _CONTROLLER:
+        if midi.kind_of(data) == midi.CONTROLLER:
             kind = number if data[1] in _PARAMETER_CONTROLLERS else data[:2]
         latest.pop(kind, None)
         latest[kind] = data

@@ -9,12 +9,11 @@ from aodix.cri.render import blocks
 from aodix.errors import FormatError, InvalidValueError, LimitError, about_file
 from aodix.files.sources import source_name
 from aodix.files.writing import Destination, Writer
-from aodix.support.limits import Limits
+from aodix.support.limits import LONGEST_FADE_SECONDS, Limits
 from aodix.support.report import Report
 from aodix.support.words import clock, counted
 
 _MAX_DATA = 2**32 - 256
-_MAX_FADE_SECONDS = 3600
 
 
 def save_wav(
@@ -27,9 +26,9 @@ def save_wav(
     limits: Limits,
     progress: Callable[[int, int], None] | None,
 ) -> Report:
-    if (loops is not None and loops < 1) or not 0 <= fade_seconds <= _MAX_FADE_SECONDS:
+    if (loops is not None and loops < 1) or not 0 <= fade_seconds <= LONGEST_FADE_SECONDS:
         raise InvalidValueError(
-            f"loops must be at least 1, and the fade from 0 to {_MAX_FADE_SECONDS} seconds"
+            f"loops must be at least 1, and the fade from 0 to {LONGEST_FADE_SECONDS} seconds"
         )
     report = Report(warnings=audio.warnings)
     loop = audio.loop if audio.loop and audio.loop.end <= audio.intact_sample_count else None

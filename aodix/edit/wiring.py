@@ -78,25 +78,13 @@ class Wiring:
         first, first_target = source_pin or 0, target_pin or 0
         pins = [(first, first_target)]
         if kind == "audio" and (pair or (source_pin is None and target_pin is None)):
-            pins.append(
-                (
-                    first + (output_count(self.project, start) != 1),
-                    first_target + (input_count(self.project, end) != 1),
-                )
-            )
+            second = first if output_count(self.project, start) == 1 else first + 1
+            second_target = first_target if input_count(self.project, end) == 1 else first_target + 1
+            pins.append((second, second_target))
         new_gain = _gain(gain, db, kind)
-        wires = {wire.ends: wire.gain for wire in self}
-        added = [
-            self._wire(
-                kind,
-                start,
-                a,
-                end,
-                b,
-                wires.get((kind, start, a, end, b), 1) if new_gain is None else new_gain,
-            )
-            for a, b in dict.fromkeys(pins)
-        ]
+        gains = {wire.ends: wire.gain for wire in self}
+        wanted = [(kind, start, pin, end, other_pin) for pin, other_pin in dict.fromkeys(pins)]
+        added = [self._wire(*ends, gains.get(ends, 1) if new_gain is None else new_gain) for ends in wanted]
         return self._apply([], added, force)
 
     def disconnect(

@@ -25,17 +25,18 @@ from aodix.files.exports import Export
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node
+from aodix.support import midi
 from aodix.support.collector import collector_paused
 from aodix.support.report import Report
 from aodix.support.safetext import for_document
 from aodix.timeline import NOTE_OFF_VELOCITY, PlayedMessage, Timeline
 
 _EXPRESSIONS = {
-    0xA0: ("polyPressure", "key"),
-    0xB0: ("channelController", "controller"),
-    0xC0: ("programChange", None),
-    0xD0: ("channelPressure", None),
-    0xE0: ("pitchBend", None),
+    midi.KEY_PRESSURE: ("polyPressure", "key"),
+    midi.CONTROLLER: ("channelController", "controller"),
+    midi.PROGRAM_CHANGE: ("programChange", None),
+    midi.CHANNEL_PRESSURE: ("channelPressure", None),
+    midi.PITCH_BEND: ("pitchBend", None),
 }
 # Where General MIDI rests each controller, if not at 0.
 _RESTING_CONTROLLERS = {7: 100, 11: 127} | dict.fromkeys((8, 10, *range(70, 80)), 64)
@@ -284,9 +285,9 @@ class DawprojectWriter:
     def _expressions(self, lanes: Element, slot: int) -> None:
         curves = defaultdict(list)
         for time, _, data, _, _ in self.messages[slot]:
-            kind = data[0] & 0xF0
-            value = (data[2] << 7 | data[1]) / 0x4000 if kind == 0xE0 else data[-1] / 127
-            curves[kind, data[0] & 15, data[1] if _EXPRESSIONS[kind][1] else 0].append((time, value))
+            kind = midi.kind_of(data)
+            value = (data[2] << 7 | data[1]) / 0x4000 if kind == midi.PITCH_BEND else data[-1] / 127
+            curves[kind, midi.channel_of(data), data[1] if _EXPRESSIONS[kind][1] else 0].append((time, value))
         for (kind, channel, number), values in sorted(curves.items()):
             if values[0][0]:  # a lane acts from the start, so it must begin at rest
                 values.insert(0, (0, self._at_rest(slot, kind, number)))
@@ -296,9 +297,11 @@ class DawprojectWriter:
             self._points(self._with_id(lanes, "Points", unit="normalized"), target, values)
 
     def _at_rest(self, slot: int, kind: int, number: int) -> float:
-        if kind == 0xC0 and slot in self.plugins.instances:
+        if kind == midi.PROGRAM_CHANGE and slot in self.plugins.instances:
             return min(max(self.plugins.instances[slot].program, 0), 127) / 127
-        return 0.5 if kind == 0xE0 else _RESTING_CONTROLLERS.get(number, 0) / 127 if kind == 0xB0 else 0.0
+        if kind == midi.CONTROLLER:
+            return _RESTING_CONTROLLERS.get(number, 0) / 127
+        return 0.5 if kind == midi.PITCH_BEND else 0.0
 
     def _points(
         self, points: Element, target: Mapping[str, Value], values: Iterable[tuple[int, float]]

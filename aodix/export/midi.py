@@ -11,6 +11,7 @@ from aodix.files.exports import Export
 from aodix.model.project import Project
 from aodix.support.arguments import require_choice
 from aodix.support.collector import collector_paused
+from aodix.support.midi import controller_events, on_channel
 from aodix.support.report import Report
 from aodix.support.words import clock, counted
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
@@ -102,7 +103,7 @@ def _tracks(
         track.add_notes(part_notes, plan.moved)
         for time, slot, data, _, _ in part_messages:
             channel = plan.moved.get((slot, data[0] & 15))
-            track.add(time, data if channel is None else bytes([data[0] & 0xF0 | channel]) + data[1:])
+            track.add(time, data if channel is None else on_channel(data, channel))
         tracks.append(track)
     return tracks
 
@@ -132,6 +133,6 @@ def _automation_messages(
                 "automation with no controller" if mode == "mapped" else "automation past NRPN 16383"
             )
             continue
-        events = smf.controller_events(main_channel.get(slot, 0), *pairs)
+        events = controller_events(main_channel.get(slot, 0), *pairs)
         messages += [PlayedMessage(time, slot, data, track) for data in events]
     return messages

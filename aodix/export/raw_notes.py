@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from aodix.support.midi import CHANNEL_BITS, KEY_PRESSURE, NOTE_ON
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
 
 
@@ -20,11 +21,11 @@ def pair_messages(messages: Iterable[PlayedMessage], end: int) -> Paired:
     notes, others, strays = [], [], 0
     for message in messages:
         status, key = message.data[:2]
-        if status >= 0xA0:
+        if status >= KEY_PRESSURE:
             others.append(message)
-        elif status >= 0x90 and message.data[2]:
-            held[message.instance, status & 15, key].append(message)
-        elif waiting := held.get((message.instance, status & 15, key)):
+        elif status >= NOTE_ON and message.data[2]:
+            held[message.instance, status & CHANNEL_BITS, key].append(message)
+        elif waiting := held.get((message.instance, status & CHANNEL_BITS, key)):
             notes.append(_note(waiting.popleft(), message.time))
         else:
             strays += 1
@@ -38,4 +39,4 @@ def pair_raw_notes(timeline: Timeline) -> Paired:
 
 def _note(on: PlayedMessage, end: int) -> PlayedNote:
     status, key, velocity = on.data
-    return PlayedNote(on.time, end - on.time, on.instance, status & 15, key, velocity, on.track)
+    return PlayedNote(on.time, end - on.time, on.instance, status & CHANNEL_BITS, key, velocity, on.track)

@@ -7,6 +7,7 @@ from itertools import chain
 from operator import sub
 from typing import TYPE_CHECKING
 
+from aodix.support.midi import NOTE_OFF, NOTE_ON
 from aodix.support.report import Report
 from aodix.support.safetext import for_document
 from aodix.timeline import NOTE_OFF_VELOCITY, PlayedNote, Timeline
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 
 MAX_PPQN = 0x7FFF
 DRUM_CHANNEL = 9
-VOLUME = 7
 LOOP_MARKERS = ("loopStart", "loopEnd")
 TEXT, TRACK_NAME, MARKER, PORT, END_OF_TRACK, TEMPO, TIME_SIGNATURE = 0x01, 0x03, 0x06, 0x21, 0x2F, 0x51, 0x58
 
@@ -112,8 +112,8 @@ def _delta(ticks: int) -> bytes:
 
 
 _DELTAS = _Encodings(_delta)
-_NOTE_ONS = _Encodings(lambda code: bytes((0x90 | code >> 14, code >> 7 & 127, code & 127)))
-_NOTE_OFFS = _Encodings(lambda lane: bytes((0x80 | lane >> 7, lane & 127, NOTE_OFF_VELOCITY)))
+_NOTE_ONS = _Encodings(lambda code: bytes((NOTE_ON | code >> 14, code >> 7 & 127, code & 127)))
+_NOTE_OFFS = _Encodings(lambda lane: bytes((NOTE_OFF | lane >> 7, lane & 127, NOTE_OFF_VELOCITY)))
 
 
 def meta_event(kind: int, data: bytes) -> bytes:
@@ -127,10 +127,6 @@ def text_event(kind: int, text: str) -> bytes:
 
 def signature_event(beats: int, beat_value: int) -> bytes:
     return meta_event(TIME_SIGNATURE, bytes((beats, beat_value.bit_length() - 1, 24, 8)))
-
-
-def controller_events(channel: int, *pairs: tuple[int, int]) -> list[bytes]:
-    return [bytes((0xB0 | channel, controller, value)) for controller, value in pairs]
 
 
 def standard_signature(timeline: Timeline, report: Report) -> tuple[int, int]:

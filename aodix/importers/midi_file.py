@@ -12,6 +12,7 @@ from construct import Bytes, Int16ub, Int32ub, Struct
 from aodix.errors import FormatError
 from aodix.files.formats import FileFormat, recognise, wrong_format
 from aodix.model.events import MAX_EVENTS
+from aodix.support.midi import NOTE_OFF, size_of
 from aodix.support.report import Report
 from aodix.support.words import counted
 
@@ -165,17 +166,18 @@ class _Walk:
         delta, at = self._number(at, end)
         if delta is None or at == end:
             return _Read(0, b"", at, False)
-        status = data[at] if data[at] >= 0x80 else running
-        at += data[at] >= 0x80
+        status = running
+        if data[at] >= NOTE_OFF:  # the lowest status
+            status, at = data[at], at + 1
         if status in (META, SYSEX, ESCAPE):
-            head = data[at - 1 : min(at + (status == META), end)]
+            head = data[at - 1 : min(at + 1 if status == META else at, end)]
             if head == _END_OF_TRACK:  # whatever its length says
                 return _Read(delta, head, min(at + 2, end), True)
             size, at = self._number(at + len(head) - 1, end)
             if size is None or at + size > end:
                 return _Read(delta, b"", at, False)
             return _Read(delta, head + data[at : at + size], at + size, True)
-        size = _SYSTEM_SIZES.get(status) if status >= SYSEX or not status else 2 - (0xC0 <= status < 0xE0)
+        size = _SYSTEM_SIZES.get(status) if status >= SYSEX or not status else size_of(status) - 1
         if size is None or at + size > end:
             return _Read(delta, b"", at if size is None else end, False)
         values = data[at : at + size]

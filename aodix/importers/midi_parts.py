@@ -11,6 +11,7 @@ from aodix.export.raw_notes import Paired, pair_messages
 from aodix.importers.midi_file import SYSEX, MidiEvent, MidiSong
 from aodix.model.events import MAX_EVENTS
 from aodix.model.project import Project
+from aodix.support.midi import KEY_PRESSURE, channel_of, is_note_on
 from aodix.support.report import Report
 from aodix.support.words import counted
 from aodix.timeline import PlayedMessage, PlayedNote
@@ -66,7 +67,7 @@ def split_into_parts(
     copies = 0
     for number, each in paired.items():
         for message in each.other_messages:
-            channel = message.data[0] & 15
+            channel = channel_of(message.data)
             listeners = players[lane(number, channel)]
             if by_channel or own_export or number in listeners or not listeners:
                 listeners = {number: part(number, channel)}
@@ -90,8 +91,8 @@ def _paired(events: list[MidiEvent], end: int, track: int, report: Report) -> Pa
     paired = pair_messages(messages, end)
     offs: dict[tuple[int, int], list[int]] = {(note.channel, note.key): [] for note in paired.unended}
     for time, _, data, _, _ in messages if offs else ():
-        if data[0] < 0x90 or (data[0] < 0xA0 and not data[2]):
-            offs.get((data[0] & 15, data[1]), []).append(time)
+        if data[0] < KEY_PRESSURE and not is_note_on(data):
+            offs.get((channel_of(data), data[1]), []).append(time)
     notes: list[PlayedNote] = []
     unended: list[PlayedNote] = []
     for released, note in [*((True, n) for n in paired.notes), *((False, n) for n in paired.unended)]:

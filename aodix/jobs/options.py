@@ -9,7 +9,7 @@ from aodix.errors import InvalidValueError
 from aodix.export.modes import AutomationMode, ChannelMode, InstrumentMode, SlotMode, TrackMode
 from aodix.files.sources import Source
 from aodix.support import arguments, codepages
-from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.limits import DEFAULT_LIMITS, LONGEST_FADE_SECONDS, Limits
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from aodix.model.project import Project
 
 _Concern = TypeVar("_Concern", bound="DataclassInstance")
-_LONGEST_FADE = 3600
 _KEY_NUMBERS, _LARGEST_KEY_NUMBER = 3, 0xFFFF
 
 
@@ -109,7 +108,7 @@ class LoopOptions:
     def __post_init__(self) -> None:
         if self.loops is not None:
             arguments.require_whole_number(self.loops, "loops", 1)
-        arguments.require_number(self.fade, "fade", 0, _LONGEST_FADE, "seconds")
+        arguments.require_number(self.fade, "fade", 0, LONGEST_FADE_SECONDS, "seconds")
 
 
 @dataclass(frozen=True)

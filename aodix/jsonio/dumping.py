@@ -37,10 +37,8 @@ def _is_table(value: object) -> TypeGuard[list[object]]:
 def _expanded(value: dict[str, object] | list[object], indent: str) -> str:
     inner = indent + "  "
     if isinstance(value, dict):
-        brackets, lines = (
-            "{}",
-            [f"{inner}{_inline(key)}: {_render(item, inner)}" for key, item in value.items()],
-        )
+        brackets = "{}"
+        lines = [f"{inner}{_inline(key)}: {_render(item, inner)}" for key, item in value.items()]
     else:
         brackets, lines = "[]", [inner + _render(item, inner) for item in value]
     return "".join((brackets[0], "\n", ",\n".join(lines), "\n", indent, brackets[1]))

@@ -119,10 +119,8 @@ def _how_well_known(plugin: Needed) -> tuple[bool, bool]:
 def _picture(timeline: Timeline) -> dict[str, str]:
     """A piano roll on a coarse grid, so that its size does not grow with the song."""
     notes = audible_notes(timeline)
-    highest, lowest = (
-        max((note.key for note in notes), default=0),
-        min((note.key for note in notes), default=0),
-    )
+    highest = max((note.key for note in notes), default=0)
+    lowest = min((note.key for note in notes), default=0)
     span, scale = max(highest - lowest, 24), (_WIDTH - 1) / max(timeline.end, 1)
     top = (highest + lowest + span) / 2
     cells = {}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from aodix.errors import LimitError
 
 MIB = 1 << 20
+LONGEST_FADE_SECONDS = 3600  # of audio that loops
 
 
 class Limits(NamedTuple):

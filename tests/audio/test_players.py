@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from aodix.audio.players import Bridge, SlotInput, first_audible, is_note_on
+from aodix.audio.players import Bridge, SlotInput, first_audible
 from aodix.audio.ring_out import RingOut, peak_of
 from aodix.audio.schedule import MidiCue, Span
+from aodix.support.midi import is_note_on
 
 RATE = 1000
 

@@ -87,10 +87,8 @@ def test_references_resolve_and_the_notes_are_those_of_the_midi_file(name):
             assert ticks(before, "time") + ticks(before, "duration") <= ticks(after, "time")
         for clip in lanes.iter("Clip"):
             for each in clip.iter("Note"):
-                start, sound = (
-                    ticks(clip, "time") + ticks(each, "time"),
-                    (int(each.get("channel")), int(each.get("key"))),
-                )
+                start = ticks(clip, "time") + ticks(each, "time")
+                sound = (int(each.get("channel")), int(each.get("key")))
                 assert 0 <= ticks(each, "time") <= ticks(clip, "duration") - max(ticks(each, "duration"), 1)
                 edges[(slot, start, *sound, round(float(each.get("vel")) * 127))] += 1
                 edges[(slot, start + ticks(each, "duration"), *sound, 0)] += 1

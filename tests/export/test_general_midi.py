@@ -145,11 +145,9 @@ def rendered(midi, folder):
 
 
 def test_the_sample_sounds_in_fluidsynth(sample, tmp_path):
-    samples, second, expected = (
-        rendered(sample.to_midi(), tmp_path),
-        2 * 11025,
-        sample.timeline().duration_seconds,
-    )
+    samples = rendered(sample.to_midi(), tmp_path)
+    second = 2 * 11025
+    expected = sample.timeline().duration_seconds
     assert expected <= len(samples) / second <= expected + 4  # FluidSynth lets the last notes ring
     assert all(max(samples[at * second : (at + 1) * second]) > 100 for at in range(int(expected) - 2))
 

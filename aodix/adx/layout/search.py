@@ -151,7 +151,7 @@ class _TableSearch:
                 resumed = next(
                     (s.place[2] for s in chain.steps[index + 1 :] if s.reading or s.fault), structs.COUNT
                 )
-                first = slot + (step.reading is not None or slot < 0)
+                first = slot + 1 if step.reading is not None or slot < 0 else slot
                 faults.append((step.fault, range(first, resumed if step.fault.loses_slots else first)))
         broken = [step.place[2] for step in chain.steps[1:] if step.fault and not step.reading]
         return Located(placements, chain.steps[-1].master, faults, broken)

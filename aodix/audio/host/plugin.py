@@ -8,7 +8,7 @@ import time
 from ctypes import POINTER, c_int32, c_void_p
 
 from . import system, vst2
-from .protocol import EVENT, MOST_EVENTS, TIME
+from .protocol import EVENT, MOST_EVENTS, TIME, Transport
 from .vst2 import HostRequest, PluginFlag, PluginRequest
 
 TYPE_CHECKING = False
@@ -41,25 +41,8 @@ class LoadedPlugin:
         self.restore_floats = system.float_restorer()
         self.address = 0
         self.asked_for_id = False
-        self.time = ctypes.create_string_buffer(TIME.size)
-        TIME.pack_into(
-            self.time,
-            0,
-            0,
-            settings["rate"],
-            0,
-            0,
-            settings["tempo"],
-            0,
-            0,
-            0,
-            4,
-            4,
-            0,
-            0,
-            0,
-            vst2.TimeFlag.ALL_VALID,
-        )
+        before_the_song = Transport(settings["rate"]).time(0, 0, settings["tempo"], playing=False)
+        self.time = ctypes.create_string_buffer(before_the_song, TIME.size)
         self.block = 0  # of the request that is being processed
         self.sent: list[bytes] = []
         self._telling_format = False

@@ -59,10 +59,8 @@ class Processor:
         changes_at = times_at + request["blocks"] * TIME.size
         events_at = changes_at + request["changes"] * CHANGE.size
         audio_at = len(blob) - channel_size * len(request["inputs"])
-        changes, events = (
-            CHANGE.iter_unpack(given[changes_at:events_at]),
-            EVENT.iter_unpack(given[events_at:audio_at]),
-        )
+        changes = CHANGE.iter_unpack(given[changes_at:events_at])
+        events = EVENT.iter_unpack(given[events_at:audio_at])
         reply = bytearray(channel_size * len(request["outputs"]))
         sources = [
             (inputs.views[pin], given[audio_at + channel_size * n :])

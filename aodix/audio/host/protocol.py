@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 import struct
 
+from .vst2 import TimeFlag
+
 TYPE_CHECKING = False  # importing typing would add a third to a host's start
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -24,6 +26,25 @@ SAMPLE_SIZE = 4
 
 NAME_SIZE = 32
 MOST_PINS, MOST_PARAMETERS, MOST_PROGRAMS, MOST_EVENTS = 255, 0xFFFF, 0xFFFF, 100_000
+
+_STOPPED, _PLAYING = int(TimeFlag.ALL_VALID), int(TimeFlag.ALL_VALID | TimeFlag.PLAYING)
+
+
+class Transport:
+    """What a plugin is told of the song's time, apart from the position."""
+
+    def __init__(
+        self, rate: int, signature: tuple[int, int] = (4, 4), loop_beats: tuple[float, float] = (0, 0)
+    ) -> None:
+        self.rate, self.signature, self.loop_beats = rate, signature, loop_beats
+
+    def time(self, sample: int, beats: float, tempo: float, *, playing: bool = True) -> bytes:
+        """A packed TIME. Its zeros are the system's clock, SMPTE and MIDI clock, which Aodix never gives."""
+        bar_start = beats // self.signature[0] * self.signature[0]
+        flags = _PLAYING if playing else _STOPPED
+        return TIME.pack(
+            sample, self.rate, 0, beats, tempo, bar_start, *self.loop_beats, *self.signature, 0, 0, 0, flags
+        )
 
 
 def send(stream: IO[bytes], message: Mapping[str, object], *blobs: bytes | bytearray | memoryview) -> None:

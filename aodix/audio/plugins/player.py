@@ -55,10 +55,8 @@ class PluginPlayer:
 
     def begin(self, span: Span, given: SlotInput) -> None:
         fed = {pin: samples for pin, samples in given.audio.items() if pin < self.description.inputs}
-        changes, events = (
-            Counter(each.block for each in given.changes),
-            Counter(each.block for each in given.midi),
-        )
+        changes = Counter(each.block for each in given.changes)
+        events = Counter(each.block for each in given.midi)
         head = span.uneventful_blocks.copy()
         for block in changes.keys() | events.keys():
             head[block] = BLOCK.pack(span.sizes[block], changes[block], events[block])

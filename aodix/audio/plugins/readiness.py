@@ -9,16 +9,16 @@ import math
 import time
 from collections.abc import Callable, Iterator
 
-from aodix.audio.players import Played, SlotInput, first_audible, is_note_on
+from aodix.audio.players import Played, SlotInput, first_audible
 from aodix.audio.plugins.player import PluginPlayer
 from aodix.audio.schedule import MidiCue, Schedule, Span, spans
 from aodix.errors import PluginError
+from aodix.support import midi
 
 _PROMPT_SECONDS = 0.05  # within which a ready instrument answers a note
 _RETRY_SECONDS = 0.1
 _SCOUTED_SPANS = 40  # about half a minute of notes
 _MOST_SPANS_TO_FALL_SILENT = 8
-_CONTROLLER, _ALL_SOUND_OFF = 0xB0, 120
 
 
 class AwaitedInstrument:
@@ -37,7 +37,7 @@ class AwaitedInstrument:
 
     def finish(self, span: Span, given: SlotInput) -> Played:
         played = self.player.finish(span, given)
-        if self._has_had_notes or not (notes := [cue for cue in given.midi if is_note_on(cue.data)]):
+        if self._has_had_notes or not (notes := [cue for cue in given.midi if midi.is_note_on(cue.data)]):
             return played
         self._has_had_notes = True
         due = span.frame_of(notes[0]) + self._prompt
@@ -89,11 +89,9 @@ class AwaitedInstrument:
 
     def _hush(self, span: Span, notes: list[MidiCue]) -> None:
         """Ends the notes of the last try, and lets them die away."""
-        offs = [bytes((cue.data[0] & 0x8F, cue.data[1], 0)) for cue in notes]
-        offs += [
-            bytes((_CONTROLLER | channel, _ALL_SOUND_OFF, 0))
-            for channel in {cue.data[0] & 15 for cue in notes}
-        ]
+        offs = [bytes((midi.NOTE_OFF | midi.channel_of(cue.data), cue.data[1], 0)) for cue in notes]
+        for cue in notes:
+            offs += midi.controller_events(midi.channel_of(cue.data), (midi.ALL_SOUND_OFF, 0))
         cues = [MidiCue(0, 0, data) for data in dict.fromkeys(offs)]
         for _ in range(_MOST_SPANS_TO_FALL_SILENT):
             if first_audible(self.player.play(span, SlotInput({}, cues)).audio) is None:

@@ -10,16 +10,14 @@ from numpy.typing import NDArray
 
 from aodix.audio.ring_out import peak_of
 from aodix.audio.sampling.multisample import Multisample, Region, Response
-from aodix.export.soundfont.structs import Generator, Source
+from aodix.export.soundfont.structs import CENTRE_GAIN, PAN_SIDES, Generator, Source
 from aodix.export.soundfont.writer import by_channel, write_soundfont
 from aodix.export.soundfont.zones import Modulator, Sample, Zone, time_value
 
 _FULL_SCALE = 32_767
-_SIDES = (-500, 500)
 _CENTIBELS_PER_POWER = 480
 _LOOPS = 1
-# FluidSynth's filter adds 1.5 dB, and a sound in the centre loses 3.
-_FILTER_GAIN_DB, _CENTRE_GAIN = 1.5, math.sqrt(0.5)
+_FILTER_GAIN_DB = 1.5  # what FluidSynth's filter adds
 _SFZ_RELEASE = 0.815  # of a SoundFont's, for the same fade
 _CURVE_POINTS = (1, 16, 32, 48, 64, 80, 96, 112, 127)
 
@@ -41,7 +39,7 @@ class InstrumentFiles:
     @property
     def player_level_db(self) -> float:
         """What a player of the SoundFont must add to be as loud as the plugin."""
-        return 20 * math.log10(self._level / (1 if self._is_stereo else _CENTRE_GAIN)) - _FILTER_GAIN_DB
+        return 20 * math.log10(self._level / (1 if self._is_stereo else CENTRE_GAIN)) - _FILTER_GAIN_DB
 
     def files(self) -> dict[str, bytes]:
         """By their paths, with forward slashes."""
@@ -70,10 +68,8 @@ class InstrumentFiles:
     def _zones(self, part: Multisample) -> Iterator[Zone]:
         modulators = _modulators(part.response)
         for region in part.regions:
-            pcm, settings = (
-                self._pcm(region),
-                {int(Generator.RELEASE): time_value(part.response.release_seconds)},
-            )
+            pcm = self._pcm(region)
+            settings = {int(Generator.RELEASE): time_value(part.response.release_seconds)}
             if region.loop_start is not None:
                 settings[Generator.LOOP_MODE] = _LOOPS
             loop = (region.loop_start or 0, len(pcm))
@@ -81,7 +77,7 @@ class InstrumentFiles:
                 Sample(b"Key %d" % region.key, side.tobytes(), part.rate, region.key, loop) for side in pcm.T
             ]
             for sample, pan in zip(
-                (samples[0], samples[-1]), _SIDES if self._is_stereo else [0], strict=False
+                (samples[0], samples[-1]), PAN_SIDES if self._is_stereo else [0], strict=False
             ):
                 yield Zone(
                     sample, region.keys, region.velocities, settings | {Generator.PAN: pan}, modulators

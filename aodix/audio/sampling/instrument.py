@@ -23,15 +23,14 @@ from aodix.audio.schedule import spans
 from aodix.errors import PluginError
 from aodix.export.gm.choosing import by_lane
 from aodix.export.raw_notes import pair_raw_notes
-from aodix.export.smf import VOLUME
 from aodix.export.song_graph import SongGraph
+from aodix.support import midi
 from aodix.timeline import FULL_AUTOMATION, PlayedNote, Timeline
 
 # The SoundFont and the WAV files each hold the samples, and together stay below 20 MB.
 _BUDGET_BYTES = 9_500_000
 _COMPARED_SECONDS, _TAIL_SECONDS = 60, 2
 _KEYS_TRIED = 8
-_CONTROLLER, _PITCH_BEND, _SUSTAIN_PEDAL = 0xB0, 0xE0, 64
 
 
 class SampledSound(NamedTuple):
@@ -88,11 +87,7 @@ class InstrumentSampler:
     def _set_up_as_the_song_does(self, recorder: Recorder) -> None:
         """With what precedes the first note, except for what the player of the samples does too."""
         early = [each.data for each in self.messages if each.time <= self.first_tick]
-        early = [
-            d
-            for d in early
-            if d[0] & 0xF0 != _PITCH_BEND and (d[0] & 0xF0, d[1]) != (_CONTROLLER, _SUSTAIN_PEDAL)
-        ]
+        early = [data for data in early if not _is_done_by_player(data)]
         steps = (each for each in self.part.automation if each.time <= self.first_tick)
         recorder.send(early, [(each.parameter, each.value / FULL_AUTOMATION) for each in steps])
 
@@ -146,7 +141,7 @@ class InstrumentSampler:
         return [
             (each.time, each.data[2])
             for each in self.messages
-            if each.data[:2] == bytes((_CONTROLLER | channel, VOLUME))
+            if each.data[:2] == bytes((midi.CONTROLLER | channel, midi.VOLUME))
         ]
 
     def _frame(self, tick: int) -> int:
@@ -154,17 +149,12 @@ class InstrumentSampler:
 
     def _missing(self, parts: Mapping[int, Multisample]) -> list[str]:
         graph, slot, first = self.graph, self.slot, self.first_tick
-        later = {
-            each.data[:2]
-            for each in self.messages
-            if each.time > first and each.data[0] & 0xF0 != _PITCH_BEND
-        }
+        later = (each.data for each in self.messages if each.time > first)
         follow_on = (pair for notes in self.notes.values() for pair in pairwise(notes))
         lacks = {
             "its automation": any(each.time > first for each in self.part.automation),
-            "its controllers and program changes": any(
-                (data[0] & 0xF0, data[1]) not in ((_CONTROLLER, VOLUME), (_CONTROLLER, _SUSTAIN_PEDAL))
-                for data in later
+            "its controllers and program changes": not all(
+                _is_done_by_player(data) or midi.is_controller(data, midi.VOLUME) for data in later
             ),
             "any glides between its notes": any(part.response.is_pitched for part in parts.values())
             and any(one.key != other.key and one.time < other.time for one, other in follow_on),
@@ -174,3 +164,8 @@ class InstrumentSampler:
             "a channel that stayed silent": parts.keys() != self.notes.keys(),
         }
         return [what for what, is_missing in lacks.items() if is_missing]
+
+
+def _is_done_by_player(data: bytes) -> bool:
+    """Whether the player of the samples answers this message by itself, so that no recording may hold it."""
+    return midi.kind_of(data) == midi.PITCH_BEND or midi.is_controller(data, midi.SUSTAIN_PEDAL)

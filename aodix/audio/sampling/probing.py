@@ -11,7 +11,7 @@ from aodix.audio.ring_out import peak_of
 from aodix.audio.sampling import listening
 from aodix.audio.sampling.multisample import FULL, Response
 from aodix.audio.sampling.recorder import SILENCE, Recorder, Stroke
-from aodix.export.smf import VOLUME, controller_events
+from aodix.support.midi import PITCH_BEND, VOLUME, controller_events
 
 _SECONDS, _HELD_SECONDS = 0.7, 2.0
 _RELEASED_AFTER = (0.05, 1.0)  # at the earliest and the latest
@@ -42,10 +42,8 @@ def probe(recorder: Recorder, stroke: Stroke, note_seconds: float, volume: int |
     loud, soft = (recorder.record(stroke._replace(velocity=each), _SECONDS) for each in (FULL, _SOFT))
     again = recorder.record(stroke._replace(velocity=FULL), _SECONDS)
     released_after = min(max(note_seconds, _RELEASED_AFTER[0]), _RELEASED_AFTER[1])
-    held, released = (
-        recorder.record(stroke, _HELD_SECONDS),
-        recorder.record(stroke, _HELD_SECONDS, released_after),
-    )
+    held = recorder.record(stroke, _HELD_SECONDS)
+    released = recorder.record(stroke, _HELD_SECONDS, released_after)
     # Some plugins never play a note twice alike, which is no answer to velocity.
     timbre_change = listening.compare(loud, soft, rate)[1] - listening.compare(loud, again, rate)[1]
     return Response(
@@ -78,9 +76,9 @@ def _volume_curve(recorder: Recorder, stroke: Stroke, volume: int) -> float:
 
 
 def _bend(recorder: Recorder, stroke: Stroke, plain: Samples) -> int:
-    recorder.send([bytes((0xE0 | stroke.channel, *_BEND_UP))])
+    recorder.send([bytes((PITCH_BEND | stroke.channel, *_BEND_UP))])
     bent = recorder.record(stroke, _SECONDS)
-    recorder.send([bytes((0xE0 | stroke.channel, *_BEND_CENTRE))])
+    recorder.send([bytes((PITCH_BEND | stroke.channel, *_BEND_CENTRE))])
     return max(listening.pitch_shift(plain[: len(bent)], bent, recorder.rate) or 0, 0)
 
 

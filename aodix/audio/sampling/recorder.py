@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aodix.audio.host.protocol import Transport
 from aodix.audio.players import Channels, Samples, SlotInput
 from aodix.audio.plugins.library import AudioSetup
 from aodix.audio.plugins.player import PluginPlayer
 from aodix.audio.ring_out import peak_of
-from aodix.audio.schedule import MidiCue, ParameterCue, Span, Transport
+from aodix.audio.schedule import MidiCue, ParameterCue, Span
+from aodix.support.midi import ALL_SOUND_OFF, NOTE_OFF, NOTE_ON, controller_events
 
 SILENCE = 1e-5
-_NOTE_OFF, _NOTE_ON, _CONTROLLER, _ALL_SOUND_OFF = 0x80, 0x90, 0xB0, 120
 _DIED_AWAY = 1e-3  # of the note's peak
 _STEP_SECONDS, _LONGEST_TAIL_SECONDS = 0.25, 4
 
@@ -30,7 +31,7 @@ class Recorder:
 
     def __init__(self, player: PluginPlayer, setup: AudioSetup) -> None:
         self.player, self.setup, self.rate = player, setup, setup.rate
-        self._transport, self._frame = Transport(setup.rate, (4, 4), (0, 0)), 0
+        self._transport, self._frame = Transport(setup.rate), 0
 
     def send(self, messages: Sequence[bytes], changes: Sequence[tuple[int, float]] = ()) -> None:
         """Sets controllers and parameters, and lets them take effect."""
@@ -39,12 +40,12 @@ class Recorder:
     def record(self, stroke: Stroke, seconds: float, released_after: float | None = None) -> Samples:
         """The first `seconds` of a note. It is held throughout, unless it is released earlier."""
         channel, key, velocity = stroke
-        on, off = bytes((_NOTE_ON | channel, key, velocity)), bytes((_NOTE_OFF | channel, key, 0))
+        on, off = bytes((NOTE_ON | channel, key, velocity)), bytes((NOTE_OFF | channel, key, 0))
         parts = [self._play(released_after or seconds, [on])]
         if released_after:
             parts.append(self._play(seconds - released_after, [off]))
         sound = np.concatenate(parts)
-        self._let_die_away([off, bytes((_CONTROLLER | channel, _ALL_SOUND_OFF, 0))], peak_of(sound))
+        self._let_die_away([off, *controller_events(channel, (ALL_SOUND_OFF, 0))], peak_of(sound))
         return sound
 
     def as_two_sides(self, channels: Channels, frames: int) -> Samples:

@@ -14,6 +14,7 @@ from aodix.export.soundfont import general_midi
 from aodix.model.project import Project
 from aodix.support import extras
 from aodix.support.limits import DEFAULT_LIMITS
+from aodix.support.midi import PROGRAM_CHANGE, kind_of
 from aodix.support.report import Report
 from aodix.timeline import Timeline
 
@@ -66,13 +67,11 @@ class FontPlayers:
         sampled: Mapping[int, SampledFont],
         report: Report,
     ) -> None:
-        self.project, self.timeline, self.graph, self.sampled, self.report = (
-            project,
-            timeline,
-            graph,
-            sampled,
-            report,
-        )
+        self.project = project
+        self.timeline = timeline
+        self.graph = graph
+        self.sampled = sampled
+        self.report = report
         self.players: dict[int, FontPlayer] = {}
         self.files: dict[str, bytes] = {}
         self.sounds: dict[int, str] = {}
@@ -107,7 +106,7 @@ class FontPlayers:
             level = _STAND_IN_LEVEL_DB + 20 * math.log10(general_midi.volume_make_up(messages))
             self._add(slot, names.setdefault(data, f"stand-in {slot:02X}.sf2"), data, level)
             self.sounds[slot] = describe_choices(choices.values())
-            if len(choices) > 1 and any(data[0] & 0xF0 == 0xC0 for data in messages):
+            if len(choices) > 1 and any(kind_of(data) == PROGRAM_CHANGE for data in messages):
                 label = self.graph.instances[slot].label
                 self.report.warn(
                     f"the program changes of {label} may make its stand-in play another channel's sound"
@@ -116,7 +115,5 @@ class FontPlayers:
     def _add(self, slot: int, name: str, data: bytes, level_db: float) -> None:
         path = f"{_FONTS_FOLDER}/{name}"
         level_db = round(min(max(level_db, _LEVELS_DB[0]), _LEVELS_DB[1]), 2)
-        self.files[path], self.players[slot] = (
-            data,
-            FontPlayer(path, level_db, self.graph.stand_in_pins(slot)),
-        )
+        self.files[path] = data
+        self.players[slot] = FontPlayer(path, level_db, self.graph.stand_in_pins(slot))

@@ -72,10 +72,8 @@ class RoutePlan:
 
     def audio_track(self, track: AudioTrack) -> tuple[Route, list[Route]]:
         """A muted route that reaches the master as the track's wires say, and the buses that this takes."""
-        route, first_bus = (
-            Route(self.unique(track.name), track.stem.channels, track.stem.channels, muted=True),
-            len(self.routes),
-        )
+        route = Route(self.unique(track.name), track.stem.channels, track.stem.channels, muted=True)
+        first_bus = len(self.routes)
         self._wire(route, track.wires)
         route.gain = route.gain if track.in_sum else 0.0
         return route, self.routes[first_bus:]

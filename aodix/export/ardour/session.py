@@ -20,6 +20,7 @@ from aodix.export.stems import AudioTrack, Stem, audio_tracks
 from aodix.files.exports import Companions, Export
 from aodix.files.names import clean_name
 from aodix.model.project import Project
+from aodix.support import midi
 from aodix.support.collector import collector_paused
 from aodix.timeline import Timeline
 
@@ -27,10 +28,10 @@ MIDI_FOLDER, AUDIO_FOLDER = "interchange/{stem}/midifiles", "interchange/{stem}/
 _RATE, _TAIL_SECONDS = 44_100, 2
 # Ardour ramps between values unless it is told not to.
 _CONTROLS = {
-    0xA0: "midi-note-pressure-{}-{}",
-    0xB0: "midicc-{}-{}",
-    0xD0: "midi-channel-pressure-{}",
-    0xE0: "midi-pitch-bender-{}",
+    midi.KEY_PRESSURE: "midi-note-pressure-{}-{}",
+    midi.CONTROLLER: "midicc-{}-{}",
+    midi.CHANNEL_PRESSURE: "midi-channel-pressure-{}",
+    midi.PITCH_BEND: "midi-pitch-bender-{}",
 }
 
 
@@ -183,9 +184,9 @@ class SessionWriter:
         self.files[name] = data
         source = add(self.sources, "Source", id=number, name=name, type="midi", flags="Writable", origin="")
         used = {
-            _CONTROLS[status & 0xF0].format(status & 15, first)
+            _CONTROLS[status & midi.KIND_BITS].format(status & midi.CHANNEL_BITS, first)
             for status, first in (message.data[:2] for message in clip.messages)
-            if status & 0xF0 in _CONTROLS
+            if status & midi.KIND_BITS in _CONTROLS
         }
         for control in sorted(used):
             add(source, "InterpolationStyle", parameter=control, style="Discrete")

@@ -10,8 +10,9 @@ from aodix.export.gm.levels import levels_at_master
 from aodix.export.gm.sounds import DRUMS, Choice
 from aodix.export.modes import SoundChoices
 from aodix.export.raw_notes import pair_raw_notes
-from aodix.export.smf import DRUM_CHANNEL, VOLUME
+from aodix.export.smf import DRUM_CHANNEL
 from aodix.model.project import Project
+from aodix.support import midi
 from aodix.support.report import Report
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
 
@@ -47,7 +48,7 @@ def arrange(project: Project, timeline: Timeline, overrides: SoundChoices, repor
 
 def is_program_choice(data: bytes) -> bool:
     """Whether a message chooses a program or a bank, which only its plugin understands."""
-    return data[0] & 0xF0 == 0xC0 or (data[0] & 0xF0 == 0xB0 and data[1] in _BANK_SELECT)
+    return midi.kind_of(data) == midi.PROGRAM_CHANGE or midi.is_controller(data, *_BANK_SELECT)
 
 
 def _voiced(
@@ -74,19 +75,19 @@ def _voiced(
         if lane == lead or lane not in drums:
             channels[lane], result.programs[slot, channel] = channel, choice.program
             setup = (
-                bytes((0xC0 | channel, choice.program % DRUMS)),
-                bytes((0xB0 | channel, VOLUME, volumes[lane])),
+                bytes((midi.PROGRAM_CHANGE | channel, choice.program % DRUMS)),
+                bytes((midi.CONTROLLER | channel, midi.VOLUME, volumes[lane])),
             )
             result.messages.extend(PlayedMessage(0, slot, data, notes[0].track) for data in setup)
     for message in messages:
-        kind, lane = message.data[0] & 0xF0, (message.instance, message.data[0] & 15)
+        lane = message.instance, midi.channel_of(message.data)
         if is_program_choice(message.data):
             report.leave_out("the plugins' program changes")
         elif lane not in channels:
             report.leave_out("messages without a channel of their own")
         else:
-            data = bytearray((kind | channels[lane], *message.data[1:]))
-            if kind == 0xB0 and data[1] == VOLUME:
+            data = bytearray(midi.on_channel(message.data, channels[lane]))
+            if midi.is_controller(message.data, midi.VOLUME):
                 data[2] = min(round(data[2] * volumes[lane] / _USUAL_VOLUME), 127)
             result.messages.append(message._replace(data=bytes(data)))
     return result._replace(notes=without_overlaps(result.notes, report))

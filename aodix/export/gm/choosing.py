@@ -17,6 +17,7 @@ from aodix.export.modes import SoundChoices
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.export.smf import DRUM_CHANNEL
 from aodix.model.project import Project, hex_number
+from aodix.support.midi import PROGRAM_CHANGE, kind_of
 from aodix.support.report import Report
 from aodix.timeline import PlayedNote, Timeline
 
@@ -125,7 +126,7 @@ class SoundChooser:
     @cached_property
     def _programs(self) -> dict[Lane, int]:
         """The first program change of each part."""
-        changes = (each for each in reversed(self.timeline.messages) if each.data[0] & 0xF0 == 0xC0)
+        changes = (each for each in reversed(self.timeline.messages) if kind_of(each.data) == PROGRAM_CHANGE)
         return {(each.instance, each.data[0] & 15): each.data[1] for each in changes}
 
 

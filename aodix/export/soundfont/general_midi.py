@@ -8,12 +8,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from aodix.export.gm.sounds import DRUMS, Choice
-from aodix.export.smf import VOLUME
 from aodix.export.soundfont.reader import SoundFont
 from aodix.export.soundfont.writer import by_channel, write_soundfont
 from aodix.export.soundfont.zones import ALL, Zone
 from aodix.files.sources import read_bytes
 from aodix.support.limits import Limits
+from aodix.support.midi import VOLUME, is_controller
 
 _BUNDLED_FONT = "TimGM6mb.sf2"
 _BUNDLED_NOTICE = """\
@@ -48,7 +48,7 @@ def part_font(font: SoundFont, choices: Mapping[int, Choice]) -> bytes:
 
 def volume_make_up(messages: Iterable[bytes]) -> float:
     """The gain of a stand-in. Players start at volume 100, but a part that never sets it is meant to be at full."""
-    sets_volume = any(data[0] & 0xF0 == 0xB0 and data[1] == VOLUME for data in messages)
+    sets_volume = any(is_controller(data, VOLUME) for data in messages)
     return 1.0 if sets_volume else (127 / 100) ** 2
 
 

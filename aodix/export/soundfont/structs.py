@@ -87,6 +87,8 @@ class Generator(IntEnum):
     ROOT_KEY = 58
 
 
+PAN_SIDES = (-500, 500)  # hard left and right
+CENTRE_GAIN = 0.5**0.5  # on each side, of a sound in the centre
 FREQUENCIES = (8, 22, 24)  # of the filter and the oscillators, in cents
 TIMES = (21, 23, 25, 26, 27, 28, 30, 33, 34, 35, 36, 38)  # of the oscillators and envelopes
 # What a generator is where no zone sets it, unless that is 0.

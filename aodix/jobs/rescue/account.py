@@ -56,10 +56,7 @@ def _sounds(folder: SongFolder) -> list[PartSound]:
     for slot, instance in sorted(graph.instances.items()):
         if not (graph.takes_notes(slot) and played & graph.note_sources(slot)):
             continue
-        in_ardour, elsewhere = (
-            "Silence, until you choose an instrument.",
-            "Silence, until you choose an instrument.",
-        )
+        in_ardour = elsewhere = "Silence, until you choose an instrument."
         if slot in sampled:
             in_ardour = f"Its own sound, sampled: {sampled[slot].verdict}."
             elsewhere = f"Silence, until you load {sampled[slot].sfz} or the .sf2 file into a sampler."

@@ -1,0 +1,41 @@
+"""MIDI's channel messages: the names of their kinds and controllers, and how to read their bytes."""
+
+NOTE_OFF, NOTE_ON, KEY_PRESSURE, CONTROLLER = 0x80, 0x90, 0xA0, 0xB0
+PROGRAM_CHANGE, CHANNEL_PRESSURE, PITCH_BEND, SYSTEM = 0xC0, 0xD0, 0xE0, 0xF0
+KIND_BITS, CHANNEL_BITS = 0xF0, 0x0F  # of a status byte
+HIGHEST_VALUE = 127  # of a key, a velocity or a controller
+
+VOLUME, PAN, EXPRESSION, FINE_PAN, SUSTAIN_PEDAL = 7, 10, 11, 42, 64
+REVERB, CHORUS, ALL_SOUND_OFF = 91, 93, 120
+
+
+def kind_of(data: bytes) -> int:
+    return data[0] & KIND_BITS
+
+
+def channel_of(data: bytes) -> int:
+    return data[0] & CHANNEL_BITS
+
+
+def on_channel(data: bytes, channel: int) -> bytes:
+    return bytes([kind_of(data) | channel]) + data[1:]
+
+
+def size_of(status: int) -> int:
+    """The bytes of a channel message, with its status."""
+    return 2 if PROGRAM_CHANGE <= status < PITCH_BEND else 3
+
+
+def is_note_on(data: bytes) -> bool:
+    """A note-on of velocity 0 is a note-off."""
+    return kind_of(data) == NOTE_ON and data[2] > 0
+
+
+def is_controller(data: bytes, *numbers: int) -> bool:
+    """Whether it sets one of those controllers."""
+    return kind_of(data) == CONTROLLER and data[1] in numbers
+
+
+def controller_events(channel: int, *pairs: tuple[int, int]) -> list[bytes]:
+    """A message for each pair of a controller and its value."""
+    return [bytes((CONTROLLER | channel, controller, value)) for controller, value in pairs]
