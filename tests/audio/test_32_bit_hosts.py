@@ -4,6 +4,8 @@ import os
 import shlex
 import subprocess
 import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -116,3 +118,54 @@ def test_a_host_that_does_not_start_is_not_held_against_the_plugin(tmp_path, cac
     plugins.build(tmp_path, ["Level"], windows=32)
     assert cause in heard(solo("Level"), plugins=tmp_path, host32=command)[1].warnings[0]
     assert not any(b"Level" in path.read_bytes() for path in cache.glob("*.json"))
+
+
+@pytest.mark.parametrize(
+    ("platform", "version", "machine", "bits", "build"),
+    [
+        ("win32", "MSC 64 bit (AMD64)", "ARM64", 64, "64-bit Windows"),
+        ("win32", "MSC 64 bit (ARM64)", "AMD64", 64, "ARM64 Windows"),
+        ("darwin", "Clang", "arm64", 64, "ARM64 macOS"),
+        ("linux", "GCC", "armv7l", 32, "ARM Linux"),
+        ("linux", "GCC", "x86_64", 32, "32-bit Linux"),
+    ],
+)
+def test_our_own_build_is_that_of_python(monkeypatch, platform, version, machine, bits, build):
+    monkeypatch.setattr(pythons, "sys", SimpleNamespace(platform=platform, version=version))
+    monkeypatch.setattr(pythons, "platform", SimpleNamespace(machine=lambda: machine))
+    monkeypatch.setattr(pythons, "struct", SimpleNamespace(calcsize=lambda code: bits // 8))
+    assert str(pythons.own_build()) == build
+
+
+def test_windows_finds_a_32_bit_python_by_itself(monkeypatch):
+    installed = {name: SimpleNamespace(origin=f"{name}/__init__.py") for name in ("msl", "msl.loadlib")}
+    monkeypatch.setattr(pythons, "find_spec", installed.get)
+    monkeypatch.setattr(pythons, "sys", system := SimpleNamespace(platform="linux"))
+    assert pythons.python32(None) == []
+    system.platform = "win32"
+    assert list(map(Path, pythons.python32(None))) == [Path("msl.loadlib/server32-windows.exe")]
+    installed.clear()
+    assert pythons.python32(None) == []
+    system.frozen = True
+    assert pythons.python32(None) == [str(Path(pythons.__file__).with_name("server32-windows.exe"))]
+
+
+def test_on_windows_a_backslash_in_a_command_is_part_of_a_path(monkeypatch):
+    as_windows = SimpleNamespace(name="nt", path=os.path, fspath=os.fspath, PathLike=os.PathLike)
+    monkeypatch.setattr(pythons, "os", as_windows)
+    assert pythons.python32(r'"C:\My Python\python.exe" D:\x') == [r"C:\My Python\python.exe", r"D:\x"]
+
+
+def test_the_32_bit_python_is_used_only_for_32_bit_plugins_and_by_any_path(tmp_path):
+    log, known_to_wine = tmp_path / "log", "Z:server32-windows.exe"
+    launcher = Launcher([sys.executable, "-c", WRAPPER, log, known_to_wine], aodix.Limits())
+    launcher.begin()
+    try:
+        launcher.launch([pythons.own_build()])
+        assert not log.exists()
+        launcher.launch([WINDOWS_32])
+        assert log.read_text().splitlines() == [
+            f"{state}|{known_to_wine}|-m" for state in ("unpacks", "is unpacked")
+        ]
+    finally:
+        launcher.close()
