@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import aodix
+from aodix.audio.sampling.instrument import InstrumentSampler, SampledSound
 from aodix.export.soundfont.reader import SoundFont
 from aodix.export.soundfont.structs import Generator
 from tests.helpers.plugins import instance, solo
@@ -171,3 +172,28 @@ def test_samples_that_the_user_has_changed_stay_together(tmp_path, plugin_folder
     before = contents(folder)
     (again,) = aodix.rescue(song, tmp_path, plugins=plugin_folder, audio=True, rate=22_050).songs
     assert again.kept == [folder / "00 Tone.sfz"] and contents(folder) == before
+
+
+def test_only_instruments_that_play_are_sampled_and_each_failure_is_named(
+    tmp_path, plugin_folder, monkeypatch
+):
+    def sample(sampler, player, name):
+        if sampler.slot == 3:
+            raise aodix.PluginError("crashed")
+        asked[sampler.slot] = sampler.drum_channels, sampler.setup.tempo
+        return SampledSound({f"{name}.sfz": b""}, -1.2345, 2.345, ["all"])
+
+    monkeypatch.setattr(InstrumentSampler, "sample", sample)
+    song, asked, steps = solo("Level", name="Piano"), {}, []
+    song.instances += [instance(1, "Gain"), instance(2, "Level", state=aodix.ChunkState(data=b"ADXCLAP1"))]
+    song.instances += [instance(slot, "Level", name="Drum kit") for slot in (3, 4, 5)]
+    song.wires += stereo(0, 1)
+    song.events += [note(key=36, instance=slot, channel=9) for slot in (1, 2, 3, 4)]
+    song.events += [aodix.TempoChange(bpm=99), aodix.TempoChange(time=9, bpm=60)]
+    done = aodix.sample(song, tmp_path, plugins=plugin_folder, progress=lambda *step: steps.append(step))
+    assert asked == {0: (set(), 99), 4: ({9}, 99)} and steps == [(number, 4) for number in range(5)]
+    assert [(each.player_level_db, each.difference_db) for each in done.instruments] == [(-1.23, 2.3)] * 2
+    assert done.report.warnings == [
+        "02 Level is not sampled: it is CLAP, not VST2",
+        "03 Drum kit is not sampled: its plugin crashed",
+    ]

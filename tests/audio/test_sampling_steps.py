@@ -6,11 +6,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from aodix.audio.sampling import listening
+from aodix.audio.sampling import listening, probing
 from aodix.audio.sampling.mapping import record_part
 from aodix.audio.sampling.multisample import Multisample, Region, Response, TimedNote, finished
 from aodix.audio.sampling.probing import probe, sounding_stroke
 from aodix.audio.sampling.recorder import Stroke
+from tests.helpers.clock import Clock
 
 RATE = 8000
 PLAIN = Response(1, 0, 0.1, 2, is_pitched=True, has_layers=False, is_stereo=False)
@@ -34,6 +35,7 @@ class Instrument:
     has_layers: bool = False
     right: float = 1
     lowest_key: int = 0
+    transpose: int = 0
     rate: int = RATE
     volume: int = 127
     bend: float = 0
@@ -49,12 +51,13 @@ class Instrument:
 
     def record(self, stroke, seconds, released_after=None):
         self.asked.append((stroke.key, stroke.velocity, seconds))
-        key = (stroke.key if self.follows_keys else 60) + self.bend
+        key = (stroke.key + self.transpose if self.follows_keys else 60) + self.bend
         sound = tone(
             440 * 2 ** ((key - 69) / 12), seconds, (stroke.velocity / 127) ** 3 if self.has_layers else 0.5
         )
         sound *= (stroke.velocity / 127) ** self.velocity_curve * (self.volume / 127) ** self.volume_curve
         if released_after:
+            self.released_after = released_after
             since = (np.arange(len(sound)) / RATE - released_after).clip(0)
             sound *= (10 ** (-96 / 20 * since / self.release))[:, None]
         return sound * np.float32([1, self.right] if stroke.key >= self.lowest_key else 0)
@@ -168,3 +171,119 @@ def test_a_comparison_separates_level_from_timbre():
 def test_a_shift_of_pitch_is_heard_and_noise_is_none(semitones):
     assert listening.pitch_shift(tone(300), tone(300 * 2 ** (semitones / 12)), RATE) == semitones
     assert listening.pitch_shift(tone(300), np.random.default_rng(1).normal(size=(RATE, 2)), RATE) is None
+
+
+@pytest.mark.parametrize(
+    ("key", "others"), [(60, [65, 57]), (3, [8, 0]), (2, [7, 5]), (122, [127, 119]), (123, [118, 120])]
+)
+def test_a_probe_plays_short_notes_and_stays_on_the_keyboard(key, others):
+    assert probe(instrument := Instrument(transpose=60 - key), Stroke(3, key, 100), 0.25, None).is_pitched
+    assert instrument.asked[:5] == [
+        (key, 127, 0.7),
+        (key, 64, 0.7),
+        (key, 127, 0.7),
+        (key, 100, 2),
+        (key, 100, 2),
+    ]
+    assert instrument.asked[6:] == [(other, 100, 0.7) for other in others]
+
+
+@pytest.mark.parametrize(("typical", "released_after"), [(0.01, 0.05), (0.3, 0.3), (9, 1)])
+def test_a_release_is_probed_as_the_song_would_release(typical, released_after):
+    probe(instrument := Instrument(), Stroke(3, 60, 100), typical, None)
+    assert instrument.released_after == released_after
+
+
+def test_a_plugin_that_is_still_loading_is_tried_again_until_its_time_is_up(monkeypatch):
+    monkeypatch.setattr(probing, "time", clock := Clock())
+    instrument, stroke = Instrument(lowest_key=99), Stroke(3, 60, 100)
+    instrument.player = SimpleNamespace(
+        state_given_at=clock.monotonic(), loading_seconds=2.9, live=clock.sleep
+    )
+    assert sounding_stroke(instrument, [stroke]) is None and clock.passed == pytest.approx(3)
+
+
+def test_no_recording_is_shorter_than_an_attack_needs_and_the_commonest_key_is_always_there():
+    instrument = Instrument()
+    assert [region.key for region in recorded([(50, 64, 1), (60, 64, 1), (60, 64, 1)], 0.1, instrument)] == [
+        60
+    ]
+    assert instrument.asked == [(60, 64, 0.7)]
+
+
+def test_without_room_or_need_for_layers_a_key_has_one():
+    notes = [(key, velocity, 1) for key in (50, 60, 70) for velocity in (10, 100)]
+    assert len(recorded(notes, 5.1, has_layers=True)) == 3
+
+
+def test_other_keys_are_recorded_only_while_the_budget_lasts():
+    instrument = Instrument(lowest_key=60)
+    recorded([(60, 64, 1)], 7, instrument)
+    assert [key for key, *_ in instrument.asked] == [60, 54, 66, 48, 72]
+
+
+@pytest.mark.parametrize(("release", "loops"), [(19.9, True), (20, False), (99, False)])
+def test_a_sound_that_ignores_its_note_off_gets_no_loop(release, loops):
+    assert (recorded([(60, 64, 1)], 3, release_seconds=release)[0].loop_start is not None) == loops
+
+
+@pytest.mark.parametrize(("seconds", "fade", "longest_loop"), [(3, 1600, 8000), (0.8, 800, 3200)])
+def test_the_end_of_a_loop_fades_over_to_what_leads_up_to_its_start(seconds, fade, longest_loop):
+    sound = np.random.default_rng(1).uniform(0.5, 1, (round(seconds * RATE), 1)).astype(np.float32)
+    wanted = len(sound) - longest_loop * 25 // 32
+    sound[wanted - fade : wanted] = 2 * sound[-fade:]
+    looped, start = finished(sound, RATE, can_loop=True)
+    assert start == wanted and np.array_equal(looped[:-fade], sound[:-fade])
+    assert looped[-fade:, 0] / sound[-fade:, 0] == pytest.approx(np.linspace(1, 2, fade), abs=1e-5)
+
+
+def test_a_sound_ends_60_db_below_its_peak():
+    sound = np.float32([0.01] * 100 + [0.000011] * 100 + [0.000009] * 900)[:, None]
+    assert len(finished(sound, RATE, can_loop=True)[0]) == 200 + 160
+
+
+def test_a_held_note_repeats_its_loop_or_ends_with_its_recording():
+    region = Region(60, range(128), range(128), np.arange(5)[:, None], None)
+    assert list(region.played(9)[:, 0]) == [0, 1, 2, 3, 4]
+    assert list(region._replace(loop_start=0).played(7)[:, 0]) == [0, 1, 2, 3, 4, 0, 1]
+    assert list(region._replace(loop_start=3).played(8)[:, 0]) == [0, 1, 2, 3, 4, 3, 4, 3]
+
+
+def test_a_release_has_faded_by_48_db_half_way():
+    part = Multisample(
+        RATE, PLAIN, [Region(60, range(128), range(128), np.ones((RATE, 1), np.float32), None)]
+    )
+    assert 20 * np.log10(part.play([TimedNote(0, 100, 60, 127)], RATE)[500, 0]) == pytest.approx(-48)
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "differs"),
+    [
+        (1060, 1215, False),
+        (1215, 1330, True),
+        (1550, 1650, True),
+        (15_000, 17_500, True),
+        (17_500, 19_000, False),
+    ],
+)
+def test_spectra_are_compared_in_thirds_of_octaves_up_to_16_khz(one, other, differs):
+    def with_partial(hertz):
+        times = np.arange(8192)[:, None] / 44_100
+        return np.sin(2 * np.pi * 225 * times) + np.sin(2 * np.pi * hertz * times)
+
+    assert (listening.compare(with_partial(one), with_partial(other), 44_100)[1] > 3) == differs
+
+
+def test_what_is_far_below_the_loudest_band_is_no_difference():
+    faint, audible = (
+        listening.compare(tone(230, bright=0), tone(230, bright=n), RATE)[1] for n in (0.005, 0.1)
+    )
+    assert faint < 0.01 and audible == pytest.approx(10, abs=0.5)
+
+
+def test_a_sound_shorter_than_a_window_is_compared_too():
+    assert listening.compare(tone(230, 0.3), tone(230, 0.3) / 2, RATE) == pytest.approx((2, 0), abs=1e-3)
+
+
+def test_a_faint_sound_has_a_pitch_too():
+    assert listening.pitch_shift(tone(200) / 10**5, tone(400) / 10**5, RATE) == 12
