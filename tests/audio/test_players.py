@@ -55,3 +55,28 @@ def test_a_render_ends_soon_after_its_last_sound(sounds, length, is_cut):
     while not ring_out.is_over:
         ring_out.hear(next(blocks))
     assert (ring_out.length, ring_out.is_cut) == (length, is_cut)
+
+
+def test_a_mono_bridge_passes_on_nothing_of_a_lone_right_side():
+    assert Bridge([0], 1, midi=False).finish(Span(0, 1), SlotInput({1: np.float32([1])})).audio == {}
+
+
+@pytest.mark.parametrize(
+    ("last", "level", "is_cut"),
+    [(949, 0.5, False), (950, 0.5, True), (999, 0.00105, True), (999, 0.00095, False), (1000, 0.5, False)],
+)
+def test_a_cut_is_heard_if_the_last_twentieth_of_a_second_is_above_minus_60_db(last, level, is_cut):
+    sound, ring_out = np.zeros((1500, 1), np.float32), RingOut(1000, 1000, RATE)
+    sound[last] = level
+    for block in np.split(sound, 5):
+        ring_out.hear(block)
+    assert ring_out.is_over and ring_out.is_cut == is_cut
+
+
+def test_an_echo_just_before_the_end_keeps_a_render_listening():
+    sound, ring_out = np.zeros((9000, 1), np.float32), RingOut(3000, 9000, RATE)
+    sound[[1700, 3650]] = 1
+    blocks = iter(np.split(sound, 90))
+    while not ring_out.is_over:
+        ring_out.hear(next(blocks))
+    assert ring_out.length == 3751

@@ -77,3 +77,25 @@ def test_aodix_counts_a_tick_in_whole_sixteenths_of_a_sample():
     song = aodix.Project(events=[note(0, 19_200)], tempo=133)
     made = AodixSchedule(song, song.timeline(), 44_100, 512, 0, aodix.Limits())
     assert made.end == 19_200 * 1657 // 16
+
+
+def test_exact_time_follows_the_loop_and_counts_beats_through_a_tempo_change():
+    tempos = [aodix.TempoChange(bpm=120), aodix.TempoChange(time=384, bpm=60)]
+    song = aodix.Project(events=[*tempos, note(0, 960)], time_signature=(3, 4))
+    for song.pattern(0).loop_start, song.pattern(0).loop_end, loop in ((0, 0, (0, 5)), (96, 384, (0.5, 2))):
+        *_, last = ExactSchedule(song.timeline(), RATE, 24_000, 0).blocks()
+        assert TIME.unpack(last.time) == (168_000, RATE, 0, 4.5, 60, 3, *loop, 3, 4, 0, 0, 0, 0x3E02)
+
+
+def test_exact_timing_serves_every_slot_on_time():
+    events = [note(0, 4, instance=1), note(100, 4, instance=1), note(50, 4, instance=0)]
+    (span, *_) = spans(schedule("exact", events))
+    frames = {slot: [span.frame_of(cue) // 125 for cue in cues] for slot, cues in span.midi.items()}
+    assert frames == {0: [50, 54], 1: [0, 4, 100, 104]}
+    assert all(0 <= cue.frame < BLOCK for cues in span.midi.values() for cue in cues)
+
+
+@pytest.mark.parametrize(("block", "frames"), [(1, 1024), (1024, 32_768), (32_767, 65_534)])
+def test_a_span_ends_after_so_many_blocks_or_frames(block, frames):
+    song = aodix.Project(events=[note(0, 1000)])
+    assert next(spans(ExactSchedule(song.timeline(), RATE, block, 0))).frames == frames

@@ -1,5 +1,7 @@
 """What audio files can hold, and what is said where they cannot."""
 
+import struct
+
 import numpy as np
 import pytest
 import soundfile
@@ -37,6 +39,8 @@ def test_each_format_has_its_bounds():
     [
         (32, 1, 2, ""),
         (32, 1.1, 0, "keeps it, but"),
+        (32, 0.9, 0, ""),
+        (16, 0.9, 0.9, ""),
         (24, 1, 1, ""),
         (24, 0.5, 2, "6.0 dB above full scale, and is clipped"),
     ],
@@ -61,3 +65,41 @@ def test_why_a_mix_is_silent_is_said():
     song.wires += stereo(1, 2) + stereo(2, 1)
     sound, report = heard(song)
     assert not sound.any() and "feedback loop silences 01 Gain, 02 Gain" in " ".join(report.warnings)
+
+
+@pytest.mark.parametrize(("bits", "stored"), [(24, [1, -1, -0.5]), (32, [2, -2, -0.5])])
+def test_only_floats_keep_what_is_above_full_scale(tmp_path, bits, stored):
+    aodix.render(aodix.Project(), tmp_path / "accepted.wav", bits=bits, tail=0)
+    with sound_file(Writer(), tmp_path / "a.wav", SoundFormat(".wav", 8000, bits), 1) as file:
+        file.add(np.float32([[2], [-2], [-0.5]]))
+        file.write_until(3)
+    assert list(soundfile.read(tmp_path / "a.wav")[0]) == pytest.approx(stored, abs=1e-6)
+
+
+def test_a_file_ends_where_it_is_told_to_whatever_was_added(tmp_path):
+    with sound_file(Writer(), tmp_path / "a.wav", SoundFormat(".wav", 8000, 32), 1) as file:
+        assert file.peak == 0
+        for piece in np.split(np.arange(12, dtype=np.float32)[:, None], 4):
+            file.add(piece)
+        for frame in (1, 3, 7):
+            file.write_until(frame)
+    assert list(soundfile.read(tmp_path / "a.wav")[0]) == [*range(7)] and (file.frames, file.peak) == (7, 6)
+
+
+def test_a_float_file_has_a_whole_format_and_no_date():
+    data, chunks, at = aodix.render(aodix.Project(), tail=0.001, rate=8000).data, {}, 12
+    while at < len(data):
+        kind, size = struct.unpack_from("<4sI", data, at)
+        chunks[kind], at = size, at + 8 + size
+    assert at == len(data) and list(chunks) == [b"fmt ", b"fact", b"JUNK", b"data"]
+    assert (chunks[b"fmt "], chunks[b"data"]) == (18, 8 * 2 * 4)
+
+
+def test_a_short_write_names_the_file_and_leaves_none(tmp_path, monkeypatch):
+    def write_too_little(*_):
+        raise soundfile.SoundFileError("no room")
+
+    monkeypatch.setattr(soundfile.SoundFile, "write", write_too_little)
+    with pytest.raises(aodix.FileError, match=r"a\.wav: .*the disk may be full \(no room\)"):
+        aodix.render(aodix.Project(), tmp_path / "a.wav")
+    assert tree(tmp_path) == []

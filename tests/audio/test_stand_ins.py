@@ -4,6 +4,12 @@ import numpy as np
 import pytest
 
 import aodix
+from aodix.audio import stand_ins
+from aodix.audio.exact_timing import ExactSchedule
+from aodix.audio.options import StandInOptions
+from aodix.audio.players import SlotInput
+from aodix.audio.schedule import Span
+from aodix.export.song_graph import SongGraph
 from aodix.support import extras
 from tests.helpers.plugins import solo
 from tests.helpers.songs import note
@@ -111,3 +117,62 @@ def test_controllers_stay_in_force_after_a_rest():
     assert hertz(later) == pytest.approx(880, rel=0.01) and level_db(later) == pytest.approx(
         level_db(first), abs=0.2
     )
+
+
+class Steady:
+    """It takes the place of a synthesizer: its sound is always 1, and it keeps what it was to play."""
+
+    def __init__(self, zones, font_name, rate, notes, messages):
+        self.notes = [(each.time, each.length, each.key) for each in notes]
+        self.messages = [each.data for each in messages]
+
+    def sound(self, start, end):
+        return np.ones((1, end - start), np.float32)
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    """Makes the stand-in for some events, at a rate that makes each tick a frame."""
+    monkeypatch.setattr(stand_ins, "Synthesizer", Steady)
+
+    def stand_in(events, **more):
+        song = solo("Level", **more)
+        song.events, song.wires = events, song.wires[: song.instance(0).outputs]
+        timeline, options = song.timeline(), StandInOptions({0: "flute"})
+        schedule, graph = ExactSchedule(timeline, 2 * BEAT, 64, 1), SongGraph(song, timeline)
+        return stand_ins.StandIns(song, timeline, graph, schedule, options, aodix.Limits()).player(
+            0, aodix.Report()
+        )
+
+    return stand_in
+
+
+def test_the_pedal_holds_the_notes_of_its_channel_that_end_while_it_is_down(stand_in):
+    pedal = [(5, 63), (10, 64), (12, 127), (30, 63), (32, 0), (50, 127), (70, 0), (90, 127)]
+    ends = {10: 10, 11: 30, 30: 30, 31: 31, 55: 70, 75: 75, 95: 95 + 2 * BEAT}
+    notes = [note(3, end - 3, key) for key, end in enumerate(ends)] + [note(3, 17, channel=1)]
+    own, other = stand_in([*(message(time, 0xB0, 64, value) for time, value in pedal), *notes]).voices
+    assert [time + length for time, length, _ in sorted(own.synth.notes, key=lambda n: n[2])] == [
+        *ends.values()
+    ]
+    assert (other.synth.notes, own.synth.messages) == ([(3, 17, 60)], [])
+
+
+def test_each_channel_gets_its_own_messages_but_no_choice_of_program(stand_in):
+    messages = [
+        message(0, *data) for data in ((0xD0, 5, 9), (0xB1, 1, 0xD0 - 128), (0xC1, 3, 0), (0xB1, 0, 1))
+    ]
+    voices = stand_in([*messages, note(), note(channel=1)]).voices
+    assert [voice.synth.messages for voice in voices] == [[b"\xd0\5"], [b"\xb1\1\x50"]]
+
+
+def test_pan_keeps_the_power_and_changes_on_its_frame(stand_in):
+    pans = [message(time, 0xB0, 10, value) for time, value in ((2, 0), (3, 127), (5, 32), (8, 64))]
+    events, nothing = [message(0, 0xB0, 7, 100), *pans, note()], SlotInput({})
+    player = stand_in(events)
+    heard = [player.finish(Span(start, 3), nothing).audio for start in (0, 3, 6)]
+    centre, left, right, half_left = (1, 1), (2**0.5, 0), (0, 2**0.5), (1.3066, 0.5412)
+    expected = [centre, centre, left, right, right, *[half_left] * 3, centre]
+    assert pytest.approx(np.array(expected), abs=1e-4) == np.hstack([[each[0], each[1]] for each in heard]).T
+    mono = stand_in(events, outputs=1).finish(Span(1, 2), nothing).audio
+    assert list(mono) == [0] and list(mono[0]) == pytest.approx([1, 0.5**0.5])
