@@ -4,7 +4,7 @@ import pytest
 
 import aodix
 from aodix import INPUT, OUTPUT, EditError, Project, Wire
-from tests.helpers.songs import amplitudes_at_master, audio_wires, note, plugin, reload, stereo
+from tests.helpers.songs import amplitudes_at_master, audio_wires, note, plugin, put, reload, stereo
 
 
 @pytest.fixture
@@ -63,7 +63,18 @@ def test_connecting_again_only_sets_a_given_gain(studio):
         (lambda r: r.insert("Delay", OUTPUT, "Synth"), "feedback loop"),
         (lambda r: r.insert("Delay", OUTPUT, "Arp"), "no output pin"),
         (lambda r: r.move("Synth", 1), "taken by 01 Delay"),
-        (lambda r: r.move("Synth", 256), "from 0 to 255"),
+        (lambda r: r.move("Synth", 256), "slot: must be a whole number from 0 to 255"),
+        (lambda r: r.move("Synth", -1), "slot: must be a whole number from 0 to 255"),
+        (lambda r: r.move("Synth", "9"), "slot: must be a whole number from 0 to 255"),
+        (lambda r: r.connect("Synth", "Verb", target_pin=128), "no plugin has so many"),
+        (lambda r: r.connect("Synth", OUTPUT, target_pin=40), "it has pins 0 to 31"),
+        (lambda r: r.connect("Synth", OUTPUT, source_pin=5), "it has pins 0 to 1"),
+        (lambda r: r.connect("Mono", OUTPUT, source_pin=1), "it has only pin 0"),
+        (lambda r: r.connect("Arp", "Verb"), "it has none"),
+        (lambda r: r.connect("Arp", "Verb", kind="midi", source_pin=1), "only pin 0"),
+        (lambda r: r.connect("Arp", "Verb", kind="midi", target_pin=1), "only pin 0"),
+        (lambda r: r.relocate("\\", "D:"), "must each name a folder"),
+        (lambda r: r.relocate("C:", ""), "must each name a folder"),
         (lambda r: r.rename("Synth", "x" * 32), "0 to 31 bytes"),
         (lambda r: r.relocate("C:\\VST", "D:\\" + "x" * 260), "0 to 259 bytes"),
     ],
@@ -85,15 +96,24 @@ def test_input_pins_need_evidence(studio):
         studio.routing.connect("Mono", "Verb", target_pin=2)
 
 
-def test_an_ambiguous_instance_needs_force(studio):
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda r, **force: r.connect("Synth", OUTPUT, **force),
+        lambda r, **force: r.disconnect("Synth", "Delay", **force),
+        lambda r, **force: r.set_gain("Synth", "Delay", db=0, **force),
+        lambda r, **force: r.insert("Synth", "Delay", "Verb", **force),
+        lambda r, **force: r.remove("Delay", **force),
+        lambda r, **force: r.copy(r.project, "Synth", **force),
+        lambda r, **force: r.replace("Verb", r.project, "Synth", **force),
+        lambda r, **force: r.replace("Synth", r.project, "Verb", **force),
+    ],
+)
+def test_an_ambiguous_instance_needs_force(studio, edit):
     studio.instance("Synth").layout = "ambiguous"
-    for edit in (
-        lambda **k: studio.routing.connect("Synth", OUTPUT, **k),
-        lambda **k: studio.routing.remove(1, **k),
-    ):
-        with pytest.raises(EditError, match="plugin facts"):
-            edit()
-        assert edit(force=True).changes
+    with pytest.raises(EditError, match="plugin facts"):
+        edit(studio.routing)
+    assert edit(studio.routing, force=True).changes
 
 
 def test_inserting_and_bridging_keep_the_level(studio):
@@ -190,3 +210,130 @@ def test_inserting_an_effect_in_use_leaves_its_other_signals_as_loud(studio):
     before = amplitudes_at_master(audio_wires(studio), [0, 3])
     assert "keeps its other wires" in studio.routing.insert("Verb", OUTPUT, "Delay").warnings[0]
     assert amplitudes_at_master(audio_wires(studio), [0, 3]) == pytest.approx(before)
+
+
+def test_each_edit_says_what_it_did(studio):
+    routing = studio.routing
+    reports = [
+        routing.mute(0),
+        routing.bypass(1),
+        routing.mute(2, False),
+        routing.bypass(3, False),
+        routing.move(0, 0),
+    ]
+    reports += [routing.connect(0, 1, source_pin=0), routing.connect(0, 1, source_pin=1), routing.remove(1)]
+    assert (studio.instance(0).muted, studio.wires) == (True, [])
+    assert [each.changes[-1:] for each in reports] == [
+        *(["muted 00 Synth"], ["bypassed 01 Delay"], ["unmuted 02 Mono"], ["stopped bypassing 03 Verb"], []),
+        ["set wire 00 Synth pin 0 -> 01 Delay pin 0, -3.9 dB"],
+        ["added wire 00 Synth pin 1 -> 01 Delay pin 0, 0.0 dB"],
+        ["removed 01 Delay"],
+    ]
+
+
+def test_a_pair_starts_at_any_pin_and_meets_in_a_mono_input(studio):
+    studio.instance("Verb").inputs = 1
+    studio.routing.connect("Synth", "Verb")
+    studio.routing.connect("Synth", OUTPUT, target_pin=3, pair=True)
+    studio.routing.connect("Delay", OUTPUT, target_pin=7)
+    assert pins(studio.routing.wires("Synth", "Verb")) == [(0, 0, 1), (1, 0, 1)]
+    assert pins(studio.routing.wires("Synth", OUTPUT)) == [(0, 3, 1), (1, 4, 1)]
+    assert len(studio.routing.wires("Delay")) == 3
+
+
+@pytest.mark.parametrize(("unique_id", "doubts"), [(plugin(1).unique_id, [0, 1]), (1, [1, 1]), (0, [1, 1])])
+def test_only_the_same_plugin_is_evidence_of_an_input(studio, unique_id, doubts):
+    studio.instance("Verb").unique_id = unique_id
+    if not unique_id:
+        studio.instance("Delay").unique_id = 0
+    studio.routing.connect("Arp", "Verb", kind="midi")
+    assert [len(studio.routing.connect("Mono", "Verb", target_pin=pin).warnings) for pin in (1, 2)] == doubts
+
+
+def test_an_empty_slot_can_be_named_only_to_deal_with_its_stray_wires(studio):
+    studio.wires.append(stray := Wire(source=0, target=9))
+    assert studio.routing.wires(target="09") == [stray]
+    for refused, message in (
+        (lambda r: r.connect("Mono", 9), "slot 09 is empty"),
+        (lambda r: r.wires(9), "slot 09 is empty"),
+        (lambda r: r.wires(target=10), "slot 0A is empty"),
+        (lambda r: r.disconnect("Mono", 9), "no such audio wire.*it feeds nothing"),
+    ):
+        with pytest.raises(aodix.NotFoundError, match=message):
+            refused(studio.routing)
+    studio.routing.disconnect("Synth", 9)
+    assert stray not in studio.wires
+
+
+def test_a_mono_source_takes_both_lanes_of_a_stereo_effect(studio):
+    studio.routing.connect("Mono", OUTPUT, 0.5)
+    studio.routing.insert("Mono", OUTPUT, "Verb")
+    assert pins(studio.routing.wires("Mono")) == [(0, 0, 1), (0, 1, 1)]
+    assert pins(studio.routing.wires("Verb")) == [(0, 0, 0.5), (1, 1, 0.5)]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "going_in"), [(2, [(0, 0, 1), (1, 1, 1)]), (1, [(0, 0, 0.71), (1, 0, 0.71)])]
+)
+def test_crossed_wires_stay_crossed_behind_an_effect(studio, inputs, going_in):
+    studio.instance("Verb").inputs = inputs
+    studio.wires[:] = [Wire(source=0, source_pin=pin, target=OUTPUT, target_pin=1 - pin) for pin in (0, 1)]
+    studio.routing.insert("Synth", OUTPUT, "Verb")
+    assert [(a, b, round(gain, 2)) for a, b, gain in pins(studio.routing.wires("Synth"))] == going_in
+    assert pins(studio.routing.wires("Verb")) == [(0, 1, 1), (1, 0, 1)]
+
+
+@pytest.mark.parametrize(
+    ("is_fed", "level", "going_in", "going_out"),
+    [(True, 0.8, 0.25, 0.8), (True, 0, 1, 0), (False, 0.8, 1, 0.2)],
+)
+def test_the_level_is_set_before_an_effect_only_if_others_pass_through_it(
+    studio, is_fed, level, going_in, going_out
+):
+    studio.wires[:] = stereo(3, OUTPUT, 0.2) + stereo(1, OUTPUT, level) + (stereo(0, 1) if is_fed else [])
+    studio.routing.insert("Verb", OUTPUT, "Delay")
+    gains = [wire.gain for source in ("Verb", "Delay") for wire in studio.routing.wires(source)]
+    assert gains == pytest.approx([going_in] * 2 + [going_out] * 2)
+
+
+def test_bridging_spreads_a_mono_input_and_drops_what_leads_nowhere(studio):
+    studio.wires[:] = [Wire(source=2, target=1), *stereo(1, OUTPUT), *stereo(1, 9), *stereo(1, 1)]
+    assert not studio.routing.remove("Delay", bridge=True).warnings
+    assert studio.wires == [Wire(source=2, target=OUTPUT, target_pin=pin) for pin in (0, 1)]
+
+
+def test_bridging_says_what_it_cannot_keep(studio):
+    studio.routing.connect("Synth", OUTPUT, source_pin=0)
+    studio.routing.connect("Arp", "Delay", kind="midi")
+    unmatched, too_loud = studio.routing.remove("Delay", bridge=True).warnings
+    assert (
+        "MIDI wire 04 Arp -> 01 Delay has no matching output" in unmatched
+        and "pin 0 would need a gain" in too_loud
+    )
+    assert [wire.gain for wire in studio.wires] == pytest.approx([1, 0.4])
+
+
+def test_a_copy_avoids_a_slot_that_is_spoken_for(studio):
+    studio.events.append(note(instance=5))
+    studio.wires.append(Wire(source=0, target=6))
+    assert "slot 07" in studio.routing.copy(studio, "Verb").changes[0]
+    assert "had 1 event already" in studio.routing.copy(studio, 3, 5).warnings[0]
+
+
+def test_relocating_says_what_it_did_not_find_or_had_to_choose(studio, tmp_path):
+    assert studio.routing.relocate("C:\\VST", "C:\\VST") == aodix.Report()
+    assert studio.routing.relocate("D:", "E:").warnings == ["no plugin path starts with D:"]
+    put(tmp_path, dict.fromkeys(["a/Plug0.dll", "b/Plug0.dll", "Plug1.dll", "Plug2.dll"], b""))
+    studio.instance(4).path = ""
+    assert studio.routing.relocate_to(tmp_path, known_as="D:").warnings == [
+        "2 files are named Plug0.dll; 00 Synth uses D:\\a\\Plug0.dll",
+        f"Plug3.dll of 03 Verb is not in {tmp_path}",
+        f"the plugin of 04 Arp is not in {tmp_path}",
+    ]
+
+
+def test_one_path_that_would_be_too_long_stops_all_the_others(studio):
+    studio.instance(4).path = "C:\\VST\\" + "x" * 200
+    with pytest.raises(aodix.InvalidValueError, match="the path of 04 Arp"):
+        studio.routing.relocate("C:", "D:\\" + "y" * 99)
+    assert studio.instance(0).path == "C:\\VST\\Plug0.dll"

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import aodix
-from aodix import OUTPUT, Program, ProgramsState, Project, Wire
+from aodix import OUTPUT, Program, ProgramsState, Project
 from tests.helpers.generated import assemble, pack_chunk, pack_record
-from tests.helpers.songs import corpus, note, plugin, reload, stereo
+from tests.helpers.songs import corpus, plugin, put, reload, stereo
 
 
 def one_program():
@@ -120,52 +120,61 @@ def test_the_command(run):
     assert struct.unpack_from("<i", Path("song.upgraded.adx").read_bytes(), 4) == (4203,)
 
 
-def wired(project):
-    return sorted(
-        (str(w.source), w.source_pin, str(w.target), w.target_pin, round(w.amplitude, 3))
-        for w in project.wires
-    )
+def test_stray_flags_of_a_legacy_file_do_not_become_extended_ones():
+    project = Project(instances=[plugin(0, raw={"flag": b"\1"})])
+    aodix.upgrade(project)
+    assert flags(project) == [2]
 
 
-def test_replacing_keeps_the_slot_and_drops_what_only_the_old_plugin_knew(run, sample):
-    sample.save("song.adx")
-    said = run(
-        "aodix", "instance", "replace", "song.adx", "Felt Keys", "--from", "song.adx", "03", "-o", "new.adx"
-    ).err
-    new = aodix.load("new.adx")
-    assert (new.instance(1).name, new.instance(1).state, new.wires) == (
-        "Small Kit",
-        sample.instance(3).state,
-        sample.wires,
-    )
-    assert (new.timeline().notes, new.timeline().automation) == (sample.timeline().notes, [])
-    assert said.endswith("left out: controller assignments (1), automation steps (16)\n")
-    other = Project(instances=[plugin(7, unique_id=sample.instance(1).unique_id, parameters=4)])
-    assert not sample.routing.replace(1, other, 7).left_out
-    assert (sample.instance(1).controllers[0], len(sample.timeline().automation)) == (74, 16)
+@pytest.mark.parametrize(("ambiguous", "flag", "count"), [(False, 4, 1), (True, 3, 254)])
+def test_a_missing_plugins_program_is_stored_to_be_skipped(tmp_path, ambiguous, flag, count):
+    layout = "ambiguous" if ambiguous else "inferred"
+    project = Project(instances=[plugin(0, state=one_program(), layout=layout), plugin(1)])
+    aodix.upgrade(project, plugins=tmp_path)
+    assert (flags(project), project.instance(0).program_count) == ([flag, 2], count)
+    assert project.instance(1).program_count == 1
 
 
-def test_replacing_adapts_stereo_to_mono_and_back():
-    project = Project(
-        instances=[plugin(0), plugin(1, outputs=4)], wires=stereo(0, 1) + stereo(1, OUTPUT, 0.5)
-    )
-    before = wired(project)
-    project.wires += [Wire(source=1, source_pin=3, target=OUTPUT), Wire(source=0, target=1, target_pin=2)]
-    other = Project(instances=[plugin(5, outputs=1, inputs=1), plugin(6, inputs=2)])
-    assert project.routing.replace(1, other, 5).left_out == {"wires that no longer fit": 2}
-    assert wired(project) == [
-        ("0", 0, "1", 0, 0.5),
-        ("0", 1, "1", 0, 0.5),
-        ("1", 0, "output", 0, 0.25),
-        ("1", 0, "output", 1, 0.25),
-    ]
-    project.routing.replace(1, other, 6)
-    assert wired(reload(project)) == before
+@pytest.mark.parametrize(
+    ("instances", "present", "expected"),
+    [
+        ([], None, []),
+        ([plugin(0, state=one_program())], None, ["4.2.0.1 may misread", "saving in Enhanced"]),
+        (
+            [plugin(0, layout="ambiguous")],
+            None,
+            ["is ambiguous", "4.2.0.1 may misread", "saving in Enhanced"],
+        ),
+        ([plugin(0)], [], ["will skip", "saving in Enhanced"]),
+        ([plugin(0)], ["Plug0.dll"], ["that were found is lost", "saving in Enhanced"]),
+    ],
+    ids=["empty", "a moved program", "ambiguous", "missing", "found"],
+)
+def test_an_upgrade_warns_only_of_what_applies(tmp_path, instances, present, expected):
+    put(tmp_path, dict.fromkeys(present or [], b""))
+    report = aodix.upgrade(Project(instances=instances), plugins=None if present is None else tmp_path)
+    assert len(report.warnings) == len(expected) and all(map(str.__contains__, report.warnings, expected))
 
 
-def test_a_slot_whose_plugin_is_gone_can_be_filled():
-    project = Project(events=[note(instance=4)], instances=[plugin(0)], wires=stereo(0, 4))
-    project.routing.replace("04", Project(instances=[plugin(9)]), 9)
-    assert (project.instance(4).name, len(project.wires)) == ("Plug 9", 2)
-    with pytest.raises(aodix.NotFoundError):
-        project.routing.replace("05", project, 0)
+@pytest.mark.parametrize(
+    ("neighbour", "counted_by_aodix"),
+    [
+        *(({"program_count": count}, False) for count in (None, -1, 0, 1, 254)),
+        ({"program_count": 2}, True),
+        ({"state": ProgramsState(programs=one_program().programs * 2)}, True),
+    ],
+    ids=str,
+)
+def test_a_count_of_one_is_trusted_where_aodix_has_counted_the_others(tmp_path, neighbour, counted_by_aodix):
+    put(tmp_path, {"Plug0.dll": b""})
+    instances = [plugin(0, state=one_program(), program_count=1), plugin(1, **neighbour)]
+    report = aodix.upgrade(project := Project(version=4203, instances=instances), plugins=tmp_path)
+    assert project.instance(0).stored_as_legacy != counted_by_aodix and not report.warnings
+
+
+def test_upgrading_again_tells_of_a_dropped_program_once_its_plugin_is_there(tmp_path):
+    aodix.upgrade(project := legacy())
+    put(tmp_path, {"Plug1.dll": b""})
+    assert not aodix.upgrade(project, plugins=tmp_path).warnings and not project.instance(1).stored_as_legacy
+    put(tmp_path, {"Plug2.dll": b""})
+    assert "dropped the stored program of 02" in aodix.upgrade(project, plugins=tmp_path).warnings[0]
