@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import aodix
-from aodix.files.finding import find_inputs
+from aodix.files.finding import find_inputs, is_archive
 from aodix.files.formats import SONG_SUFFIXES, FileFormat
 from aodix.files.inputs import Search
 from aodix.files.sources import read_bytes
@@ -193,3 +193,62 @@ def test_zips_are_searched_eight_deep(tmp_path):
     done = aodix.rescue(tmp_path / "drive", tmp_path / "out")
     assert ["deep.zip" in str(song.source) and not song.copies for song in done.songs] == [True]
     assert ["deeper.zip" in each for each in done.unsearched] == [True]
+
+
+def test_several_folders_each_get_their_name_and_a_file_is_found_once(run):
+    put(".", {"a/one.adx": b"", "b/one.adx": b"", "b/deep/er/two.adx": b""})
+
+    def places(*named):
+        return [each.relative.as_posix() for each in find_inputs(named, BY_NAME, aodix.Limits(), pytest.fail)]
+
+    assert places("a", "a/one.adx") == ["a/one.adx"] and places("a") == ["one.adx"]
+    assert places("b/**/t*.adx") == ["two.adx"]
+
+
+@posix_only
+def test_a_name_with_a_wildcard_in_it_means_itself(run):
+    put(".", {"why?.adx": b"", "whys.adx": b""})
+    assert list(find("why?.adx")[0]) == ["why?.adx"]
+
+
+def test_other_inputs_are_looked_for_only_where_there_are_no_songs(tmp_path):
+    put(tmp_path, {"songs/a.adx": b"", "songs/a.mid": b"", "midi/b.mid": b""})
+    search = Search(SONG_SUFFIXES, fallback=(".mid",))
+    assert [list(find(tmp_path / name, search)[0]) for name in ("songs", "midi")] == [["a.adx"], ["b.mid"]]
+
+
+def test_an_unreadable_file_is_an_input_by_its_name_and_a_warning_otherwise(tmp_path, monkeypatch):
+    def refuse(real):
+        def call(path, *more):
+            if "locked" in os.path.basename(path):  # noqa: PTH119
+                raise PermissionError(13, "Permission denied")
+            return real(path, *more)
+
+        return call
+
+    put(tmp_path, dict.fromkeys(["locked.adx", "locked.bak", "a locked folder/a.adx", "open/b.adx"], b""))
+    for name in ("open", "scandir"):
+        monkeypatch.setattr(os, name, refuse(getattr(os, name)))
+    found, said = find(tmp_path)
+    assert list(found) == ["locked.adx", "open/b.adx"] and not is_archive(tmp_path / "locked.bak")
+    assert said == [
+        f"{tmp_path / name}: could not be searched: Permission denied"
+        for name in ("locked.bak", "a locked folder")
+    ]
+
+
+@posix_only
+def test_only_a_dead_link_that_is_named_like_a_song_is_worth_a_warning(tmp_path):
+    put(tmp_path, {"a.adx": b""})
+    (tmp_path / "dead").symlink_to("nowhere")
+    os.mkfifo(tmp_path / "pipe.adx")
+    assert find(tmp_path)[1] == []
+
+
+def test_a_file_that_cannot_be_read_is_named_with_the_systems_reason(tmp_path):
+    with pytest.raises(aodix.FileError) as caught:
+        aodix.load(tmp_path / "gone.adx")
+    assert (caught.value.file, caught.value.cause) == (
+        str(tmp_path / "gone.adx"),
+        f"cannot be read: {os.strerror(2)}",
+    )

@@ -8,9 +8,10 @@ import pytest
 
 import aodix
 from aodix.files import names
+from aodix.files.inputs import Input, mirror
 from aodix.files.journal import Journal, digest
 from aodix.files.writing import IfTaken, Writer
-from tests.helpers.songs import CHIME, SAMPLE, posix_only, tree
+from tests.helpers.songs import CHIME, SAMPLE, posix_only, put, tree
 
 SONG = aodix.Project(name="Only copy").to_bytes()
 
@@ -120,7 +121,26 @@ def test_stems(name, stem):
 def test_a_name_is_cut_by_its_bytes_and_keeps_its_ending():
     assert names.fitted("é" * 200, ".mid") == "é" * 125 + ".mid"
     assert names.fitted("ab. cd", ".x", 6) == "ab.x"
-    assert names.fitted("short", ".mid") == "short.mid"
+    assert names.fitted("short", ".mid") == "short.mid" and names.fitted("x" * 300) == "x" * 255
+
+
+@posix_only
+def test_only_a_name_that_is_not_unicode_is_read_in_a_code_page():
+    assert [names.readable(name, "cp1251") for name in ("é", os.fsdecode(b"\xe2"))] == ["é", "в"]
+
+
+def test_what_is_taken_for_a_folder_after_o(run):
+    put(".", {"v1.0/a": b"", "plain": b""})
+    words = ["v1.0", "new.d/", "new", "plain", "new.mid"]
+    assert list(map(names.names_folder, words)) == [True, True, True, False, False]
+
+
+def test_an_output_has_a_folder_of_its_own_only_when_asked():
+    inputs, out = [Input(Path("in/a .adx"), Path("a .adx"))], Path("out")
+    assert mirror(inputs, out, ".x") + mirror(inputs, out, ".x", own_folder=True) == [
+        out / "a .x",
+        out / "a/a.x",
+    ]
 
 
 def test_names_are_compared_as_the_strictest_disk_would():
@@ -206,3 +226,15 @@ class TestJournal:
         journal = Journal(tmp_path / "out", dict(forged), dict(forged), lambda: None)
         journal.remove(journal.files)
         assert victim.exists()
+
+    @pytest.mark.parametrize("mine", [b"a", b"b", b"mine"])
+    def test_a_file_that_was_about_to_be_written_is_ours_only_if_it_was(self, tmp_path, mine):
+        put(tmp_path, {"done": b"ours", "not done": mine, "changed": mine})
+        pending = dict.fromkeys(["done", "not done"], digest(b"ours"))
+        journal = Journal(tmp_path, {"changed": digest(b"ours")}, pending, lambda: None)
+        assert list(journal.files) == ["changed", "done"] and journal.is_users("changed")
+
+    def test_a_file_that_is_forgotten_is_the_users(self, reopen):
+        (journal := reopen()).write({"a": b"ours"})
+        journal.forget(["a"])
+        assert journal.is_users("a")

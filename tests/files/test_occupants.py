@@ -1,0 +1,137 @@
+"""What is at the place of an output, and the files that go with an export."""
+
+import errno
+import gzip
+import io
+import os
+from pathlib import Path
+
+import pytest
+
+import aodix
+from aodix.files import atomic, occupants
+from aodix.files.exports import Companions, Export
+from aodix.files.writing import IfTaken, Writer
+from tests.helpers.songs import contents, put, tree, zipped
+
+SONG = b"4XDA and a song"
+
+
+@pytest.mark.parametrize(
+    ("data", "is_song"),
+    [
+        (zipped({".ADX": b""}), True),
+        (zipped({"x" * 296 + ".ahx": b""}), True),
+        (zipped({"project.xml": b""}), False),
+        (b'{"format": "aodix"}', True),
+        (b'{"format": "aodix-check"}', False),
+        (SONG + b'"format": "aodix-check"', True),
+        (b"MThd", False),
+    ],
+    ids=["zip", "a long name", "another zip", "dump", "report", "a comment", "MIDI"],
+)
+def test_what_may_be_a_song_is_taken_for_one(data, is_song):
+    assert occupants.is_song(data) == is_song
+
+
+def test_files_are_compared_by_their_bytes_whatever_their_size_and_date(tmp_path):
+    put(tmp_path, {"a": b"one", "b": b"two", "c": b"one"})
+    for name in "abc":
+        os.utime(tmp_path / name, (1, 1))
+    others = [tmp_path / "b", tmp_path / "c", b"two", b"one"]
+    assert [occupants.holds(tmp_path / "a", each) for each in others] == [False, True, False, True]
+
+
+def test_a_damaged_song_is_kept_when_it_is_replaced(tmp_path):
+    put(tmp_path, {"a.adxl": (cut := gzip.compress(SONG)[:-9])})
+    assert Writer().write(tmp_path / "a.adxl", SONG)
+    assert contents(tmp_path) == {"a.adxl": SONG, "a.adxl.bak": cut}
+
+
+@pytest.mark.parametrize("was_replaced", [False, True])
+def test_a_backup_stays_after_ctrl_c_only_if_it_is_needed(tmp_path, monkeypatch, was_replaced):
+    def interrupted(draft, path, put_in_place=atomic.put_in_place):
+        if was_replaced or path.suffix == ".bak":
+            put_in_place(draft, path)
+        if path.suffix == ".adx":
+            raise KeyboardInterrupt
+
+    put(tmp_path, {"a.adx": SONG})
+    monkeypatch.setattr(atomic, "put_in_place", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        Writer().write_in_place(tmp_path / "a.adx", b"new")
+    assert contents(tmp_path) == ({"a.adx": b"new", "a.adx.bak": SONG} if was_replaced else {"a.adx": SONG})
+
+
+def test_a_refusal_comes_before_the_work(tmp_path):
+    put(tmp_path, {"a.wav": b"mine"})
+    with (
+        pytest.raises(aodix.FileError, match="exists"),
+        Writer().seekable_file(tmp_path / "a.wav", IfTaken.REFUSE),
+    ):
+        pytest.fail("the work has begun")
+
+
+def test_a_device_is_written_to_and_stays_one():
+    assert Writer().write(os.devnull, b"sound") and Writer().write(io.BytesIO(), b"sound")
+    assert not Path(os.devnull).is_file()
+
+
+@pytest.mark.parametrize("error", [OSError(errno.EPERM, "no links on FAT"), AttributeError("link")], ids=repr)
+def test_a_file_is_copied_where_it_cannot_be_linked(tmp_path, monkeypatch, error):
+    def refuse(*paths):
+        raise error
+
+    put(tmp_path, {"a": b"sound"})
+    monkeypatch.setattr(os, "link", refuse)
+    atomic.replace_file(tmp_path / "b", tmp_path / "a")
+    assert contents(tmp_path) == {"a": b"sound", "b": b"sound"}
+
+
+def test_only_our_drafts_are_taken_for_scratch():
+    names = [atomic.scratch_in(Path()).name, ".aodix-rescue.json", ".aodix-notes.part"]
+    assert list(map(atomic.is_scratch, names)) == [True, False, False]
+
+
+def export(**more):
+    return Export(
+        b"main", "a song", aodix.Report(), Companions("presets", "{stem} more", {"a": b"a"}, **more)
+    )
+
+
+def test_companions_are_the_users_to_change_unless_they_are_essential(tmp_path):
+    put(tmp_path, {"song more/a": b"mine"})
+    export().save(tmp_path / "song.x")
+    assert contents(tmp_path) == {"song more/a": b"mine", "song.x": b"main"}
+    (essential := export(essential=True, elsewhere={"b": b"b"})).save(tmp_path / "song.x")
+    assert {tmp_path / name: data for name, data in contents(tmp_path).items()} == essential.files(
+        tmp_path / "song.x"
+    )
+
+
+@pytest.mark.parametrize(
+    ("there", "cause"),
+    [
+        ({"take 2.ardour": b"<Session><ProgramVersion"}, r"take 2\.ardour: Ardour has saved"),
+        ({"interchange/other/a": b""}, r"song\.ardour: another Ardour session"),
+    ],
+    ids=["saved", "another"],
+)
+def test_a_session_is_written_over_only_our_own(tmp_path, there, cause):
+    put(tmp_path, {"interchange/song/a": b"", "interchange/notes.txt": b""})
+    export(essential=True).save(session := tmp_path / "song.ardour")
+    session.unlink()
+    put(tmp_path, there)
+    with pytest.raises(aodix.FileError, match=cause):
+        export(essential=True).save(session)
+    assert "song.ardour" not in tree(tmp_path)
+    export(essential=True).save(session, force=True)
+    assert session.exists()
+
+
+def test_exports_are_equal_by_what_they_hold_and_audio_is_not_printed(tmp_path):
+    one, other = (aodix.render(aodix.Project(), tmp_path / name, tail=0) for name in ("a.wav", "b.wav"))
+    other.guard, other.suffix = print, None
+    assert one == other and repr(one).startswith("<Export of 0 bytes")
+    one.save(tmp_path / "c.wav")
+    assert (tmp_path / "c.wav").read_bytes() == (tmp_path / "a.wav").read_bytes()
