@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import FrozenInstanceError
 from importlib.util import find_spec
 
 import pytest
@@ -137,3 +138,14 @@ def test_the_bounds_and_default_of_each_number(name, lowest, highest, default):
     for outside in (lowest - 1, highest + 1):
         with pytest.raises(aodix.InvalidValueError):
             Options.of({name: outside})
+
+
+def test_the_ends_of_a_key_and_one_loop_are_accepted():
+    options = Options.of({"key": (0, 0xFFFF, 1), "loops": 1})
+    assert (options.cri.key, options.looping.loops) == ((0, 0xFFFF, 1), 1)
+
+
+def test_options_cannot_be_changed_past_their_checks():
+    for options in (Options(), *vars(Options()).values()):
+        with pytest.raises(FrozenInstanceError):
+            setattr(options, next(iter(vars(options))), "anything")

@@ -1,0 +1,66 @@
+"""The record of a rescue folder: what is trusted in it, and what becomes of one of release 1.1.0."""
+
+import json
+
+import pytest
+
+from aodix.jobs.rescue.record import parse_record
+
+STEM = {"name": "00 Synth", "path": "stems/00 Synth.wav", "channels": 2, "rate": 48_000, "frames": 9}
+SAMPLED = {"slot": 0, "label": "", "sf2": "a.sf2", "sfz": "a.sfz", "player_level_db": 0, "difference_db": 0}
+
+
+def parsed(version=2, **fields):
+    return parse_record(json.dumps({"format": "aodix-rescue", "schema_version": version} | fields).encode())
+
+
+@pytest.mark.parametrize(
+    ("change", "is_kept"),
+    [
+        *(({"path": path}, False) for path in ("../a.wav", "/a.wav", "C:a.wav", "stems\\a.wav")),
+        *(({"channels": count}, 0 < count < 256) for count in (0, 1, 255, 256)),
+        *(({"rate": rate}, rate > 0) for rate in (0, 1)),
+        *(({"frames": frames}, frames == 0) for frames in (-1, 0)),
+    ],
+    ids=str,
+)
+def test_audio_that_lies_elsewhere_or_cannot_be_is_dropped(change, is_kept):
+    stem = list((STEM | change).values())
+    assert len(parsed(audio={"mix": stem, "stems": [stem]}).audio.files) == (2 if is_kept else 0)
+
+
+@pytest.mark.parametrize(
+    "change", [{"sf2": "../a"}, {"sfz": "../a"}, {"player_level_db": float("inf")}], ids=str
+)
+def test_so_are_such_samples(change):
+    record = parsed(sampling={"instruments": [SAMPLED, SAMPLED | change], "files": {0: ["a.sf2", "../a"]}})
+    assert len(record.sampling.instruments) == 1 and record.sound_files == {"a.sf2"}
+
+
+def test_the_name_of_the_outputs_leads_nowhere_else():
+    assert [parsed(stem=stem).stem for stem in ("../../song", "")] == ["_.._song", ""]
+
+
+@pytest.mark.parametrize(
+    "data", [b"", b"[]", b"[" * 100_000, b'{"schema_version": 3}'], ids=lambda data: data[:9]
+)
+def test_a_record_that_cannot_be_read_is_none(data):
+    assert parse_record(data) is None
+
+
+class TestVersion1:
+    def test_its_mix_is_taken_to_be_like_its_stems_and_to_have_each_plugin_that_was_not_missed(self):
+        card = ["", "", [["", number, "", found] for number, found in enumerate((True, None, False))], 0, {}]
+        audio = parsed(1, name="a/song.adx", stems=[list(STEM.values())], card=card).audio
+        assert (audio.mix, audio.playback, audio.plugin_ids) == (
+            ("Mix", "song.wav", 2, 48_000, 9),
+            None,
+            [0, 1],
+        )
+
+    def test_a_mix_without_stems_is_of_an_earlier_song(self):
+        record = parsed(1, name="song.adx", files={"song 2 (General MIDI).mid": "", "song 2.wav": ""})
+        assert record.audio.mix == ("Mix", "song 2.wav", 2, 44_100, 0) and record.audio.playback
+
+    def test_a_folder_without_audio_has_none(self):
+        assert parsed(1, name="song.adx", files={"song.mid": ""}).audio is None
