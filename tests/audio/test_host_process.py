@@ -14,6 +14,7 @@ from aodix.audio.plugins.player import played_from
 from aodix.audio.plugins.process import HostProcess
 from aodix.audio.plugins.replies import Description, MissingRuntimeError, NoHostError, read_reply
 from aodix.audio.schedule import Span
+from tests.helpers.songs import posix_only
 
 SHAPE = {"unique_id": 7, "inputs": 1, "outputs": 2, "parameters": 3, "programs": 4}
 
@@ -195,3 +196,13 @@ class TestProcess:
         with pytest.raises(aodix.PluginError, match="crashed"):
             running.receive(60)
         assert running.is_ended
+
+    @posix_only
+    def test_what_it_has_started_is_killed_with_it(self, host, monkeypatch):
+        monkeypatch.setattr(process, "_CLOSING_SECONDS", 0)
+        forks_first = f"os.fork() and os.write(1, {self.GREETING}); time.sleep(600)"
+        running = host(b"", then=forks_first)
+        running.greeting()
+        running.kill()
+        with pytest.raises(aodix.PluginError, match="crashed"):  # the pipe ends only once both are gone
+            running.receive(20)

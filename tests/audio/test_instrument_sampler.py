@@ -133,3 +133,9 @@ def test_an_instrument_without_any_sound_is_an_error_but_key_switches_are_not():
 def test_what_the_samples_lack(events, wires, missing):
     made = sampled([played(9), *events], Organ(silent_channel=5), wires)
     assert made.missing == ([missing] if missing else [])
+
+
+def test_the_samples_are_as_loud_as_the_plugin_is_in_the_song():
+    halved = Automation(time=1, instance=1, parameter=0, value=128)
+    made = sampled([played(0, length=2), halved, played(SECOND, length=3 * SECOND)])
+    assert made.player_level_db == pytest.approx(-6 + 3.01 - 1.5, abs=0.2)

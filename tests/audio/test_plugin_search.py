@@ -9,6 +9,7 @@ import pytest
 
 import aodix
 from aodix.audio.plugins.catalogue import Catalogue, parse_catalogue
+from aodix.audio.plugins.launcher import Launcher
 from aodix.audio.plugins.library import AudioSetup, PluginLibrary, RunningPlugin
 from aodix.audio.plugins.replies import NOT_STARTED, Description, MissingRuntimeError, NoHostError
 from aodix.audio.plugins.search import start_plugins
@@ -229,3 +230,17 @@ class TestRealFiles:
         assert (
             PluginLibrary(None, None, aodix.Limits()).describe(Path(tmp_path, name)).cause.startswith(cause)
         )
+
+    @pytest.mark.parametrize(
+        ("is_ended", "cause"), [(False, 'crashed, after a message box that said "Demo"'), (True, NOT_STARTED)]
+    )
+    def test_a_start_that_fails_is_the_plugins_fault_unless_we_ended_it(
+        self, plugin_folder, monkeypatch, is_ended, cause
+    ):
+        def crash(request):
+            raise aodix.PluginError("crashed")
+
+        boxes = {"Open?": False, "Demo": True, "Sorry": True}
+        host = SimpleNamespace(ask=crash, kill=lambda: None, is_ended=is_ended, message_boxes=boxes)
+        monkeypatch.setattr(Launcher, "launch", lambda launcher, builds: host)
+        assert PluginLibrary(None, None, aodix.Limits()).describe(plugin_folder / "Gain.so").cause == cause

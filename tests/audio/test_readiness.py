@@ -156,3 +156,8 @@ def test_controllers_alone_are_not_waited_on(perform):
     awaited = AwaitedInstrument(own, 5, SimpleNamespace(rate=RATE), pytest.fail)
     awaited.begin(span, given := SlotInput({}, [MidiCue(0, 0, b"\xb0\7\7")]))
     assert not awaited.finish(span, given).audio[0].any() and len(own.given) == 1
+
+
+def test_an_instrument_that_has_answered_once_is_not_awaited_again(perform):
+    done = perform({100: KEY, SPAN + 100: SWITCH})
+    assert not done.scouts and not done.replayed

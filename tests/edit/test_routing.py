@@ -132,6 +132,7 @@ def test_inserting_and_bridging_keep_the_level(studio):
 def test_inserting_a_mono_effect_keeps_the_level_of_a_centred_sound(studio):
     before = amplitudes_at_master(audio_wires(studio), [0])
     studio.routing.insert("Delay", OUTPUT, "Mono")
+    assert {wire.target_pin for wire in studio.routing.wires(target="Mono")} == {0}
     assert amplitudes_at_master(audio_wires(studio), [0]) == pytest.approx(before)
 
 
@@ -139,7 +140,7 @@ def test_bridging_adds_to_a_parallel_wire_and_passes_midi(studio):
     studio.routing.connect("Synth", OUTPUT, 0.3)
     studio.routing.connect("Arp", "Delay", 0.5, kind="midi")
     studio.routing.connect("Delay", "Verb", 0.5, kind="midi")
-    studio.routing.remove("Delay", bridge=True)
+    assert not studio.routing.remove("Delay", bridge=True).warnings
     assert studio.routing.wires("Synth")[0].gain == pytest.approx(0.5)
     assert studio.routing.wires("Arp") == [Wire(kind="midi", source=4, target=3, gain=0.25)]
 

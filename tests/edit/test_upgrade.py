@@ -129,7 +129,7 @@ def test_stray_flags_of_a_legacy_file_do_not_become_extended_ones():
 @pytest.mark.parametrize(("ambiguous", "flag", "count"), [(False, 4, 1), (True, 3, 254)])
 def test_a_missing_plugins_program_is_stored_to_be_skipped(tmp_path, ambiguous, flag, count):
     layout = "ambiguous" if ambiguous else "inferred"
-    project = Project(instances=[plugin(0, state=one_program(), layout=layout), plugin(1)])
+    project = Project(instances=[plugin(0, state=one_program(), program=3, layout=layout), plugin(1)])
     aodix.upgrade(project, plugins=tmp_path)
     assert (flags(project), project.instance(0).program_count) == ([flag, 2], count)
     assert project.instance(1).program_count == 1

@@ -2,7 +2,6 @@
 
 import errno
 import gzip
-import io
 import os
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import aodix
 from aodix.files import atomic, occupants
 from aodix.files.exports import Companions, Export
 from aodix.files.writing import IfTaken, Writer
-from tests.helpers.songs import contents, put, tree, zipped
+from tests.helpers.songs import contents, posix_only, put, tree, zipped
 
 SONG = b"4XDA and a song"
 
@@ -72,9 +71,11 @@ def test_a_refusal_comes_before_the_work(tmp_path):
         pytest.fail("the work has begun")
 
 
-def test_a_device_is_written_to_and_stays_one():
-    assert Writer().write(os.devnull, b"sound") and Writer().write(io.BytesIO(), b"sound")
-    assert not Path(os.devnull).is_file()
+@posix_only
+def test_a_pipe_is_written_to_and_stays_one(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with os.fdopen(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        assert Writer().write(pipe, b"sound") and reader.read() == b"sound" and pipe.is_fifo()
 
 
 @pytest.mark.parametrize("error", [OSError(errno.EPERM, "no links on FAT"), AttributeError("link")], ids=repr)

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 import pytest
 
 import aodix
-from aodix.jobs.options import Options
+from aodix.jobs.options import ModuleOptions, Options
 from tests.helpers.songs import ROOT, SAMPLE, need, tree
 
 WRONG = {
@@ -149,3 +149,7 @@ def test_options_cannot_be_changed_past_their_checks():
     for options in (Options(), *vars(Options()).values()):
         with pytest.raises(FrozenInstanceError):
             setattr(options, next(iter(vars(options))), "anything")
+
+
+def test_a_module_plays_its_main_song_as_it_is_written():
+    assert Options().module == ModuleOptions(subsong=0, arpeggios=False, drums=False)

@@ -215,4 +215,4 @@ class TestFolderOfRelease110:
         assert Path("out/old/patterns/07.mid").exists()
         for tracks in ("instance", "track"):
             rescued("old.adxl", tracks=tracks)
-        assert Path("out/old/patterns/07.mid").exists()
+        assert Path("out/old/patterns/07.mid").exists() and not read_record(Path("out/old")).inherited

@@ -241,3 +241,10 @@ def test_songs_with_audio_are_rescued_one_at_a_time(studio, monkeypatch, with_au
 
     monkeypatch.setattr(collection, "in_parallel", in_parallel)
     assert studio.rescue(audio=with_audio, jobs=5).page
+
+
+def test_an_output_that_is_now_the_input_is_not_replaced(run):
+    aodix.convert(aodix.Project(events=[note()]), "song.mid")  # its rescue has the very same MIDI file
+    aodix.rescue("song.mid", "out")
+    (again,) = aodix.rescue(FOLDER / "song.mid", "out", instruments="gm").songs
+    assert again.kept == [FOLDER / "song.mid"] and again.kept[0].read_bytes() == Path("song.mid").read_bytes()
