@@ -2,9 +2,13 @@
 
 Install `cosmic-ray` and `pytest-cov` first. A mistake is drawn evenly from all that cosmic-ray's operators can make
 in the packages below, and put into a copy of the checkout. The quickest tests that reach its line then run there,
-without Ardour and without ../shared. Coverage is measured once, into build/mutation; delete that after a change.
+without Ardour and without ../shared. Those that are not caught are printed. Coverage is measured once, into
+build/mutation; delete that after a change.
+
+Code with a mistake in it may write or delete files anywhere. Run this in a container, or as a user who owns nothing.
 """
 
+import ast
 import os
 import random
 import shutil
@@ -14,6 +18,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -28,7 +33,7 @@ WORK = ROOT / "build/mutation"
 PACKAGES = ("audio", "jobs", "files", "edit")
 TESTS = [*(f"tests/{name}" for name in (*PACKAGES, "cli", "doctor", "ahx/test_sound.py")), "-k", "not ardour"]
 # A plugin's host is another process, which coverage does not see.
-HOST_TESTS = ("tests/audio/test_render.py", "tests/audio/test_plugin_habits.py")
+HOST_TESTS = ("tests/audio/test_host", "tests/audio/test_render.py", "tests/audio/test_plugin_habits.py")
 TEST_SECONDS, HANG_SECONDS = 30, 120
 
 
@@ -38,9 +43,21 @@ class Mistake(NamedTuple):
     operator: str
     occurrence: int
 
+    def text(self) -> str:
+        """The whole file, with the mistake in it."""
+        operator = plugins.get_operator(self.operator)()
+        return mutate_code((ROOT / self.file).read_text(), operator, self.occurrence)
+
+    def compiles(self) -> bool:
+        try:
+            ast.parse(self.text())
+        except SyntaxError:
+            return False
+        return True
+
 
 def all_mistakes() -> list[Mistake]:
-    """One operator's many replacements for a sign count as one place."""
+    """In random order. One operator's many replacements for a sign count as one place."""
     operators = {name: plugins.get_operator(name) for name in plugins.operator_names()}
     places = defaultdict(list)
     for path in sorted(path for name in PACKAGES for path in (ROOT / "aodix" / name).rglob("*.py")):
@@ -53,7 +70,7 @@ def all_mistakes() -> list[Mistake]:
             for occurrence, (node, (start, _)) in enumerate(found):
                 if id(node) in nodes_in_code:
                     places[file, start].append(Mistake(file, start[0], name, occurrence))
-    return [random.choice(each) for each in places.values()]
+    return [random.choice(each) for each in random.sample(list(places.values()), len(places))]
 
 
 def _is_in_annotation(node: object) -> bool:
@@ -114,7 +131,7 @@ def main(seed: int, count: int) -> None:
         at_line = reached.get((mistake.file, mistake.line), set())
         tests = at_line if len(at_line) > 1 else in_file  # a constant is set only once, on import
         if "/host/" in mistake.file:
-            tests = {test for test in seconds if test.startswith(HOST_TESTS)}
+            tests = tests | {test for test in seconds if test.startswith(HOST_TESTS)}
         area = "tests/" + mistake.file.split("/")[1]
         chosen, total = [], 0.0
         for test in sorted(tests, key=lambda test: (not test.startswith(area), seconds[test], test)):
@@ -126,8 +143,7 @@ def main(seed: int, count: int) -> None:
     def is_caught(mistake: Mistake) -> bool:
         with tempfile.TemporaryDirectory() as place:
             path = (folder := copy_of_checkout(place)) / mistake.file
-            operator = plugins.get_operator(mistake.operator)()
-            path.write_text(mutated := mutate_code(path.read_text(), operator, mistake.occurrence))
+            path.write_text(mutated := mistake.text())
             tests = tests_for(mistake)
             caught = bool(tests) and pytest(folder, "-x", *tests, seconds=HANG_SECONDS) in (1, 2, 4)
         if not caught:
@@ -136,8 +152,9 @@ def main(seed: int, count: int) -> None:
             )
         return caught
 
+    sample = list(islice(filter(Mistake.compiles, all_mistakes()), count))
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        caught = sum(pool.map(is_caught, random.sample(all_mistakes(), count)))
+        caught = sum(pool.map(is_caught, sample))
     print(f"{caught} of {count} caught: {caught / count:.0%}")
 
 
