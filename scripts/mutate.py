@@ -99,6 +99,13 @@ def pytest(folder: Path, *arguments: str, seconds: float | None = None) -> int:
         return 1
 
 
+def _test_id(case: ElementTree.Element) -> str:
+    """JUnit joins a test's folders, module and class with dots."""
+    module, in_class, name = case.get("classname", "").partition(".Test")
+    file = module.replace(".", "/") + ".py"
+    return f"{file}::Test{name}::{case.get('name')}" if in_class else f"{file}::{case.get('name')}"
+
+
 def tests_by_line() -> tuple[dict[tuple[str, int], set[str]], dict[str, float]]:
     """The tests that reach each line, and the seconds that each takes."""
     if not WORK.exists():
@@ -108,7 +115,7 @@ def tests_by_line() -> tuple[dict[tuple[str, int], set[str]], dict[str, float]]:
             if pytest(copy_of_checkout(place), *TESTS, *measure, "-o", "junit_duration_report=call"):
                 print(f"some tests fail without any mistake, and are not used; see {WORK}/times.xml")
     seconds = {
-        f"{case.get('classname', '').replace('.', '/')}.py::{case.get('name')}": float(case.get("time", 0))
+        _test_id(case): float(case.get("time", 0))
         for case in ElementTree.parse(WORK / "times.xml").iter("testcase")
         if not len(case)  # it passed
     }
