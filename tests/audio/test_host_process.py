@@ -176,11 +176,11 @@ class TestProcess:
     def test_it_gets_its_requests_whole_and_no_variable_of_another_packed_python(
         self, host, monkeypatch, tmp_path
     ):
-        monkeypatch.setenv("_PYI_OURS", "1")
-        monkeypatch.setenv("_PLAIN", "1")
-        names = "' '.join(sorted(name for name in os.environ if name.startswith('_P'))).encode()"
+        monkeypatch.setenv("_PYI_OURS", "set here")
+        monkeypatch.setenv("_PLAIN", "set here")
+        names = "' '.join(sorted(name for name in os.environ if os.environ[name] == 'set here')).encode()"
         then = f"open(sys.argv[1], 'wb').write(sys.stdin.buffer.read() + {names})"
-        running = host(self.GREETING + packed({}), then, {"_PYI_ITS": "1"})
+        running = host(self.GREETING + packed({}), then, {"_PYI_ITS": "set here"})
         running.receive(60)
         running.send({"do": "it"}, b"ab", memoryview(b"c"))
         running.hang_up()
