@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from aodix.export.modes import ChannelMode
 from aodix.export.smf import DRUM_CHANNEL
+from aodix.support.midi import channel_of
 from aodix.support.report import Report
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
 
@@ -26,7 +27,7 @@ class Plan(NamedTuple):
 def lanes_used(notes: Iterable[PlayedNote], messages: Iterable[PlayedMessage]) -> Counter[Lane]:
     """Counted by notes."""
     used = Counter(map(attrgetter("instance", "channel"), notes))
-    used.update({(message.instance, message.data[0] & 15): 0 for message in messages})
+    used.update({(message.instance, channel_of(message.data)): 0 for message in messages})
     return used
 
 

@@ -11,7 +11,7 @@ from aodix.files.exports import Export
 from aodix.model.project import Project
 from aodix.support.arguments import require_choice
 from aodix.support.collector import collector_paused
-from aodix.support.midi import controller_events, on_channel
+from aodix.support.midi import channel_of, controller_events, on_channel
 from aodix.support.report import Report
 from aodix.support.words import clock, counted
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
@@ -102,7 +102,7 @@ def _tracks(
             track.add_heading(smf.meta_event(smf.PORT, bytes([port])))
         track.add_notes(part_notes, plan.moved)
         for time, slot, data, _, _ in part_messages:
-            channel = plan.moved.get((slot, data[0] & 15))
+            channel = plan.moved.get((slot, channel_of(data)))
             track.add(time, data if channel is None else on_channel(data, channel))
         tracks.append(track)
     return tracks

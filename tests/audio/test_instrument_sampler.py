@@ -1,6 +1,7 @@
 """Sampling one instrument of a song: how it is set up, what is recorded, and what is said to be missing."""
 
 import io
+from functools import partial
 
 import pytest
 import soundfile
@@ -11,6 +12,7 @@ from aodix.audio.plugins.library import AudioSetup
 from aodix.audio.sampling import instrument as instrument_module
 from aodix.audio.sampling.instrument import InstrumentSampler
 from aodix.export.song_graph import SongGraph
+from tests.helpers import songs
 from tests.helpers.organ import RATE, Organ
 from tests.helpers.songs import note, plugin, stereo
 
@@ -23,8 +25,7 @@ def small_budget(monkeypatch):
     monkeypatch.setattr(instrument_module, "_BUDGET_BYTES", 12 * 2 * RATE)
 
 
-def message(time, *data, slot=1):
-    return aodix.MidiMessage(time=time, instance=slot, status=data[0], data1=data[1], data2=data[2])
+message = partial(songs.message, slot=1)
 
 
 def played(time, key=60, length=SECOND // 2, **more):

@@ -151,7 +151,7 @@ def test_before_another_try_the_notes_are_ended_and_may_die_away(perform, rings,
     assert rest == [[]] * (spans_to_hush - 1) + [first]
 
 
-def test_controllers_alone_are_not_waited_on(perform):
+def test_controllers_alone_are_not_waited_on():
     own, (span,) = Instrument(Clock()), spans(SimpleNamespace(blocks=lambda: [Block(10, b"")]))
     awaited = AwaitedInstrument(own, 5, SimpleNamespace(rate=RATE), pytest.fail)
     awaited.begin(span, given := SlotInput({}, [MidiCue(0, 0, b"\xb0\7\7")]))

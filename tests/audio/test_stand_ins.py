@@ -12,7 +12,7 @@ from aodix.audio.schedule import Span
 from aodix.export.song_graph import SongGraph
 from aodix.support import extras
 from tests.helpers.plugins import solo
-from tests.helpers.songs import note
+from tests.helpers.songs import message, note
 from tests.helpers.sound import RATE, between, heard, hertz, hertz_of_key, level_db
 
 BEAT = 192  # half a second
@@ -22,10 +22,6 @@ def played(events, sound="flute", **options):
     song = solo("Level")
     song.events = events
     return heard(song, instrument={0: sound}, **options)[0]
-
-
-def message(time, *data):
-    return aodix.MidiMessage(time=time, status=data[0], data1=data[1], data2=data[2])
 
 
 def test_each_note_sounds_at_its_own_time_however_far_into_the_song():

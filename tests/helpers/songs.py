@@ -62,6 +62,10 @@ def note(time=0, length=96, key=60, **more):
     return aodix.Note(time=time, length=length, key=key, **more)
 
 
+def message(time, status, data1, data2, slot=0):
+    return aodix.MidiMessage(time=time, instance=slot, status=status, data1=data1, data2=data2)
+
+
 def plugin(slot, name=None, **more):
     name = name or f"Plug {slot}"
     values = {

@@ -17,7 +17,7 @@ from aodix.export.modes import SoundChoices
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.export.smf import DRUM_CHANNEL
 from aodix.model.project import Project, hex_number
-from aodix.support.midi import PROGRAM_CHANGE, kind_of
+from aodix.support.midi import PROGRAM_CHANGE, channel_of, kind_of
 from aodix.support.report import Report
 from aodix.timeline import PlayedNote, Timeline
 
@@ -127,7 +127,7 @@ class SoundChooser:
     def _programs(self) -> dict[Lane, int]:
         """The first program change of each part."""
         changes = (each for each in reversed(self.timeline.messages) if kind_of(each.data) == PROGRAM_CHANGE)
-        return {(each.instance, each.data[0] & 15): each.data[1] for each in changes}
+        return {(each.instance, channel_of(each.data)): each.data[1] for each in changes}
 
 
 def count_flattened(choice: Choice, notes: Sequence[PlayedNote], report: Report) -> None:

@@ -93,8 +93,8 @@ class SoundFont:
         bags, generators, modulators = (self._tables[level + table] for table in (b"bag", b"gen", b"mod"))
         shared = _Bag({}, {})
         for number in numbers:
-            (first_generator, first_modulator) = bags[number]
-            (last_generator, last_modulator) = bags[number + 1]
+            first_generator, first_modulator = bags[number]
+            last_generator, last_modulator = bags[number + 1]
             own = {(each[0], each[1], each[3]): each for each in modulators[first_modulator:last_modulator]}
             bag = _Bag(dict(generators[first_generator:last_generator]), own)
             if target in bag.generators:
