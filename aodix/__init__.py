@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING
 __version__ = "1.2.0"
 
 if TYPE_CHECKING:
-    from aodix import ahx, cri
+    from aodix import ahx, cri, structs
     from aodix.adx.load import load
     from aodix.audio.plugins.inspection import load_plugin, scan_plugins
     from aodix.doctor.check import Finding, check
     from aodix.doctor.diff import Difference, diff
     from aodix.doctor.learn import learn_facts
     from aodix.doctor.repair import repair
-    from aodix.edit.routing import Routing
+    from aodix.edit.routing import CopyReport, Routing
     from aodix.edit.upgrade import upgrade
     from aodix.errors import (
         AodixError,
@@ -48,11 +48,13 @@ if TYPE_CHECKING:
     from aodix.jobs.rescue.results import Rescue, RescuedSong
     from aodix.jobs.sample import Sampling, sample
     from aodix.jsonio.projects import load_facts
+    from aodix.model.damage import Damage
     from aodix.model.events import Automation, Call, Jump, MidiMessage, Note, TempoChange, UnknownEvent
     from aodix.model.facts import PluginFact, PluginFacts
-    from aodix.model.instance import ChunkState, Instance, NoState, Program, ProgramsState
+    from aodix.model.instance import ChunkState, Instance, NoState, OpaqueState, Program, ProgramsState
     from aodix.model.pattern import Marker, Pattern, Track
-    from aodix.model.project import Damage, Project
+    from aodix.model.project import Project
+    from aodix.model.storage import Storage
     from aodix.model.wire import INPUT, OUTPUT, Wire
     from aodix.page.graph import export_routing
     from aodix.page.song import export_page
@@ -68,6 +70,7 @@ if TYPE_CHECKING:
         PlayedMessage,
         PlayedNote,
         PlayedTempo,
+        TimedNote,
         Timeline,
     )
 
@@ -79,6 +82,7 @@ __all__ = [
     "Automation",
     "Call",
     "ChunkState",
+    "CopyReport",
     "Damage",
     "Difference",
     "EditError",
@@ -97,6 +101,7 @@ __all__ = [
     "NoState",
     "NotFoundError",
     "Note",
+    "OpaqueState",
     "Pattern",
     "PlayedAutomation",
     "PlayedCall",
@@ -121,7 +126,9 @@ __all__ = [
     "Sampling",
     "SongOptions",
     "Stem",
+    "Storage",
     "TempoChange",
+    "TimedNote",
     "Timeline",
     "Track",
     "UnknownEvent",
@@ -149,6 +156,7 @@ __all__ = [
     "rescue",
     "sample",
     "scan_plugins",
+    "structs",
     "upgrade",
 ]
 
@@ -174,11 +182,13 @@ _NAMES = {
     "jsonio.projects": "load_facts",
     "model.events": "Automation Call Jump MidiMessage Note TempoChange UnknownEvent",
     "model.facts": "PluginFact PluginFacts",
-    "model.instance": "ChunkState Instance NoState Program ProgramsState",
+    "model.instance": "ChunkState Instance NoState OpaqueState Program ProgramsState",
     "model.pattern": "Marker Pattern Track",
-    "model.project": "Damage Project",
+    "model.project": "Project",
+    "model.damage": "Damage",
+    "model.storage": "Storage",
     "edit.upgrade": "upgrade",
-    "edit.routing": "Routing",
+    "edit.routing": "CopyReport Routing",
     "model.wire": "INPUT OUTPUT Wire",
     "jobs.convert": "convert",
     "audio.plugins.inspection": "load_plugin scan_plugins",
@@ -192,7 +202,7 @@ _NAMES = {
     "files.exports": "Export",
     "support.report": "Report",
     "timeline": "NO_CALL HangingNote PlayedAutomation PlayedCall PlayedJump PlayedMarker PlayedMessage "
-    "PlayedNote PlayedTempo Timeline",
+    "PlayedNote PlayedTempo TimedNote Timeline",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
@@ -204,7 +214,7 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:  # a type checker should still catch a misspelt name
 
     def __getattr__(name: str) -> object:
-        if name in ("ahx", "cri", "errors", "timeline"):
+        if name in ("ahx", "cri", "errors", "structs", "timeline"):
             return import_module(f"aodix.{name}")
         if name in _HOMES:
             return getattr(import_module(f"aodix.{_HOMES[name]}"), name)

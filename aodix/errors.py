@@ -42,6 +42,10 @@ class NotFoundError(AodixError, LookupError):
     """No single instance, pattern or wire answers to what was asked for."""
 
 
+class AmbiguousNameError(NotFoundError):
+    """Several instances or patterns have the name that was asked for."""
+
+
 class EditError(AodixError):
     """An edit was refused, and the project is as it was."""
 

@@ -5,30 +5,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from operator import add, attrgetter, itemgetter
+from typing import cast
 
-from aodix.adx.events import (
-    AUTOMATION,
-    BIAS,
-    CALL,
-    JUMP,
-    MIDI,
-    NOTE,
-    PATTERN,
-    TARGET,
-    TEMPO,
-    TIME,
-    TRACK,
-    TYPE,
-    Row,
-    event_bytes,
-    rows_by_time,
-)
+from aodix.adx.events import event_bytes, rows_by_time
+from aodix.model.events import Automation, Call, Event, MidiMessage, Note, TempoChange
 from aodix.model.pattern import UNNAMED, Pattern
 from aodix.model.project import Project
+from aodix.support.basemodel import require_valid
 from aodix.support.collector import collector_paused
 from aodix.support.limits import Limits
-from aodix.support.midi import NOTE_OFF, SYSTEM, size_of
+from aodix.support.midi import KEY_PRESSURE, NOTE_OFF, NOTE_ON, SYSTEM, size_of
 from aodix.support.report import Report
+from aodix.support.words import counted
 from aodix.timeline import (
     NO_CALL,
     SLOWEST_EVENT_TEMPO,
@@ -44,18 +32,22 @@ from aodix.timeline import (
 )
 
 _NEVER = 1 << 40
-_CONTROLS = (MIDI, AUTOMATION, TEMPO)
-_by_time = itemgetter(TIME)
+_CONTROLS = ("midi", "automation", "tempo")
+_MUTED = "muted events"
+_by_time = attrgetter("time")
+_NOTE_FIELDS = attrgetter("time", "length", "track", "resizable", "instance", "channel", "key", "velocity")
+
+Control = MidiMessage | Automation | TempoChange
 
 
 @collector_paused()
 def play(project: Project, pattern: int | str | None, *, include_muted: bool, limits: Limits) -> Timeline:
-    events: defaultdict[int, list[Row]] = defaultdict(list)
-    for row in rows_by_time(event_bytes(project)):
-        events[row[PATTERN]].append(row)
-    report = Report()
+    if not (project.tempo > 0 and project.ppqn > 0):  # as `model_copy` can set them; checking all is slow
+        require_valid(project)
+    events, report = events_by_pattern(project), Report()
+    has_events = bool(events)
     root = project.find_pattern(_arrangement(events) if pattern is None else pattern)
-    if not events:
+    if not has_events:
         report.warn("the project has no events")
     elif not events[root.index]:
         report.warn(f"pattern {root.label} has no events")
@@ -65,96 +57,150 @@ def play(project: Project, pattern: int | str | None, *, include_muted: bool, li
         )
 
     audible = events[root.index] if include_muted else audible_events(events[root.index], root)
-    report.leave_out("muted events", len(events[root.index]) - len(audible))
-    runs = [(kind, list(rows)) for kind, rows in groupby(audible, itemgetter(TYPE))]
-    calls, jumps = ([row for kind, rows in runs if kind == wanted for row in rows] for wanted in (CALL, JUMP))
+    report.leave_out(_MUTED, len(events[root.index]) - len(audible))
+    arranging: list[Event] = [event for event in events[root.index] if event.type in ("call", "jump")]
+    all_calls, heard = calls_among(arranging), arranging if include_muted else audible_events(arranging, root)
     called = {
-        index: Called(project.find_pattern(index), events[index]) for index in {c[TARGET] for c in calls}
+        index: Called(project.find_pattern(index), events[index]) for index in {c.target for c in all_calls}
     }
-    total = len(audible) + sum(called[call[TARGET]].count(call) for call in calls)
+    total = len(audible) + sum(called[call.target].count(call) for call in calls_among(heard))
     limits.enforce("played_events", total, f"its calls expand to {total:,} events")
-    if pattern is None and len(events) > 1:
-        reached = {root.index, *_targets(events[root.index])}
-        report.leave_out("events of unused patterns", sum(len(events[i]) for i in events.keys() - reached))
+    if pattern is None:
+        unused = events.keys() - {root.index, *called}
+        report.leave_out("events of unused patterns", sum(len(events[index]) for index in unused))
 
-    player = _Sequencer(project, root, _Cuts(jumps), report)
-    player.timeline.includes_muted = include_muted
-    for kind, rows in runs:
-        if kind == NOTE:
-            player.notes(rows)
-        elif kind == CALL:
-            for call in rows:
-                player.call(call, called[call[TARGET]])
+    sequencer = _Sequencer(project, root, _Cuts(event for event in heard if event.type == "jump"), report)
+    sequencer.timeline.includes_muted = include_muted
+    for kind, run in groupby(audible, attrgetter("type")):
+        if kind == "note":
+            sequencer.notes(cast(Iterable[Note], run))
+        elif kind == "call":
+            for call in cast(Iterable[Call], run):
+                sequencer.call(call, called[call.target])
         elif kind in _CONTROLS:
-            for control in rows:
-                player.control(control, control[TIME], control[TRACK], NO_CALL)
-        elif kind != JUMP:
-            report.leave_out("events of unknown type", len(rows))
-    return player.finish()
+            for control in cast(Iterable[Control], run):
+                sequencer.control(control, control.time, control.track, NO_CALL)
+        elif kind != "jump":
+            report.leave_out("events of unknown type", len(list(run)))
+    timeline = sequencer.finish()
+    _count_unreached(
+        all_calls, {index: each for index, each in called.items() if index != root.index}, report
+    )
+    if events[root.index] and not (timeline.notes or any(map(_is_note_on, timeline.messages))):
+        report.warn(f"pattern {root.label} plays no notes: {_why_silent(events, root, called, report)}")
+    return timeline
 
 
-def end_of(event: Row) -> int:
-    """Aodix heeds a length only where the event is resizable."""
-    time, length, _, _, _, resizable, _, _, _, _ = event
-    return time + length if resizable else time
+def events_by_pattern(project: Project) -> defaultdict[int, list[Event]]:
+    """The events of each pattern in playing order. They are light rows, with the fields of the models only."""
+    events = defaultdict(list)
+    for event in rows_by_time(event_bytes(project)):
+        events[event.pattern].append(event)
+    return events
 
 
-def _targets(events: Iterable[Row]) -> list[int]:
-    return [event[TARGET] for event in events if event[TYPE] == CALL]
+def end_of(event: Event) -> int:
+    """The tick at which it ends. Aodix heeds a length only where the event is resizable."""
+    return event.time + event.length if event.resizable else event.time
 
 
-def _arrangement(events: dict[int, list[Row]]) -> int:
+def calls_among(events: Iterable[Event]) -> list[Call]:
+    return [event for event in events if event.type == "call"]
+
+
+def _is_note_on(message: PlayedMessage) -> bool:
+    return NOTE_ON <= message.data[0] < KEY_PRESSURE
+
+
+def _why_silent(
+    events: dict[int, list[Event]], root: Pattern, called: "dict[int, Called]", report: Report
+) -> str:
+    if not any(event.type == "note" for index in {root.index, *called} for event in events[index]):
+        if any(calls_among(events[index]) for index in called):
+            return (
+                "Aodix does not play the calls inside a called pattern; --pattern plays that pattern itself"
+            )
+        return "neither it nor a pattern that it calls has any" if called else "it has none"
+    causes = [cause for cause in report.left_out if cause != "events of unused patterns"]
+    if causes == [_MUTED]:
+        return "their tracks are muted, or others are solo; --include-muted plays them"
+    return f"each is left out ({'; '.join(causes)})"
+
+
+def _count_unreached(calls: list[Call], called: "dict[int, Called]", report: Report) -> None:
+    """Counts what the called patterns hold but no call plays. Aodix does not play it either."""
+    windows = defaultdict(list)
+    for call in calls:
+        if call.target in called:
+            windows[call.target].append(called[call.target].window(call))
+    for index, pattern in called.items():
+        _, notes, controls = zip(*windows[index], strict=True)
+        report.leave_out("notes that no call plays in Aodix either", len(pattern.notes) - _covered(notes))
+        unplayed = len(pattern.controls) - _covered(controls) + pattern.ignored
+        report.leave_out("other events that no call plays", unplayed)
+
+
+def _covered(parts: Iterable[slice]) -> int:
+    """How many items are in at least one of these parts of a list."""
+    count = reached = 0
+    for start, stop in sorted((part.start, part.stop) for part in parts):
+        count += max(stop - max(start, reached), 0)
+        reached = max(reached, stop)
+    return count
+
+
+def _arrangement(events: dict[int, list[Event]]) -> int:
     """Pattern 0, or else one that nothing calls, preferring the most calls and then the most events."""
     if not events or 0 in events:
         return 0
-    targets = {index: _targets(listed) for index, listed in events.items()}
+    targets = {index: [call.target for call in calls_among(listed)] for index, listed in events.items()}
     called = {target for index, listed in targets.items() for target in listed if target != index}
     return max(
         events, key=lambda index: (index not in called, len(targets[index]), len(events[index]), -index)
     )
 
 
-def audible_events(events: list[Row], root: Pattern) -> list[Row]:
+def audible_events(events: list[Event], root: Pattern) -> list[Event]:
     if solo := {track.index for track in root.tracks if track.solo}:
-        return [event for event in events if event[TRACK] in solo]
+        return [event for event in events if event.track in solo]
     muted = {track.index for track in root.tracks if track.muted}
-    return [event for event in events if event[TRACK] not in muted] if muted else events
+    return [event for event in events if event.track not in muted] if muted else events
 
 
 class Called:
     """A pattern as calls see it: its own calls, jumps, mutes and stop marker do not count."""
 
-    def __init__(self, pattern: Pattern, events: Sequence[Row]) -> None:
+    def __init__(self, pattern: Pattern, events: Sequence[Event]) -> None:
         self.title = pattern.title
         self.markers = {marker.index: marker.time for marker in pattern.markers if marker.enabled}
-        self.notes = [event for event in events if event[TYPE] == NOTE]
-        self.controls = [event for event in events if event[TYPE] in _CONTROLS]
+        self.notes = [event for event in events if event.type == "note"]
+        self.controls = [cast(Control, event) for event in events if event.type in _CONTROLS]
+        self.ignored = len(events) - len(self.notes) - len(self.controls)
 
-    def window(self, call: Row) -> tuple[int, slice, slice]:
+    def window(self, call: Call) -> tuple[int, slice, slice]:
         """The shift to song time, and which notes and controls play. Only controls play at the very end."""
-        time, *_, marker, _, _ = call
-        start = self.markers.get(marker, 0)
-        end = start + end_of(call) - time
+        start = self.markers.get(call.marker, 0)
+        end = start + end_of(call) - call.time
         notes = slice(
             bisect_left(self.notes, start, key=_by_time), bisect_left(self.notes, end, key=_by_time)
         )
         controls = slice(
             bisect_left(self.controls, start, key=_by_time), bisect_right(self.controls, end, key=_by_time)
         )
-        return time - start, notes, controls
+        return call.time - start, notes, controls
 
-    def count(self, call: Row) -> int:
+    def count(self, call: Call) -> int:
         return sum(max(part.stop - part.start, 0) for part in self.window(call)[1:])
 
 
 class _Cuts:
     """The stretches of time that jumps remove."""
 
-    def __init__(self, jumps: Iterable[Row]) -> None:
+    def __init__(self, jumps: Iterable[Event]) -> None:
         self.starts: list[int] = []
         self.ends: list[int] = []
         for jump in jumps:
-            start, end = max(jump[TIME], 0), end_of(jump)
+            start, end = max(jump.time, 0), end_of(jump)
             if self.ends and start < self.ends[-1]:
                 self.ends[-1] = max(self.ends[-1], end)
             elif start < end:
@@ -185,33 +231,35 @@ class _Sequencer:
         self.report = report
         self.stop = root.stop if root.stop > 0 else _NEVER
         self.tempos: dict[int, float] = {}
+        self.unresizable_notes = 0
         self.timeline = Timeline(
             project.name, project.comment, project.ppqn, project.time_signature, [], root.index, report=report
         )
 
-    def call(self, call: Row, called: Called) -> None:
-        start, _, _, track, _, _, target, _, _, _ = call
+    def call(self, call: Call, called: Called) -> None:
         index = NO_CALL
-        first, last = (self.cuts.played_time(min(max(time, 0), self.stop)) for time in (start, end_of(call)))
+        first, last = (
+            self.cuts.played_time(min(max(time, 0), self.stop)) for time in (call.time, end_of(call))
+        )
         if first < last:
             index = len(self.timeline.calls)
-            self.timeline.calls.append(PlayedCall(first, last - first, target, called.title, track))
+            self.timeline.calls.append(PlayedCall(first, last - first, call.target, called.title, call.track))
         shift, notes, controls = called.window(call)
         self.notes(called.notes[notes], call, shift, index)
         for control in called.controls[controls]:
-            self.control(control, control[TIME] + shift, track, index)
+            self.control(control, control.time + shift, call.track, index)
 
     def notes(
-        self, rows: Iterable[Row], call: Row | None = None, shift: int = 0, index: int = NO_CALL
+        self, notes: Iterable[Note], call: Call | None = None, shift: int = 0, index: int = NO_CALL
     ) -> None:
-        """The root's own notes, or those of `call`. This loop is most of the time that a large song takes."""
+        """Plays the root's own notes, or those of `call`. This loop is most of the time that a large song takes."""
         stop, cuts, play, new = self.stop, self.cuts, self.timeline.notes.append, tuple.__new__
         latest, jumps = end_of(call) if call else _NEVER, bool(cuts.starts)
-        for time, length, _, track, _, resizable, slot, channel, key, velocity in rows:
+        for time, length, track, resizable, slot, channel, key, velocity in map(_NOTE_FIELDS, notes):
             if call:
-                time, track = time + shift, call[TRACK]
-                key = min(max(key + call[-2] - BIAS, 1), 127)
-                velocity = min(max(velocity + call[-1] - BIAS, 1), 127)
+                time, track = time + shift, call.track
+                key = min(max(key + call.transpose, 1), 127)
+                velocity = min(max(velocity + call.velocity_offset, 1), 127)
             if not 0 <= time < stop:
                 self._outside_song(time)
                 continue
@@ -231,8 +279,10 @@ class _Sequencer:
                     self.report.leave_out("events that jumps skip")
                     continue
                 time, end = cuts.played_time(time), cuts.played_time(end)
+            if not resizable and length:
+                self.unresizable_notes += 1
             velocity = 127 if velocity > 127 else velocity
-            play(new(PlayedNote, (time, end - time, slot, channel & 15, key, velocity, track, index)))
+            play(new(PlayedNote, (time, end - time, slot, channel, key, velocity, track, index)))
 
     def _end_of_hanging(self, note: HangingNote, end: int, latest: int) -> int:
         """For a note that ends before it starts, or not before its call does."""
@@ -246,19 +296,19 @@ class _Sequencer:
             self.timeline.hanging.append(note._replace(cause=cause))
         return min(max(end, note.time), latest)
 
-    def control(self, event: Row, time: int, track: int, call: int) -> None:
-        _, _, _, _, kind, _, d0, d1, d2, d3 = event
+    def control(self, event: Control, time: int, track: int, call: int) -> None:
         if not 0 <= time < self.stop:
             self._outside_song(time)
         elif self.cuts.is_inside(time):
             self.report.leave_out("events that jumps skip")
-        elif kind == TEMPO:
-            self.tempos[time] = d0 + d1 / 256
-        elif kind == AUTOMATION:
-            self.timeline.automation.append(PlayedAutomation(time, d0, d1 << 8 | d2, d3, track))
-        elif NOTE_OFF <= d1 < SYSTEM:
-            data = bytes((d1, d2 & 127, d3 & 127))[: size_of(d1)]
-            self.timeline.messages.append(PlayedMessage(time, d0, data, track, call))
+        elif event.type == "tempo":
+            self.tempos[time] = event.bpm
+        elif event.type == "automation":
+            step = PlayedAutomation(time, event.instance, event.parameter, event.value, track)
+            self.timeline.automation.append(step)
+        elif NOTE_OFF <= event.status < SYSTEM:
+            data = bytes((event.status, event.data1 & 127, event.data2 & 127))[: size_of(event.status)]
+            self.timeline.messages.append(PlayedMessage(time, event.instance, data, track, call))
         else:
             self.report.leave_out("messages with no channel status")
 
@@ -269,6 +319,11 @@ class _Sequencer:
 
     def finish(self) -> Timeline:
         timeline, played_time = self.timeline, self.cuts.played_time
+        if self.unresizable_notes:
+            self.report.warn(
+                f"Aodix ignores the length of {counted(self.unresizable_notes, 'note')} whose `resizable` byte is 0, "
+                "so each ends as it starts"
+            )
         timeline.notes.sort(key=itemgetter(0))
         # Sorted before cutting, so that a jump's start comes before its end on their shared tick.
         timeline.messages.sort(key=itemgetter(0))
@@ -304,6 +359,9 @@ class _Sequencer:
             for time, bpm in sorted(self.tempos.items())
             if bpm >= SLOWEST_EVENT_TEMPO
         }
+        self.report.leave_out(
+            "tempo changes below 10 BPM", sum(bpm < SLOWEST_EVENT_TEMPO for bpm in self.tempos.values())
+        )
         if changes and 0 not in changes:
             self.report.warn(
                 f"no tempo event is at the start, so the opening {self.project.tempo:g} BPM "

@@ -30,6 +30,18 @@ class PlayedNote(NamedTuple):
     call: int = NO_CALL
 
 
+class TimedNote(NamedTuple):
+    """A played note with its start and end in seconds, through all changes of tempo."""
+
+    start_seconds: float
+    end_seconds: float
+    instance: int
+    channel: int
+    key: int
+    velocity: int
+    track: int
+
+
 class PlayedMessage(NamedTuple):
     """A raw MIDI message to an instance, at its tick in the song."""
 
@@ -132,6 +144,14 @@ class Timeline:
         times, seconds = self._tempo_starts
         index = max(bisect_right(times, ticks) - 1, 0)
         return seconds[index] + (ticks - times[index]) * 60 / (self.tempos[index].bpm * self.ppqn)
+
+    def timed_notes(self) -> list[TimedNote]:
+        """The `notes`, in the same order, with their start and end in seconds."""
+        at = self.seconds_at
+        return [
+            TimedNote(at(n.time), at(n.time + n.length), n.instance, n.channel, n.key, n.velocity, n.track)
+            for n in self.notes
+        ]
 
     @property
     def duration_seconds(self) -> float:

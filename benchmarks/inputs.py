@@ -6,6 +6,7 @@ import struct
 from pathlib import Path
 
 from aodix.cri import structs
+from aodix.structs import PATTERNS_START, TIMING_START
 from tests.helpers.generated import (
     EVENT_COUNT_AT,
     assemble,
@@ -20,6 +21,11 @@ MIB = 1 << 20
 
 def song(seed: int = 0, instances: int = 16, notes: int = 4000) -> bytes:
     return bytes(legacy_project(seed, instances, notes)[0])
+
+
+def blank_tables(data: bytes) -> bytes:
+    """With zeros for all its patterns, as other programs write them."""
+    return data[:PATTERNS_START].ljust(TIMING_START, b"\0") + data[TIMING_START:]
 
 
 def shuffled_notes(count: int = 262_144) -> bytes:

@@ -236,6 +236,7 @@ def chime() -> bytes:
 
 if __name__ == "__main__":
     folder = Path(__file__).parent
-    first_light().save(folder / "first-light.adxl")
+    for suffix in (".adx", ".adxl"):
+        first_light().save(folder / f"first-light{suffix}")
     first_light_module().save(folder / "first-light-chip.ahx")
     (folder / "chime-cri.adx").write_bytes(chime())

@@ -1,7 +1,7 @@
-"""How many small mistakes the tests notice: `python -m scripts.mutate SEED COUNT`. Not part of CI.
+"""How many small mistakes the tests notice: `python -m scripts.mutate SEED COUNT [AREA]`. Not part of CI.
 
 Install `cosmic-ray` and `pytest-cov` first. A mistake is drawn evenly from all that cosmic-ray's operators can make
-in the packages below, and put into a copy of the checkout. The quickest tests that reach its line then run there,
+in one of the areas below, and put into a copy of the checkout. The quickest tests that reach its line then run there,
 without Ardour and without ../shared. Those that are not caught are printed. Coverage is measured once, into
 build/mutation; delete that after a change.
 
@@ -29,12 +29,41 @@ from cosmic_ray.mutating import mutate_code
 from coverage.numbits import numbits_to_nums
 
 ROOT = Path(__file__).resolve().parent.parent
-WORK = ROOT / "build/mutation"
-PACKAGES = ("audio", "jobs", "files", "edit")
-TESTS = [*(f"tests/{name}" for name in (*PACKAGES, "cli", "doctor", "ahx/test_sound.py")), "-k", "not ardour"]
+# The source of each area, and the tests that are given a chance.
+AREAS = {
+    "jobs": (
+        ("audio", "jobs", "files", "edit"),
+        ("audio", "jobs", "files", "edit", "cli", "doctor", "ahx/test_sound.py"),
+    ),
+    "core": (
+        (
+            "adx",
+            "model",
+            "structs.py",
+            "playback.py",
+            *(f"export/{name}.py" for name in ("midi", "smf", "channels")),
+        ),
+        (
+            "adx",
+            "model",
+            "jsonio",
+            "edit",
+            "doctor",
+            "cli",
+            "support",
+            "test_playback.py",
+            "test_docs.py",
+            "export/test_midi_export.py",
+        ),
+    ),
+}
+AREA = sys.argv[3] if len(sys.argv) > 3 else "jobs"
+WORK = ROOT / "build/mutation" / AREA
+SOURCES = [ROOT / "aodix" / name for name in AREAS[AREA][0]]
+TESTS = [*(f"tests/{name}" for name in AREAS[AREA][1]), "-k", "not ardour"]
 # A plugin's host is another process, which coverage does not see.
 HOST_TESTS = ("tests/audio/test_host", "tests/audio/test_render.py", "tests/audio/test_plugin_habits.py")
-TEST_SECONDS, HANG_SECONDS = 30, 120
+TEST_SECONDS, HANG_SECONDS = 90 if AREA == "core" else 30, 120
 
 
 class Mistake(NamedTuple):
@@ -60,7 +89,9 @@ def all_mistakes() -> list[Mistake]:
     """In random order. One operator's many replacements for a sign count as one place."""
     operators = {name: plugins.get_operator(name) for name in plugins.operator_names()}
     places = defaultdict(list)
-    for path in sorted(path for name in PACKAGES for path in (ROOT / "aodix" / name).rglob("*.py")):
+    for path in sorted(
+        path for source in SOURCES for path in (source.rglob("*.py") if source.is_dir() else [source])
+    ):
         nodes, file = list(ast_nodes(get_ast(path.read_text()))), path.relative_to(ROOT).as_posix()
         nodes_in_code = {id(node) for node in nodes if not _is_in_annotation(node)}
         for name, operator in operators.items():

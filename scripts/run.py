@@ -1,6 +1,6 @@
 """Runs a command from a clone, first setting up `.venv` if need be. Needs only Python 3.11 or later.
 
-python scripts/run.py aodix2midi samples/first-light.adxl -o first-light.mid
+python scripts/run.py aodix2midi samples/first-light.adx -o first-light.mid
 python scripts/run.py pytest
 """
 

@@ -8,7 +8,8 @@ import aodix
 from aodix.cli import main, to_midi
 from tests.helpers import plugins
 from tests.helpers.browsing import browser, visit  # noqa: F401 - fixtures
-from tests.helpers.songs import SAMPLE
+from tests.helpers.disk import NOT_UTF_8, names_held
+from tests.helpers.songs import SAMPLE, need
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -45,6 +46,13 @@ def cache(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.getbasetemp() / "caches" / os.urandom(8).hex()
     monkeypatch.setenv("AODIX_CACHE", str(folder))
     return folder
+
+
+@pytest.fixture
+def lenient_disk(tmp_path):
+    """Skips where names cannot differ only in letter case or accents, or be other than UTF-8, as on macOS."""
+    names = ["a", "A", "é", "e\u0301", NOT_UTF_8]
+    need(names_held(tmp_path, names) == names, "a file system that holds any name")
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import aodix
 from aodix.cli import main, to_midi
 from aodix.support.limits import limit_flag
 from tests.cli.test_commands import all_parsers
-from tests.helpers.songs import CHIME, MODULE, ROOT
+from tests.helpers.songs import CHIME, MODULE, ROOT, SAMPLE
 
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 BLOCK = re.compile(r"^```(console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -74,5 +74,5 @@ def test_links_lead_somewhere():
 def test_the_samples_are_what_their_script_builds(sample):
     from samples import build
 
-    assert build.first_light().to_bytes() == sample.to_bytes()
+    assert build.first_light().to_bytes() == sample.to_bytes() == SAMPLE.with_suffix(".adx").read_bytes()
     assert build.first_light_module().to_bytes() == MODULE.read_bytes()

@@ -4,21 +4,22 @@ import json
 import os
 import tempfile
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import aodix
 from aodix.adx.text import stored_text
+from aodix.errors import AodixError, FileError
 from aodix.files.archives import pack_zip
-from aodix.files.finding import find_inputs
-from aodix.files.formats import SONG_SUFFIXES, FileFormat
-from aodix.files.inputs import Input, Search
+from aodix.files.formats import SONG_SUFFIXES
+from aodix.files.inputs import Input
 from aodix.files.names import clean_name
-from aodix.files.sources import NamedBytes, read_bytes
 from aodix.jobs import targets
 from aodix.jobs.opening import Opened, OpenedAudio, OpenedProject, open_any
 from aodix.jobs.options import Options, ReadingOptions
+from aodix.jobs.rescue.collection import SEARCH, rescue_found
+from aodix.jobs.rescue.job import RescueJob
+from aodix.jobs.rescue.originals import Searched, identify, search_places
 from aodix.model.project import Project
 from aodix.support import codepages
 from aodix.support.collector import collect_rarely
@@ -30,9 +31,23 @@ from aodix.support.words import clock, counted
 
 Request = dict[str, Any]
 Answer = tuple[dict[str, object], bytes]
+# One drop: its `folder`, the code page of its `zipNames`, and what the browser left `unread`, with why.
+Batch = dict[str, Any]
 
-_SEARCH = Search(SONG_SUFFIXES, (FileFormat.AODIX, FileFormat.AHX), fallback=(".mid", ".midi"))
+_SEARCH = SEARCH._replace(suffixes=SONG_SUFFIXES, fallback=(".mid", ".midi"))
 _NAMES_SHOWN = 3
+_OF_ALL_PATTERNS = (".adx", ".adxl", ".json", ".svg")
+# Most programs on Windows wrote the names in a zip in the DOS code page that goes with the system's.
+_DOS_PAGES = {
+    "cp1252": "cp850",
+    "cp1250": "cp852",
+    "cp1251": "cp866",
+    "cp1253": "cp737",
+    "cp1254": "cp857",
+    "cp1255": "cp862",
+    "cp1256": "cp720",
+    "cp1257": "cp775",
+}
 
 collect_rarely()
 
@@ -47,42 +62,84 @@ def answer(request_text: str, progress: Progress) -> tuple[str, bytes]:
     return json.dumps(said), data
 
 
-def _named(batch: str) -> list[str]:
+def _searched(batch: Batch) -> Searched:
     """Entering the folder lets messages name a file as the user knows it."""
-    os.chdir(batch)
-    return sorted(path.name for path in Path().iterdir())
+    os.chdir(batch["folder"])
+    search = _search_folder(batch["folder"], batch["zipNames"])
+    return search._replace(unsearched=[*search.unsearched, *map(tuple, batch["unread"])])
 
 
-@lru_cache(maxsize=8)
-def _found(batch: str) -> tuple[list[Input], list[str]]:
-    """The songs, and what could not be searched."""
-    warnings = []
-    found = find_inputs(
-        _named(batch), _SEARCH, DEFAULT_LIMITS, lambda *said: warnings.append(": ".join(said))
-    )
-    return found, warnings
+@cache
+def _search_folder(folder: str, encoding: str | None) -> Searched:
+    named = sorted(path.name for path in Path(folder).iterdir())
+    return search_places(named, _SEARCH, Options(ReadingOptions(encoding)))
 
 
-def _input(batch: str, number: int) -> Input:
-    os.chdir(batch)
-    return _found(batch)[0][number]
+def _input(request: Request) -> Input:
+    """A new worker searches anew, and by then files may be gone. So the number alone is not enough."""
+    found, number, name = _searched(request["batch"]).found, request["number"], request["name"]
+    for each in (*found[number : number + 1], *found):
+        if _listed_name(each) == name:
+            return each
+    raise FileError("it is no longer there", file=name)
 
 
-@lru_cache(maxsize=1)
-def _read(batch: str, number: int, encoding: str | None) -> Opened:
-    return open_any(_input(batch, number).source(), Options(ReadingOptions(encoding)))
+def _listed_name(found: Input) -> str:
+    return for_document(found.path.as_posix())
+
+
+def _content(found: Input) -> str | None:
+    try:
+        return identify(found, DEFAULT_LIMITS).content
+    except AodixError:
+        return None
+
+
+_opened: dict[tuple[object, ...], Opened] = {}
 
 
 def _song(request: Request) -> Opened:
-    os.chdir(request["batch"])
-    options = Options.of(request["choices"])
-    return _read(request["batch"], request["number"], options.reading.encoding).with_options(options)
+    """The last one is kept, since every button asks for it again."""
+    found, options = _input(request), Options.of(request["choices"])
+    key = request["batch"]["folder"], request["number"], found.path, options.reading.encoding
+    if key not in _opened:
+        _opened.clear()
+        _opened[key] = open_any(found.source(), Options(options.reading))
+    return _opened[key].with_options(options)
 
 
 def _list(request: Request, progress: Progress) -> Answer:
-    found, warnings = _found(request["batch"])
-    names = [for_document(each.path.as_posix()) for each in found]
-    return {"names": names, "warnings": list(map(for_document, warnings))}, b""
+    """With `contents`, also where those songs are in the list, so that their choices follow them."""
+    search, wanted = _searched(request["batch"]), request.get("contents", ())
+    if search.nothing_found and not request["batch"]["unread"]:
+        raise search.nothing_found
+    contents = map(_content, search.found if wanted else ())
+    return {
+        "names": list(map(_listed_name, search.found)),
+        "contents": [each if each in wanted else None for each in contents],
+        "warnings": [for_document(f"{place}: {why}") for place, why in search.unsearched],
+        "zipPages": _zip_readings(request["batch"]),
+    }, b""
+
+
+def _zip_readings(batch: Batch) -> list[tuple[str, str]] | None:
+    """Each code page, with the first name in a zip that it would read differently. None if no name would be."""
+    usual = [each.path.as_posix() for each in _search_folder(batch["folder"], None).found if each.member]
+    if all(map(str.isascii, usual)):
+        return None
+    other = {each.path.as_posix() for each in _search_folder(batch["folder"], "cp866").found}
+    if (name := next((each for each in usual if each not in other), None)) is None:
+        return None
+    last_odd_part = next(part for part in reversed(name.split("/")) if not part.isascii())
+    stored = last_odd_part.encode("cp437", "replace")
+    pages = {"cp437": "DOS"}
+    for page, title in codepages.WINDOWS_PAGES.items():
+        pages |= {_DOS_PAGES[page]: f"{title}, DOS"} if page in _DOS_PAGES else {}
+        pages[page] = title
+    return [
+        ("" if page == "cp437" else page, for_document(f"{title}: {codepages.decode(stored, page)}"))
+        for page, title in pages.items()
+    ]
 
 
 def _describe(request: Request, progress: Progress) -> Answer:
@@ -99,6 +156,8 @@ def _describe(request: Request, progress: Progress) -> Answer:
         labels = ((index, song.project.find_pattern(index).label) for index in song.project.used_patterns())
         said["patterns"] = [(index, for_document(label)) for index, label in labels]
         said["codePages"] = _readings(song.project)
+        said["content"] = _content(_input(request))
+        said["dosPages"] = _DOS_PAGES
     return said, b""
 
 
@@ -117,7 +176,11 @@ def _readings(project: Project) -> list[tuple[str, str]]:
 
 def _save(request: Request, progress: Progress) -> Answer:
     song, suffix = _song(request), "." + request["suffix"]
-    export, stem = targets.export(song, suffix, progress), clean_name(song.stem or "song")
+    export, stem = targets.export(song, suffix, progress), song.stem or "song"
+    pattern = song.options.playback.pattern
+    if isinstance(song, OpenedProject) and pattern is not None and suffix not in _OF_ALL_PATTERNS:
+        stem += f" {song.project.find_pattern(pattern).label}"
+    stem = clean_name(stem)
     name, data = stem + suffix, export.data
     if targets.target_for(song.format, suffix).own_folder:
         files = export.files(Path(stem, name))
@@ -130,30 +193,45 @@ def _save(request: Request, progress: Progress) -> Answer:
     return {"name": name, "summary": f"{export.summary}; {export.report.losses()}", "remarks": remarks}, data
 
 
-def _rescue(request: Request, progress: Progress) -> Answer:
-    """Of one song, or with no `number`, of all the `batches`."""
-    choices = {key: value for key, value in request["choices"].items() if key != "instruments"}
-    rescues, name = [], "Songs"
+def _rescue_song(request: Request, progress: Progress) -> Answer:
+    found = _input(request)
+    alone = Searched([], [found._replace(relative=Path(found.relative.name))], [])
+    return _rescue(alone, request, {"encoding": request["choices"]["encoding"]}, progress)
+
+
+def _rescue_all(request: Request, progress: Progress) -> Answer:
+    """All that the list shows, and all that was dropped in vain, in one account."""
+    batches, whole = request["batches"], Searched([], [], [])
+    if len(batches) == 1:
+        return _rescue(_searched(batches[0]), request, {}, progress)
+    for batch in batches:
+        search, drop = _searched(batch), Path(Path(batch["folder"]).name)
+        whole.found.extend(
+            each._replace(path=drop / each.path, file=each.file and drop / each.file) for each in search.found
+        )
+        whole.unsearched.extend((str(drop / place), why) for place, why in search.unsearched)
+    os.chdir("..")
+    return _rescue(whole, request, {}, progress)
+
+
+def _rescue(search: Searched, request: Request, choices: dict[str, object], progress: Progress) -> Answer:
+    """Always of whole songs, whatever pattern is on the screen."""
+    options = Options.of(choices | {"include_muted": request["choices"]["include_muted"]})
     with tempfile.TemporaryDirectory() as folder:
-        if "number" in request:
-            found = _input(request["batch"], request["number"])
-            source = NamedBytes(read_bytes(found.source(), DEFAULT_LIMITS), str(found.path))
-            rescues.append(aodix.rescue(source, folder, **choices))
-            name = rescues[0].songs[0].folder.name
-        for batch in request.get("batches", ()):
-            rescues.append(aodix.rescue(_named(batch), folder, progress=progress, **choices))
+        job = RescueJob(Path(folder), options, game_audio=True, encodings=request.get("encodings", {}))
+        done = rescue_found(job, search, progress=progress)
+        if done.index_problem:
+            raise FileError(f"the index could not be written: {done.index_problem}")
         files = sorted(path for path in Path(folder).rglob("*") if path.is_file())
         data = pack_zip({path.relative_to(folder).as_posix(): path.read_bytes() for path in files})
-    songs = [song for each in rescues for song in each.songs]
-    remarks = [f"{song.source}: {problem}" for song in songs for problem in song.problems]
-    remarks += [f"{song.source}: the file is damaged: {song.damage}" for song in songs if song.damage]
-    remarks += [warning for each in rescues for warning in each.warnings]
-    done = f"{sum(song.page is not None for song in songs)} of {counted(len(songs), 'song')}"
-    summary = f"{done}; unpack it and open index.html"
+    remarks = [f"{each.path}: {each.why}" for each in done.places if each.why]
+    remarks += [f"{song.source}: the file is damaged: {song.damage}" for song in done.songs if song.damage]
+    name = done.songs[0].folder.name if len(done.places) == len(done.songs) == 1 else "Songs"
     return {
         "name": f"{name} rescued.zip",
-        "summary": summary,
+        "summary": f"{done.tally}; unpack it and open index.html",
         "remarks": list(map(for_document, remarks)),
+        "isIncomplete": bool(done.tally.troubles),
     }, data
 
 
@@ -161,5 +239,6 @@ _ACTIONS: dict[str, Callable[[Request, Progress], Answer]] = {
     "list": _list,
     "describe": _describe,
     "save": _save,
-    "rescue": _rescue,
+    "rescue": _rescue_song,
+    "rescue all": _rescue_all,
 }

@@ -8,7 +8,8 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from aodix.adx.bank_sizes import WRAP, Bank, record_oddness
+from aodix.adx.bank_sizes import Bank, is_usual_size, record_oddness
+from aodix.model.storage import COUNT_WRAP as WRAP
 
 _MOST_PROGRAMS = 4 * WRAP
 _MOST_STEPS, _BEAM = 400_000, 200
@@ -75,10 +76,9 @@ def searched_sizes(data: bytes, start: int, banks: Sequence[Bank], uncounted: Co
 def _size_cost(bank: Bank, size: int, twins_size: int | None) -> float:
     if not bank.can_wrap:
         return 0.0
-    programs = size + 1  # the first is in the instance's own record
-    cost = 0.0 if programs.bit_count() == 1 or programs % 10 == 0 else _UNUSUAL_SIZE
+    cost = 0.0 if is_usual_size(size) else _UNUSUAL_SIZE
     if twins_size not in (None, size):
         cost += _UNLIKE_TWIN
-    if bank.program >= programs:
+    if bank.program > size:
         cost += _PROGRAM_IN_USE_MISSING
     return cost

@@ -8,12 +8,14 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from aodix.adx.structs import FLAG_NO_PROGRAMS, FLAG_PROGRAMS
+from aodix.model.storage import COUNT_WRAP as WRAP
+from aodix.model.storage import FLAG_NO_PROGRAMS, FLAG_PROGRAMS
 from aodix.model.values import NAME_SIZE
+from aodix.structs import PROGRAM
 
-WRAP = 256
 _MAX_STEPS = 200_000
 _MAX_FITS = 150
+_MOST_WRAPS_SEEN = 8
 _BYTES_LOOKED_AT = 256
 _TOP_BYTE_OF_ONE = 0x3F  # a float with a higher one is outside 0 to 1
 LEFT_OVER_BYTES = 3  # in oddness
@@ -31,11 +33,73 @@ class Bank(NamedTuple):
     def of(cls, flag: int, stored_count: int, parameters: int, unique_id: int, program: int) -> "Bank":
         # Program 0 is in the instance's own record.
         fewest = (stored_count - 1) % WRAP if flag == FLAG_PROGRAMS else int(flag == FLAG_NO_PROGRAMS)
-        return cls(NAME_SIZE + 4 * parameters, fewest, flag == FLAG_PROGRAMS, unique_id, program)
+        return cls(PROGRAM.sizeof(parameters=parameters), fewest, flag == FLAG_PROGRAMS, unique_id, program)
 
 
 def bank_sizes(data: bytes, start: int, banks: list[Bank]) -> list[int]:
-    spare = len(data) - start - sum(bank.record_size * bank.fewest for bank in banks)
+    """The number of records that each bank has from `start`. In a cut file they reach past the end."""
+    sizes = _sizes_that_fit(data, start, banks)
+    return _sizes_before_a_cut(data, start, banks, sizes) or sizes
+
+
+def bytes_of(banks: list[Bank], sizes: list[int]) -> int:
+    return sum(size * bank.record_size for size, bank in zip(sizes, banks, strict=True))
+
+
+def is_usual_size(size: int) -> bool:
+    programs = size + 1  # the first is in the instance's own record
+    return programs.bit_count() == 1 or programs % 10 == 0
+
+
+def _sizes_before_a_cut(data: bytes, start: int, banks: list[Bank], fitting: list[int]) -> list[int] | None:
+    """Bytes after the `fitting` records may read as further programs. Then a count has wrapped, and the file is cut."""
+    end, room = start + bytes_of(banks, fitting), len(data) - start
+    if end >= len(data) or not banks:
+        return None
+    units = _spare_bytes(data, start, banks) // WRAP + max(bank.record_size for bank in banks)
+    too_long = (
+        sizes for _, sizes in islice(_fits(banks, units), 20 * _MAX_FITS) if bytes_of(banks, sizes) > room
+    )
+    readings = [
+        (
+            oddness_of(data, start, banks, sizes),
+            -sum(map(is_usual_size, sizes)),
+            bytes_of(banks, sizes),
+            sizes,
+        )
+        for sizes in islice(too_long, _MAX_FITS)
+        if _ends_in_programs(data, start, end, banks, sizes)
+    ]
+    if not readings:
+        return None
+    oddness, _, _, likeliest = min(readings)
+    return likeliest if oddness <= oddness_of(data, start, banks, fitting) else None
+
+
+def _spare_bytes(data: bytes, start: int, banks: list[Bank]) -> int:
+    """What is left of the file if no count has wrapped around."""
+    return len(data) - start - bytes_of(banks, [bank.fewest for bank in banks])
+
+
+def _ends_in_programs(data: bytes, at: int, since: int, banks: list[Bank], sizes: list[int]) -> bool:
+    """Whether there are whole records from `since` on, and the first and last of each bank look like programs."""
+    verdicts = []
+    for bank, size in zip(banks, sizes, strict=True):
+        starts = range(
+            at, min(at + size * bank.record_size, len(data) - bank.record_size + 1), bank.record_size
+        )
+        starts = starts[max(-(at - since) // bank.record_size, 0) :]
+        verdicts += [_is_program(data, each, bank.record_size) for each in (*starts[:2], *starts[-2:])]
+        at += size * bank.record_size
+    return bool(verdicts) and all(verdicts)
+
+
+def _is_program(data: bytes, at: int, size: int) -> bool:
+    return any(data[at : at + size]) and 0 in data[at : at + NAME_SIZE] and not record_oddness(data, at, size)
+
+
+def _sizes_that_fit(data: bytes, start: int, banks: list[Bank]) -> list[int]:
+    spare = _spare_bytes(data, start, banks)
     if spare < 0:
         return [bank.fewest for bank in banks]
     # Unknown bytes may follow the programs, so both the simplest and the fullest readings are weighed.
@@ -81,9 +145,12 @@ def oddness_of(data: bytes, at: int, banks: list[Bank], sizes: list[int]) -> int
                 oddness += 1
             if size_by_id.setdefault(bank.unique_id, size) != size:
                 oddness += 1
-        for index in range(0, size, max(1, size // 8)):
+        # Each further 256 programs must begin as programs do, for what follows a project can be anything.
+        for index in {*range(0, size, max(1, size // 8)), *range(bank.fewest, size, WRAP)[:_MOST_WRAPS_SEEN]}:
             record = at + index * bank.record_size
+            if record + bank.record_size > len(data):
+                continue
             oddness += record_oddness(data, record, bank.record_size)
-            oddness += index > bank.fewest and not any(data[record : record + bank.record_size])
+            oddness += index >= bank.fewest and not any(data[record : record + bank.record_size])
         at += size * bank.record_size
     return oddness

@@ -4,58 +4,69 @@ from collections.abc import Mapping, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
-from aodix.adx import structs
-from aodix.adx.bank_sizes import LEFT_OVER_BYTES, Bank, bank_sizes, oddness_of
+from construct import Container
+
+from aodix import structs
+from aodix.adx.bank_sizes import LEFT_OVER_BYTES, Bank, bank_sizes, bytes_of, oddness_of
 from aodix.adx.fields import read_program
-from aodix.model.instance import Instance, Program, ProgramsState
+from aodix.adx.layout.evidence import StoredShape
+from aodix.files.formats import PROJECT_START
+from aodix.model.instance import Program
+from aodix.model.storage import EXTENDED_FLAGS, FLAG_LEGACY
 
 _MOST_GUESSES = 729
 
 
-class ReadBanks(NamedTuple):
-    """What the extended region showed: the `trailing` bytes after its programs, and the labels of the instances
-    whose programs are `cut` short, or whose entries in the shape table are `overwritten`."""
+class ReadBank(NamedTuple):
+    """The `programs` of one instance in the extended region. They are fewer than `expected` in a cut file."""
 
-    trailing: bytes
-    cut: list[str]
-    overwritten: list[str]
+    programs: list[Program]
+    expected: int
+    stored_count: int
+    shape_is_overwritten: bool
+
+
+class ReadBanks(NamedTuple):
+    """All the programs in the extended region, and the `trailing` bytes after the last whole one."""
+
+    by_slot: dict[int, ReadBank]
+    trailing: bytes = b""
 
 
 def read_banks(
     data: bytes,
     at: int,
-    instances: list[Instance],
-    flags: Mapping[int, int],
-    shapes: Sequence[tuple[int, ...]],
+    records: Mapping[int, Container],
+    shapes: Sequence[StoredShape],
     lost: Sequence[int],
     encoding: str | None,
 ) -> ReadBanks:
-    """Gives `instances` their programs."""
-    slots = {instance.slot: instance for instance in instances}
+    """Read the programs from `at`, for the `records` of the slots. The records of the `lost` slots are gone."""
     overwritten = {
         slot
-        for slot, each in slots.items()
-        if flags[slot] != structs.FLAG_LEGACY and shapes[slot][::2] != (each.outputs, each.parameters)
+        for slot, each in records.items()
+        if each.flag != FLAG_LEGACY
+        and (shapes[slot].outputs, shapes[slot].parameters) != (each.outputs, each.parameters)
     }
-    counts = {slot: 1 if slot in overwritten else shapes[slot][1] for slot in slots}
+    counts = {slot: 1 if slot in overwritten else shapes[slot].programs for slot in records}
     banks = {
-        slot: Bank.of(flags[slot], counts[slot], each.parameters, each.unique_id, each.program)
-        for slot, each in slots.items()
+        slot: Bank.of(each.flag, counts[slot], each.parameters, each.unique_id, each.program or 0)
+        for slot, each in records.items()
     }
-    banks = _with_lost_banks(data, at, banks, shapes, lost)
-    sizes = _sizes(data, at, banks, overwritten)
-    cut = []
+    # A recovery tool may have run on into the next project, whose tables could pass for programs.
+    own = data[: neighbour.start()] if (neighbour := PROJECT_START.search(data, at)) else data
+    banks = _with_lost_banks(own, at, banks, shapes, lost)
+    sizes = _sizes(own, at, banks, overwritten)
+    found, cut_program = {}, b""
     for (slot, bank), size in zip(banks.items(), sizes, strict=True):
-        if instance := slots.get(slot):
-            end = min(at + size * bank.record_size, len(data) - bank.record_size + 1)
-            records = (data[start : start + bank.record_size] for start in range(at, end, bank.record_size))
-            parsed = (structs.PROGRAM.parse(record, parameters=instance.parameters) for record in records)
+        stored, at = own[at : at + size * bank.record_size], at + size * bank.record_size
+        if slot in records:
+            whole, parameters = len(stored) // bank.record_size, records[slot].parameters
+            parsed = structs.PROGRAM[whole].parse(stored, parameters=parameters)
             programs = [read_program(each, encoding) for each in parsed]
-            _complete(instance, flags[slot], counts[slot], programs, size)
-            if len(programs) < size:
-                cut.append(instance.label)
-        at += size * bank.record_size
-    return ReadBanks(data[at:], cut, [slots[slot].label for slot in sorted(overwritten)])
+            found[slot] = ReadBank(programs, size, counts[slot], slot in overwritten)
+            cut_program += stored[whole * bank.record_size :]
+    return ReadBanks(found, cut_program + data[min(at, len(own)) :])
 
 
 def _sizes(data: bytes, at: int, banks: dict[int, Bank], overwritten: set[int]) -> list[int]:
@@ -64,9 +75,7 @@ def _sizes(data: bytes, at: int, banks: dict[int, Bank], overwritten: set[int]) 
     sizes = bank_sizes(data, at, listed)
 
     def fits(sizes: list[int]) -> bool:
-        return at + sum(size * bank.record_size for size, bank in zip(sizes, listed, strict=True)) == len(
-            data
-        )
+        return at + bytes_of(listed, sizes) == len(data)
 
     if not overwritten and fits(sizes):
         return sizes
@@ -89,14 +98,15 @@ def _sizes(data: bytes, at: int, banks: dict[int, Bank], overwritten: set[int]) 
 
 
 def _with_lost_banks(
-    data: bytes, at: int, banks: dict[int, Bank], shapes: Sequence[tuple[int, ...]], lost: Sequence[int]
+    data: bytes, at: int, banks: dict[int, Bank], shapes: Sequence[StoredShape], lost: Sequence[int]
 ) -> dict[int, Bank]:
     """A lost record took its flag with it, so its share of the region is whatever makes the rest fit."""
     if not lost:
         return banks
     choices = [
         dict.fromkeys(
-            Bank.of(flag, shapes[slot][1], shapes[slot][2], -1 - slot, 0) for flag in structs.EXTENDED_FLAGS
+            Bank.of(flag, shapes[slot].programs, shapes[slot].parameters, -1 - slot, 0)
+            for flag in EXTENDED_FLAGS
         )
         for slot in lost
     ]
@@ -112,19 +122,3 @@ def _with_lost_banks(
         banks | dict(zip(lost, guess, strict=True)) for guess in islice(product(*choices), _MOST_GUESSES)
     )
     return min((dict(sorted(guess.items())) for guess in guesses), key=misfit)
-
-
-def _complete(instance: Instance, flag: int, count: int, more: list[Program], expected: int) -> None:
-    # Set directly, since assigning would build the validators that reading otherwise never needs.
-    values = instance.__dict__
-    if flag == structs.FLAG_PROGRAMS:
-        instance.programs.extend(more)
-        # Several programs show their own count, unless some are lost.
-        values["program_count"] = min(expected + 1, 255) if len(more) < expected else None if more else 1
-    elif flag == structs.FLAG_NO_PROGRAMS and more:
-        values["state"] = ProgramsState.model_construct(programs=more)
-        values["program_count"] = -1 if count == 255 else count
-        if count not in (0, 255):
-            instance.raw["flag"] = bytes([flag])
-    else:
-        values["program_count"] = count

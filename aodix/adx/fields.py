@@ -1,52 +1,69 @@
-"""Text, flags and reserved fields, whose stored bytes can hold more than their value.
+"""The simple fields of a record to a model's values, and back.
 
-Where writing a value afresh would not give the stored bytes, those go into the model's `raw`
-under the field's name, and are written again for as long as the value is unchanged.
+Text, switches and reserved fields can store more than their value. Where writing a value afresh would not
+give the stored bytes, those go into the model's `raw` under the field's name, and are written again for as
+long as the value is unchanged.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, TypeVar
 
-from aodix.adx.floats import read_values
+from construct import Construct, FormatField, Struct
+
 from aodix.adx.text import encode_text, overwrite
 from aodix.errors import InvalidValueError
 from aodix.model.instance import Program
+from aodix.structs import PROGRAM
 from aodix.support import codepages
+from aodix.support.basemodel import Model
+from aodix.support.columns import bare
+from aodix.support.constructs import OnOff, Reserved, Text
+
+_Item = TypeVar("_Item")
 
 
-class FieldReader:
-    def __init__(self, record: Mapping[str, bytes], encoding: str | None = None) -> None:
-        self.record = record
-        self.encoding = encoding
-        self.raw: dict[Any, bytes] = {}
-
-    def text(self, key: str) -> str:
-        stored = self.record[key].rstrip(b"\0")
-        text = codepages.decode_field(stored, self.encoding)
-        if codepages.encode(text, self.encoding) != stored:
-            self.raw[key] = stored
-        return text
-
-    def flag(self, key: str) -> bool:
-        stored = self.record[key].rstrip(b"\0")
-        if stored not in (b"", b"\1"):
-            self.raw[key] = stored
-        return bool(stored)
-
-    def reserved(self, key: str) -> None:
-        if stored := self.record[key].rstrip(b"\0"):
-            self.raw[key] = stored
+@cache
+def _simple_fields(declaration: Struct, model: type[Model]) -> dict[str, Construct]:
+    """The fields of the declaration that the model holds as they are, or in `raw`."""
+    fields = {field.name: bare(field) for field in declaration.subcons}
+    return {
+        name: field
+        for name, field in fields.items()
+        if isinstance(field, Reserved)
+        or (isinstance(field, Text | OnOff | FormatField) and name in model.model_fields)
+    }
 
 
-def read_program(record: Mapping[str, bytes], encoding: str | None) -> Program:
-    fields = FieldReader(record, encoding)
+def read_fields(
+    declaration: Struct, record: Mapping[str, Any], model: type[Model], encoding: str | None
+) -> dict[str, Any]:
+    """The values for a model of that class, `raw` among them."""
+    values: dict[str, Any] = {}
+    raw = {}
+    for name, field in _simple_fields(declaration, model).items():
+        value = record[name]
+        if isinstance(field, Reserved):
+            raw[name] = value.rstrip(b"\0")
+        elif isinstance(field, Text):
+            values[name] = codepages.decode_field(value.stored, encoding)
+            raw[name] = b"" if codepages.encode(values[name], encoding) == value.stored else value.stored
+        elif isinstance(field, OnOff):
+            values[name] = bool(value)
+            raw[name] = field.build(value).rstrip(b"\0") if value > 1 else b""
+        else:
+            values[name] = value
+    return values | {"raw": {name: stored for name, stored in raw.items() if stored}}
+
+
+def read_program(record: Mapping[str, Any], encoding: str | None) -> Program:
     return Program.model_construct(
-        name=fields.text("name"), values=read_values(record["values"]), raw=fields.raw
+        values=record["parameter_values"], **read_fields(PROGRAM, record, Program, encoding)
     )
 
 
 class FieldWriter:
-    """`place` is the model's JSON path, ending in a dot unless it is the project."""
+    """Gives the fields of one model. `place` is its JSON path, ending in a dot unless it is the project."""
 
     def __init__(self, model: Any, place: str, encoding: str | None = None) -> None:
         self.model = model
@@ -56,18 +73,39 @@ class FieldWriter:
     def refuse(self, key: str, cause: str) -> InvalidValueError:
         return InvalidValueError(cause, place=self.place + key)
 
-    def reserved(self, key: str, size: int) -> bytes:
+    def raw(self, key: str, size: int) -> bytes:
+        """The bytes that the model keeps under that key, filled up with zeros."""
         stored: bytes = self.model.raw.get(key, b"")
         if len(stored) > size:
             raise self.refuse(f"raw.{key}", f"must be 0 to {size} bytes long")
         return stored.ljust(size, b"\0")
 
-    def text(self, key: str, size: int) -> bytes:
-        stored, text = self.reserved(key, size), getattr(self.model, key)
-        if codepages.decode_field(stored, self.encoding) == text:
-            return stored
-        return overwrite(stored, encode_text(text, size, self.encoding, self.place + key))
+    def record(self, declaration: Struct) -> dict[str, Any]:
+        """What the model has of that declaration, ready to be built."""
+        kind: type = type(self.model)
+        fields = _simple_fields(declaration, kind)
+        return {name: self._field(name, field) for name, field in fields.items()}
 
-    def flag(self, key: str, size: int = 1) -> bytes:
-        stored, value = self.reserved(key, size), getattr(self.model, key)
-        return stored if any(stored) == value else int(value).to_bytes(size, "little")
+    def _field(self, name: str, field: Construct) -> object:
+        if isinstance(field, FormatField):
+            return getattr(self.model, name)
+        stored = self.raw(name, field.sizeof())
+        if isinstance(field, Reserved):
+            return stored
+        value = getattr(self.model, name)
+        if isinstance(field, OnOff):
+            return field.parse(stored) if value and any(stored) else value
+        if codepages.decode_field(stored, self.encoding) == value:
+            return stored
+        return overwrite(stored, encode_text(value, len(stored), self.encoding, self.place + name))
+
+
+def each_once(items: Sequence[_Item], place: str, key: str) -> Iterator[tuple[str, _Item]]:
+    """Each item with its JSON path, refusing two that claim the same `key`."""
+    seen = set()
+    for position, item in enumerate(items):
+        number = getattr(item, key)
+        if number in seen:
+            raise InvalidValueError(f"{key} {number} is used twice", place=f"{place}[{position}].{key}")
+        seen.add(number)
+        yield f"{place}[{position}].", item

@@ -1,17 +1,21 @@
 """Opens a project, from its binary form or from JSON."""
 
 from collections.abc import Mapping
+from typing import Any
 
+from aodix.adx.header import setting_warnings
 from aodix.adx.layout.evidence import agrees
 from aodix.adx.reader import read_project
-from aodix.adx.structs import EVENTS_START
+from aodix.adx.table_writer import kind_in_slot
 from aodix.errors import FormatError, about_file
 from aodix.files.formats import FileFormat, recognise
 from aodix.files.sources import GZIP_MAGIC, Source, read_bytes, source_name, unpack_leniently
 from aodix.model import describe
 from aodix.model.describe import plugin_id
 from aodix.model.facts import PluginFact, PluginFacts
+from aodix.model.instance import OpaqueState
 from aodix.model.project import Project
+from aodix.structs import COUNT, EVENTS_START
 from aodix.support.codepages import checked_encoding
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 
@@ -60,6 +64,27 @@ def load_unpacked(
     return project
 
 
+def slot_shapes(data: bytes, plugin_facts: PluginFacts | Source | None) -> list[dict[str, Any]]:
+    """What `structs.PROJECT` must be told of each slot in order to parse a file that is not damaged."""
+    known = as_facts(plugin_facts, None, DEFAULT_LIMITS)
+    project = read_project(data, None, known.by_id() if known else {}, DEFAULT_LIMITS)
+    if project.unreadable_table is not None and not (project.damage and project.damage.is_harmless):
+        fault = project.damage.faults[0] if project.damage else "its instance table cannot be read"
+        raise FormatError(f"{fault}; `aodix.load` reads what survives of a damaged file")
+    shapes: list[dict[str, Any]] = [{"parameters": 0, "further_programs": 0}] * COUNT
+    for instance in project.instances:
+        kind, state = kind_in_slot(instance, project), instance.state
+        shapes[instance.slot] = {
+            "outputs": instance.outputs,
+            "kind": kind,
+            "parameters": instance.parameters,
+            "further_programs": len(instance.programs) - (kind == "programs"),
+        }
+        if isinstance(state, OpaqueState):
+            shapes[instance.slot] |= {"opaque_size": len(state.data), "lacks_midi_pin": state.lacks_midi_pin}
+    return shapes
+
+
 def as_facts(given: PluginFacts | Source | None, encoding: str | None, limits: Limits) -> PluginFacts | None:
     if given is None or isinstance(given, PluginFacts):
         return given
@@ -77,8 +102,9 @@ def _from_json(data: bytes, encoding: str | None, facts: Mapping[int, PluginFact
     if project.unreadable_table is not None and project.damage is None:
         # Release 1.0.0 recovered nothing from such a table, and gave up on some sound ones.
         project = read_project(project.to_bytes(), project.encoding, facts, limits)
-    elif project.damage:
-        project.warnings.append(describe.damage(project))
+    else:
+        project.warnings.extend([describe.damage(project)] if project.damage else [])
+        project.warnings.extend(setting_warnings(project).values())
     project.warnings[:0] = warnings
     project.warnings.extend(guessed_shapes(project))
     for instance in project.instances:

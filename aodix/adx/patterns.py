@@ -1,20 +1,22 @@
 """The fixed pattern table to models and back. Only what differs from a new project is decoded."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from construct import Container
+from construct import Struct
 
-from aodix.adx.fields import FieldReader, FieldWriter
-from aodix.adx.structs import COUNT, MARKER, PATTERN, PATTERNS_START, TRACK
-from aodix.errors import InvalidValueError
+from aodix.adx.fields import FieldWriter, each_once, read_fields
 from aodix.model.pattern import UNNAMED, Marker, Pattern, Track
-from aodix.model.values import NAME_SIZE
+from aodix.structs import COUNT, MARKER, PATTERN, PATTERNS_START, TRACK
+from aodix.support.columns import columns_of
 
-_SETTINGS = ("loop_start", "loop_end", "stop", "cursor", "zoom", "pre_release", "entry_mode")
-_NEW_TRACK = UNNAMED.encode().ljust(TRACK.sizeof(), b"\0")
-_NEW_MARKER = bytes(MARKER.sizeof())
+_PATTERNS = columns_of(PATTERN)
+_NEW_TRACK = TRACK.build({"name": UNNAMED, "muted": False, "solo": False})
+_BLANK_TRACK = bytes(TRACK.sizeof())
+_NEW_MARKER = MARKER.build({"time": 0, "enabled": False})
+
+_Listed = TypeVar("_Listed", Track, Marker)
 
 
 @cache
@@ -23,53 +25,54 @@ def _new_patterns() -> list[bytes]:
     return [first] + [other] * (COUNT - 1)
 
 
-_Item = TypeVar("_Item")
-
-
 def read_patterns(data: bytes, encoding: str | None) -> list[Pattern]:
-    patterns = []
-    for index, new in enumerate(_new_patterns()):
-        start = PATTERNS_START + index * len(new)
-        if not data.startswith(new, start):
-            patterns.append(_read_pattern(index, PATTERN.parse(data[start : start + len(new)]), encoding))
-    return patterns
+    starts = range(PATTERNS_START, PATTERNS_START + COUNT * _PATTERNS.size, _PATTERNS.size)
+    touched = {
+        index: data[start : start + _PATTERNS.size]
+        for index, (start, new) in enumerate(zip(starts, _new_patterns(), strict=True))
+        if not data.startswith(new, start)
+    }
+    rows = _PATTERNS.rows(b"".join(touched.values()))
+    return [_read_pattern(index, row._asdict(), encoding) for index, row in zip(touched, rows, strict=True)]
 
 
-def _read_pattern(index: int, record: Container, encoding: str | None) -> Pattern:
-    fields = FieldReader(record, encoding)
-    name = fields.text("name")
-    fields.reserved("reserved")
-    fields.reserved("reserved_block")
+def has_blank_patterns(data: bytes) -> bool:
+    """Whether the last pattern's tracks are nothing but zeros, as Aodix never writes them."""
+    tracks = PATTERNS_START + (COUNT - 1) * _PATTERNS.size + _PATTERNS.offset("tracks")
+    return data.startswith(_BLANK_TRACK * COUNT, tracks)
+
+
+def _read_pattern(index: int, record: Mapping[str, Any], encoding: str | None) -> Pattern:
+    blank_tracks = _is_mostly_blank(record["tracks"])
+    usual_track = _BLANK_TRACK if blank_tracks else _NEW_TRACK
     return Pattern.model_construct(
         index=index,
-        name=name,
-        tracks=[_read_track(*found, encoding) for found in _touched(record.tracks, _NEW_TRACK)],
-        markers=[_read_marker(*found) for found in _touched(record.markers, _NEW_MARKER)],
-        raw=fields.raw,
-        **{key: record[key] for key in _SETTINGS},
+        blank_tracks=blank_tracks,
+        tracks=_read_listed(Track, TRACK, record["tracks"], usual_track, encoding),
+        markers=_read_listed(Marker, MARKER, record["markers"], _NEW_MARKER, encoding),
+        **read_fields(PATTERN, record, Pattern, encoding),
     )
 
 
-def _touched(table: bytes, new: bytes) -> Iterator[tuple[int, bytes]]:
-    if table != new * COUNT:
-        for index in range(COUNT):
-            if (record := table[index * len(new) : (index + 1) * len(new)]) != new:
-                yield index, record
+def _is_mostly_blank(tracks: bytes) -> bool:
+    if tracks in (_NEW_TRACK * COUNT, _BLANK_TRACK * COUNT):
+        return tracks.startswith(_BLANK_TRACK)
+    records = columns_of(TRACK).split(tracks)
+    return records.count(_BLANK_TRACK) > COUNT // 2
 
 
-def _read_track(index: int, data: bytes, encoding: str | None) -> Track:
-    fields = FieldReader(TRACK.parse(data), encoding)
-    name, muted, solo = fields.text("name"), fields.flag("muted"), fields.flag("solo")
-    fields.reserved("reserved")
-    return Track.model_construct(index=index, name=name, muted=muted, solo=solo, raw=fields.raw)
-
-
-def _read_marker(index: int, data: bytes) -> Marker:
-    record = MARKER.parse(data)
-    fields = FieldReader(record)
-    return Marker.model_construct(
-        index=index, time=record.time, enabled=fields.flag("enabled"), raw=fields.raw
-    )
+def _read_listed(
+    model: type[_Listed], declaration: Struct, table: bytes, usual: bytes, encoding: str | None
+) -> list[_Listed]:
+    """The tracks or markers that are not as `usual`."""
+    if table == usual * COUNT:
+        return []
+    columns = columns_of(declaration)
+    unusual = {index: record for index, record in enumerate(columns.split(table)) if record != usual}
+    return [
+        model.model_construct(index=index, **read_fields(declaration, row._asdict(), model, encoding))
+        for index, row in zip(unusual, columns.rows(b"".join(unusual.values())), strict=True)
+    ]
 
 
 def write_patterns(patterns: Sequence[Pattern], encoding: str | None) -> bytes:
@@ -80,33 +83,13 @@ def write_patterns(patterns: Sequence[Pattern], encoding: str | None) -> bytes:
 
 
 def _write_pattern(pattern: Pattern, place: str, encoding: str | None) -> bytes:
-    tracks, markers = [_NEW_TRACK] * COUNT, [_NEW_MARKER] * COUNT
-    for inner, track in each_once(pattern.tracks, place + "tracks", "index"):
-        fields = FieldWriter(track, inner, encoding)
-        flags = {key: fields.flag(key) for key in ("muted", "solo")}
-        tracks[track.index] = TRACK.build(
-            {"name": fields.text("name", NAME_SIZE), "reserved": fields.reserved("reserved", 2), **flags}
-        )
-    for inner, marker in each_once(pattern.markers, place + "markers", "index"):
-        enabled = FieldWriter(marker, inner).flag("enabled", 4)
-        markers[marker.index] = MARKER.build({"time": marker.time, "enabled": enabled})
-    fields = FieldWriter(pattern, place, encoding)
-    record = {
-        "name": fields.text("name", NAME_SIZE),
-        "tracks": b"".join(tracks),
-        "markers": b"".join(markers),
-        "reserved": fields.reserved("reserved", 4),
-        "reserved_block": fields.reserved("reserved_block", 32),
-    }
-    return bytes(PATTERN.build(record | {key: getattr(pattern, key) for key in _SETTINGS}))
+    def table(name: str, declaration: Struct, usual: bytes) -> bytes:
+        records = [usual] * COUNT
+        for inner, item in each_once(getattr(pattern, name), place + name, "index"):
+            records[item.index] = declaration.build(FieldWriter(item, inner, encoding).record(declaration))
+        return b"".join(records)
 
-
-def each_once(items: Sequence[_Item], place: str, key: str) -> Iterator[tuple[str, _Item]]:
-    """Each item with its JSON path, refusing two that claim the same `key`."""
-    seen = set()
-    for position, item in enumerate(items):
-        number = getattr(item, key)
-        if number in seen:
-            raise InvalidValueError(f"{key} {number} is used twice", place=f"{place}[{position}].{key}")
-        seen.add(number)
-        yield f"{place}[{position}].", item
+    record = FieldWriter(pattern, place, encoding).record(PATTERN)
+    record["tracks"] = table("tracks", TRACK, _BLANK_TRACK if pattern.blank_tracks else _NEW_TRACK)
+    record["markers"] = table("markers", MARKER, _NEW_MARKER)
+    return _PATTERNS.pack_one(record)

@@ -6,29 +6,27 @@ from typing import Any, Literal, NamedTuple
 
 from construct import Container
 
-from aodix.adx import structs
-from aodix.adx.banks import read_banks
-from aodix.adx.events import event_bytes
-from aodix.adx.fields import FieldReader, read_program
-from aodix.adx.floats import read_gain
-from aodix.adx.layout.evidence import Evidence, Usage
+from aodix import structs
+from aodix.adx.banks import ReadBank, ReadBanks, read_banks
+from aodix.adx.fields import read_fields, read_program
+from aodix.adx.layout.evidence import Evidence, StoredShape, Usage
 from aodix.adx.layout.lattice import Fault
 from aodix.adx.layout.search import Located, Placement, locate
 from aodix.adx.layout.table import VIEW_SIZE, Budget, Table
-from aodix.adx.table_writer import shape_entry
+from aodix.adx.patterns import has_blank_patterns
+from aodix.adx.table_writer import SHAPE, shape_entry
+from aodix.model import storage
 from aodix.model.facts import PluginFact
-from aodix.model.instance import ChunkState, Instance, NoState, ProgramsState
-from aodix.model.project import SHAPES_OVERWRITTEN, Project, RoutingView
+from aodix.model.instance import ChunkState, Instance, NoState, OpaqueState, ProgramsState, State
+from aodix.model.project import RoutingView
 from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Wire, WireKind
 from aodix.support.codepages import system_encoding
 
-_SHAPE = structs.packer(structs.SHAPE)
-_SHAPES_SIZE = structs.COUNT * _SHAPE.size
-_VIEW = structs.packer(structs.VIEW)
+_SHAPES_SIZE = structs.COUNT * SHAPE.size
 
 
 class ReadTable(NamedTuple):
-    """`fields` are the project's. In a damaged table they hold what survives."""
+    """What a table holds. `fields` are the project's; in a damaged table they are what survives."""
 
     fields: dict[str, Any]
     faults: list[Fault]
@@ -38,58 +36,83 @@ class ReadTable(NamedTuple):
 def read_table(
     data: bytes,
     start: int,
-    extended_offset: int,
-    project: Project,
+    extended_offset: int | None,
+    usage: Usage,
+    encoding: str | None,
     facts: Mapping[int, PluginFact],
     budget: Budget,
 ) -> ReadTable:
-    """What the bytes from `start` hold. The project's version and events are read already."""
-    has_region = project.extended and start <= extended_offset <= len(data)
-    table = Table(data, start, extended_offset if has_region else len(data), budget)
-    stored = data[table.end : table.end + _SHAPES_SIZE]
-    shapes = list(_SHAPE.iter_unpack(stored)) if len(stored) == _SHAPES_SIZE else None
-    evidence = Evidence(Usage.of(event_bytes(project)), facts, project.extended, shapes)
+    """Read the bytes from `start`. `extended_offset` is None for a legacy file."""
+    extended = extended_offset is not None
+    end = extended_offset if extended_offset and start <= extended_offset <= len(data) else len(data)
+    table = Table(data, start, end, budget)
+    stored = data[end : end + _SHAPES_SIZE]
+    shapes = list(SHAPE.stored_rows(stored)) if len(stored) == _SHAPES_SIZE else None
+    evidence = Evidence(usage, facts, extended, shapes, has_blank_patterns(data))
     located = locate(table, evidence)
 
-    stream = io.BytesIO(data)
-    records = []
-    for placed in located.placements:
-        stream.seek(placed.start)
-        records.append(structs.INSTANCE.parse_stream(stream, **placed.shape._asdict()))
+    records = {placed.slot: _parse_record(data, placed) for placed in located.placements}
     # Unix paths mark the Linux port, which expects new text in UTF-8.
-    from_linux = any(record.path[:1] == b"/" for record in records)
-    encoding = project.encoding or ("utf-8" if from_linux else system_encoding())
-    instances, wires = [], []
-    for placed, record in zip(located.placements, records, strict=True):
-        instances.append(_instance(placed, record, project.extended, encoding, facts.get(record.unique_id)))
-        wires += _wires("audio", placed.slot, [_stored_wires(pin) for pin in record.audio_pins])
-        wires += _wires("midi", placed.slot, [_stored_wires(record.midi_pin)])
-    fields: dict[str, Any] = {"encoding": encoding, "instances": instances, "wires": wires}
-    if located.master is not None:
-        master = table.pins(located.master, MASTER_PINS)
-        wires += _wires("audio", INPUT, [pin.wires for pin in master])
-        if len(master) == MASTER_PINS and master[-1].end + VIEW_SIZE <= table.end:
-            view = zip(RoutingView.model_fields, _VIEW.unpack_from(data, master[-1].end), strict=True)
-            fields["view"] = RoutingView.model_construct(**dict(view))
-
-    faults = [fault for fault, _ in located.faults]
+    from_linux = any(record.path.startswith("/") for record in records.values())
+    encoding = encoding or ("utf-8" if from_linux else system_encoding())
+    wires = []
+    for slot, record in records.items():
+        wires += _wires("audio", slot, record.audio_pins) + _wires("midi", slot, [record.midi_pin or []])
+    master_wires, view = _read_master(table, located.master)
+    wires += master_wires
     lost = _lost_slots(located, evidence, wires)
-    if shapes:
-        flags = {placed.slot: record.flag for placed, record in zip(located.placements, records, strict=True)}
-        after = table.end + _SHAPES_SIZE
-        fields["trailing"], cut, overwritten = read_banks(
-            data, after, instances, flags, shapes, lost, encoding
-        )
-        if overwritten:
-            faults.append(Fault(table.end, f"{SHAPES_OVERWRITTEN} for {', '.join(overwritten)}", False))
-        if cut:
-            faults.append(Fault(len(data), f"the saved programs of {', '.join(cut)} are cut short", False))
-        fields["raw"] = {} if faults else _keep_odd_shapes(instances, shapes)
-    elif project.extended and not faults:
-        faults.append(
-            Fault(len(data), "its extended region, with the plugins' other programs, is cut off", False)
-        )
+    # Zeros in the place of all shapes and programs would pass for banks of any size.
+    has_shape = any(
+        each.flag != storage.FLAG_LEGACY and (each.outputs or each.parameters) for each in records.values()
+    )
+    is_zeroed = shapes is not None and has_shape and not data[end:].strip(b"\0")
+    shapes = None if is_zeroed else shapes
+    banks = read_banks(data, end + _SHAPES_SIZE, records, shapes, lost, encoding) if shapes else ReadBanks({})
+    instances = [
+        _instance(placed, records[placed.slot], banks.by_slot.get(placed.slot), evidence, encoding)
+        for placed in located.placements
+    ]
+
+    faults = [fault for fault, _ in located.faults] + _bank_faults(instances, banks, table)
+    region = "its extended region, with the plugins' other programs,"
+    if is_zeroed:
+        faults.append(Fault(end, "overwritten", f"{region} is overwritten with zeros"))
+    elif extended and not (shapes or faults):
+        faults.append(Fault(len(data), "cut", f"{region} is cut off"))
+    fields: dict[str, Any] = {"encoding": encoding, "instances": instances, "wires": wires, "view": view}
+    fields["trailing"] = banks.trailing
+    fields["raw"] = _keep_odd_shapes(instances, shapes) if shapes and not faults else {}
     return ReadTable(fields, faults, lost)
+
+
+def _parse_record(data: bytes, placed: Placement) -> Container:
+    # Where the file is cut inside a record's controllers, the rest of them are unassigned.
+    record = data[placed.start : placed.end].ljust(placed.end - placed.start, bytes([structs.NO_CONTROLLER]))
+    shape = placed.shape._asdict()
+    if placed.opaque:
+        shape |= {"opaque_size": placed.opaque.size, "lacks_midi_pin": placed.opaque.lacks_midi_pin}
+    return structs.INSTANCE.parse(record, **shape)
+
+
+def _read_master(table: Table, start: int | None) -> tuple[list[Wire], RoutingView]:
+    """As much of the master's part as there is."""
+    pins = [] if start is None else table.pins(start, MASTER_PINS)
+    stream, view = io.BytesIO(table.data[start : pins[-1].end] if pins else b""), {}
+    if len(pins) == MASTER_PINS and pins[-1].end + VIEW_SIZE <= table.end:
+        view = table.view(pins[-1].end)._asdict()
+    wires = _wires("audio", INPUT, [structs.PIN.parse_stream(stream) for _ in pins])
+    return wires, RoutingView.model_construct(**view)
+
+
+def _bank_faults(instances: list[Instance], banks: ReadBanks, table: Table) -> list[Fault]:
+    listed = [(each.label, banks.by_slot[each.slot]) for each in instances if each.slot in banks.by_slot]
+    faults = []
+    if overwritten := ", ".join(label for label, bank in listed if bank.shape_is_overwritten):
+        cause = f"the table of the plugins' shapes is overwritten for {overwritten}"
+        faults.append(Fault(table.end, "overwritten-shapes", cause))
+    if cut := ", ".join(label for label, bank in listed if len(bank.programs) < bank.expected):
+        faults.append(Fault(len(table.data), "cut", f"the saved programs of {cut} are cut short"))
+    return faults
 
 
 def _lost_slots(located: Located, evidence: Evidence, wires: list[Wire]) -> list[int]:
@@ -103,66 +126,61 @@ def _lost_slots(located: Located, evidence: Evidence, wires: list[Wire]) -> list
 
 
 def _instance(
-    placed: Placement, record: Container, extended: bool, encoding: str | None, fact: PluginFact | None
+    placed: Placement, record: Container, bank: ReadBank | None, evidence: Evidence, encoding: str | None
 ) -> Instance:
-    fields = FieldReader(record, encoding)
-    usual_flags = structs.EXTENDED_FLAGS if extended else (structs.FLAG_LEGACY,)
-    if record.flag not in usual_flags:
-        fields.raw["flag"] = bytes([record.flag])
-    state: ChunkState | ProgramsState | NoState
-    if placed.shape.kind == "chunk":
-        state = ChunkState.model_construct(data=record.state)
-    elif placed.shape.kind == "programs":
-        state = ProgramsState.model_construct(programs=[read_program(record.state, encoding)])
-    else:
-        state = NoState.model_construct()
+    values = read_fields(structs.INSTANCE_HEAD, record, Instance, encoding)
+    stored = storage.fields_as_read(
+        record.flag,
+        extended=evidence.extended,
+        count=bank.stored_count if bank else None,
+        held=len(bank.programs) if bank else 0,
+        expected=bank.expected if bank else 0,
+    )
+    fact = evidence.facts.get(record.unique_id)
     return Instance.model_construct(
+        **values | {"raw": values["raw"] | stored["raw"], "program_count": stored["program_count"]},
         slot=placed.slot,
-        name=fields.text("name"),
-        path=fields.text("path"),
-        unique_id=record.unique_id,
-        muted=fields.flag("muted"),
-        bypassed=fields.flag("bypassed"),
-        outputs=placed.shape.outputs,
-        parameters=placed.shape.parameters,
-        program=record.program,
-        state=state,
-        controllers=[None if byte == structs.NO_CONTROLLER else byte for byte in record.controllers],
+        outputs=record.outputs,
+        parameters=record.parameters,
+        program=record.program or 0,
+        state=_state(record, bank, encoding),
+        controllers=record.controllers,
         layout=placed.layout,
-        x=record.x,
-        y=record.y,
         inputs=fact.inputs if fact else None,
-        raw=fields.raw,
     )
 
 
-def _stored_wires(pin: list[Container]) -> list[tuple[int, int, int]]:
-    return [(wire.target, wire.target_pin, wire.gain) for wire in pin]
+def _state(record: Container, bank: ReadBank | None, encoding: str | None) -> State:
+    if record.kind == "chunk":
+        return ChunkState.model_construct(data=record.state)
+    if record.kind == "opaque":
+        return OpaqueState.model_construct(data=record.state, lacks_midi_pin=record.lacks_midi_pin)
+    programs = [read_program(record.state, encoding)] if record.kind == "programs" else []
+    programs += bank.programs if bank else []
+    return ProgramsState.model_construct(programs=programs) if programs else NoState.model_construct()
 
 
-def _wires(
-    kind: WireKind, source: int | Literal["input"], pins: Sequence[Sequence[tuple[int, int, int]]]
-) -> list[Wire]:
+def _wires(kind: WireKind, source: int | Literal["input"], pins: Sequence[Sequence[Container]]) -> list[Wire]:
     return [
         Wire.model_construct(
             kind=kind,
             source=source,
             source_pin=number,
-            target=OUTPUT if target == structs.MASTER_TARGET else target,
-            target_pin=target_pin,
-            gain=read_gain(gain),
+            target=OUTPUT if wire.target == structs.MASTER_TARGET else wire.target,
+            target_pin=wire.target_pin,
+            gain=wire.gain,
         )
         for number, pin in enumerate(pins)
-        for target, target_pin, gain in pin
+        for wire in pin
     ]
 
 
-def _keep_odd_shapes(instances: list[Instance], shapes: Sequence[tuple[int, ...]]) -> dict[str, bytes]:
+def _keep_odd_shapes(instances: list[Instance], shapes: Sequence[StoredShape]) -> dict[str, bytes]:
     """Notes the entries that writing would not give, and returns those of the empty slots as the project's `raw`."""
-    entries = [_SHAPE.pack(*shape) for shape in shapes]
+    entries = [SHAPE.pack_one(shape._asdict()) for shape in shapes]
     for instance in instances:
         if entries[instance.slot] != shape_entry(instance):
             instance.raw["shape"] = entries[instance.slot]
-        entries[instance.slot] = bytes(_SHAPE.size)
+        entries[instance.slot] = bytes(SHAPE.size)
     table = b"".join(entries).rstrip(b"\0")
     return {"empty_slots": table} if table else {}

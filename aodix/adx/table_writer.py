@@ -4,41 +4,48 @@ import zlib
 from collections import defaultdict
 from typing import NamedTuple
 
-from aodix.adx import structs
-from aodix.adx.fields import FieldWriter
-from aodix.adx.floats import write_gain, write_values
-from aodix.adx.patterns import each_once
-from aodix.errors import InvalidValueError
-from aodix.model.instance import ChunkState, Instance, Program
-from aodix.model.project import FIRST_EXTENDED_VERSION, Project
-from aodix.model.values import NAME_SIZE, PATH_SIZE
-from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Node, Wire
+from construct import ConstructError
 
-_Pins = defaultdict[tuple[str, Node, int], list[dict[str, int]]]
+from aodix import structs
+from aodix.adx.fields import FieldWriter, each_once
+from aodix.errors import InvalidValueError
+from aodix.model import storage
+from aodix.model.instance import ChunkState, Instance, OpaqueState, Program
+from aodix.model.project import FIRST_EXTENDED_VERSION, Project
+from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Node, Wire
+from aodix.support.columns import columns_of
+
+SHAPE = columns_of(structs.SHAPE)
+
+_Pins = defaultdict[tuple[str, Node, int], list[dict[str, object]]]
 
 
 class _Written(NamedTuple):
     record: bytes
     shape: bytes
-    more_programs: bytes
+    further_programs: bytes
 
 
 def write_table(project: Project) -> tuple[bytes, bytes]:
     """The slots with the master, and the extended region."""
     pins = _wires_by_pin(project)
-    unused = FieldWriter(project, "").reserved("empty_slots", structs.COUNT * 4)
-    slots = [_Written(b"\0", unused[4 * slot : 4 * slot + 4], b"") for slot in range(structs.COUNT)]
+    unused = FieldWriter(project, "").raw("empty_slots", structs.COUNT * SHAPE.size)
+    slots = [_Written(b"\0", shape, b"") for shape in SHAPE.split(unused)]
     for place, instance in each_once(project.instances, "instances", "slot"):
         slots[instance.slot] = _write_instance(FieldWriter(instance, place, project.encoding), project, pins)
-    master_pins = [pins["audio", INPUT, pin] for pin in range(MASTER_PINS)]
-    master = structs.MASTER.build({"pins": master_pins, "view": dict(project.view)})
+    input_pins = [pins["audio", INPUT, pin] for pin in range(MASTER_PINS)]
+    master = structs.MASTER.build({"input_pins": input_pins, "view": dict(project.view)})
     table = b"".join([*(slot.record for slot in slots), master])
     if not project.extended:
         if project.trailing:
             raise InvalidValueError("a legacy project cannot have bytes after its end", place="trailing")
         return table, b""
-    region = [slot.shape for slot in slots] + [slot.more_programs for slot in slots]
+    region = [slot.shape for slot in slots] + [slot.further_programs for slot in slots]
     return table, b"".join([*region, project.trailing])
+
+
+def table_checksum(project: Project) -> int:
+    return zlib.crc32(b"".join(write_table(project)))
 
 
 def _wires_by_pin(project: Project) -> _Pins:
@@ -54,117 +61,86 @@ def _wires_by_pin(project: Project) -> _Pins:
             raise InvalidValueError(
                 f"{project.label(wire.source)} has {has}", place=f"wires[{index}].source_pin"
             )
-        pins[wire.kind, wire.source, wire.source_pin].append(_wire_record(wire))
+        pins[wire.kind, wire.source, wire.source_pin].append(_wire_record(wire, index))
     return pins
 
 
-def _wire_record(wire: Wire) -> dict[str, int]:
+def _wire_record(wire: Wire, index: int) -> dict[str, object]:
+    try:
+        structs.WIRE.gain.build(wire.gain)
+    except ConstructError:
+        raise InvalidValueError("must be a number from 0 to 1", place=f"wires[{index}].gain") from None
     target = structs.MASTER_TARGET if wire.target == OUTPUT else wire.target
-    return {"target": target, "target_pin": wire.target_pin, "gain": write_gain(wire.gain)}
+    return {"target": target, "target_pin": wire.target_pin, "gain": wire.gain}
 
 
 def _write_instance(fields: FieldWriter, project: Project, pins: _Pins) -> _Written:
     instance: Instance = fields.model
-    if len(instance.controllers) != instance.parameters:
-        raise fields.refuse(
-            "controllers", f"must have one entry for each of the {instance.parameters} parameters"
-        )
+    _require_storable(fields, project)
+    flag = storage.flag_to_write(instance, extended=project.extended)
     programs = [_program_record(fields, number, program) for number, program in enumerate(instance.programs)]
-    flag = extended_flag(instance) if project.extended else _legacy_flag(fields)
-    kind: str = instance.state.kind
-    if project.extended and flag == structs.FLAG_NO_PROGRAMS:
-        kind, more = "none", programs
-    else:
-        more = programs[1:]
-        if more and not (project.extended and flag == structs.FLAG_PROGRAMS):
-            cause = f"a legacy record holds one program; more need version {FIRST_EXTENDED_VERSION} and no raw flag"
-            raise fields.refuse("state.programs", cause)
-    state = instance.state.data if isinstance(instance.state, ChunkState) else next(iter(programs), None)
-    record = {
-        **{key: getattr(instance, key) for key in ("unique_id", "x", "y", "program")},
+    kind = kind_in_slot(instance, project)
+    further = programs[1:] if kind == "programs" else programs
+    if further and kind == "programs" and not (project.extended and flag == storage.FLAG_PROGRAMS):
+        cause = (
+            f"a legacy record holds one program; more need version {FIRST_EXTENDED_VERSION} and no raw flag"
+        )
+        raise fields.refuse("state.programs", cause)
+    midi_wires, state = pins["midi", instance.slot, 0], instance.state
+    record = fields.record(structs.INSTANCE_HEAD) | {
         "flag": flag,
-        "path": fields.text("path", PATH_SIZE),
-        "muted": fields.flag("muted"),
-        "bypassed": fields.flag("bypassed"),
-        "name": fields.text("name", NAME_SIZE),
+        "outputs": instance.outputs,
+        "kind": kind,
+        "parameters": instance.parameters,
         "audio_pins": [pins["audio", instance.slot, pin] for pin in range(instance.outputs)],
-        "midi_pin": pins["midi", instance.slot, 0],
-        "state": state,
-        "controllers": _controller_bytes(fields),
+        "midi_pin": midi_wires,
+        "program": instance.program,
+        "state": state.data if isinstance(state, ChunkState | OpaqueState) else next(iter(programs), None),
+        "controllers": instance.controllers,
     }
-    shape = {"outputs": instance.outputs, "parameters": instance.parameters}
+    if isinstance(state, OpaqueState):
+        record |= {"opaque_size": len(state.data), "lacks_midi_pin": state.lacks_midi_pin and not midi_wires}
+    keeps_shape = "shape" in instance.raw and flag == storage.FLAG_LEGACY
     return _Written(
-        structs.INSTANCE.build(record, kind=kind, **shape),
-        fields.reserved("shape", 4)
-        if "shape" in instance.raw and flag == structs.FLAG_LEGACY
-        else shape_entry(instance),
-        b"".join(structs.PROGRAM.build(program, **shape) for program in more),
+        structs.INSTANCE.build(record),
+        fields.raw("shape", SHAPE.size) if keeps_shape else shape_entry(instance),
+        b"".join(map(structs.PROGRAM.build, further)),
     )
 
 
-def _controller_bytes(fields: FieldWriter) -> bytes:
-    try:
-        return bytes(
-            structs.NO_CONTROLLER if number is None else number for number in fields.model.controllers
-        )
-    except (TypeError, ValueError):  # an entry changed in place escapes the model's check
-        raise fields.refuse("controllers", "each must be None or a whole number from 0 to 254") from None
+def kind_in_slot(instance: Instance, project: Project) -> str:
+    """The kind of state in the slot itself. With flag 3 there is none, and the extended region has it."""
+    moved = project.extended and storage.in_extended_file(instance).flag == storage.FLAG_NO_PROGRAMS
+    return "none" if moved else instance.state.kind
 
 
-def _legacy_flag(fields: FieldWriter) -> int:
+def _require_storable(fields: FieldWriter, project: Project) -> None:
     instance: Instance = fields.model
-    if instance.has_no_programs or instance.program_dropped:
+    if len(instance.controllers) != instance.parameters:
+        cause = f"must have one entry for each of the {instance.parameters} parameters"
+        raise fields.refuse("controllers", cause)
+    if instance.state.kind == "opaque" and (instance.program or instance.parameters):
+        raise fields.refuse("state", "opaque bytes leave no place for a program number or parameters")
+    if not project.extended and (instance.has_no_programs or instance.program_dropped):
         cause = "Aodix would misread this state in a legacy project; `routing.copy` adapts an instance to one"
         raise fields.refuse("state", cause)
-    stored = fields.reserved("flag", 1)[0]
-    return stored if stored and instance.program_count is None else structs.FLAG_LEGACY
-
-
-def extended_flag(instance: Instance) -> int:
-    """The flag that it had in an extended file, or else one that harms no program, whatever the plugin has."""
-    stored, count = instance.raw.get("flag", b"\0").ljust(1, b"\0")[0], instance.program_count
-    if stored == structs.FLAG_LEGACY or (stored >= structs.FLAG_NO_STATE and count is not None):
-        return stored
-    if len(instance.programs) > 1:
-        return structs.FLAG_PROGRAMS
-    if instance.layout == "ambiguous" and count is None:
-        return structs.FLAG_LEGACY  # any other would misalign the rest if the guess is wrong
-    if not instance.programs:
-        return structs.FLAG_CHUNK if instance.state.kind == "chunk" else structs.FLAG_NO_STATE
-    if instance.has_no_programs or (stored == structs.FLAG_NO_PROGRAMS and count is not None):
-        return structs.FLAG_NO_PROGRAMS
-    if count == 1:
-        return structs.FLAG_PROGRAMS
-    # The plugin may have more programs, which flag 4 would blank. Flag 3 writes to the one in use.
-    return structs.FLAG_LEGACY if instance.program else structs.FLAG_NO_PROGRAMS
+    fields.raw("flag", structs.INSTANCE_HEAD.flag.sizeof())
 
 
 def shape_entry(instance: Instance) -> bytes:
     """Its entry in the extended region's table, which is left blank for a guess."""
-    flag, count = extended_flag(instance), instance.program_count
-    if count is None and flag == structs.FLAG_LEGACY and instance.layout == "ambiguous":
-        return bytes(structs.SHAPE.sizeof())
-    if count is None or flag == structs.FLAG_PROGRAMS:
-        count = len(instance.programs) or int(instance.state.kind == "chunk")
-    return bytes(
-        structs.SHAPE.build(
-            {"outputs": instance.outputs, "programs": count % 256, "parameters": instance.parameters}
-        )
-    )
-
-
-def table_checksum(project: Project) -> int:
-    return zlib.crc32(b"".join(write_table(project)))
+    if (count := storage.count_to_write(instance)) is None:
+        return bytes(SHAPE.size)
+    return SHAPE.pack_one({"outputs": instance.outputs, "programs": count, "parameters": instance.parameters})
 
 
 def _program_record(owner: FieldWriter, number: int, program: Program) -> dict[str, object]:
     fields = FieldWriter(program, f"{owner.place}state.programs[{number}].", owner.encoding)
-    if len(program.values) != owner.model.parameters:
-        raise fields.refuse(
-            "values", f"must have one value for each of the {owner.model.parameters} parameters"
-        )
     try:
-        values = write_values(program.values)
-    except (OverflowError, TypeError):
+        structs.PROGRAM.parameter_values.build(program.values)
+    except ConstructError:
         raise fields.refuse("values", "each must be a number that fits in a 32-bit float") from None
-    return {"name": fields.text("name", NAME_SIZE), "values": values}
+    if len(program.values) != owner.model.parameters:
+        cause = f"must have one value for each of the {owner.model.parameters} parameters"
+        raise fields.refuse("values", cause)
+    return fields.record(structs.PROGRAM) | {"parameter_values": program.values}

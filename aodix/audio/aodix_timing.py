@@ -1,23 +1,21 @@
 """Aodix Enhanced's bounce, block for block, with its rounding and its hanging notes. See docs/audio.md."""
 
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Iterator
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
-from aodix.adx import events
-from aodix.adx.events import BIAS, PATTERN, TARGET, TIME, TYPE, Row
 from aodix.audio.host.protocol import Transport
 from aodix.audio.schedule import Block
+from aodix.model.events import Call, Event
 from aodix.model.project import Project
 from aodix.model.values import MAX_EVENT_TEMPO
-from aodix.playback import Called, audible_events, end_of
+from aodix.playback import Called, audible_events, calls_among, end_of, events_by_pattern
 from aodix.support.limits import Limits
-from aodix.support.midi import CHANNEL_BITS, NOTE_OFF, NOTE_ON, SYSTEM
+from aodix.support.midi import NOTE_OFF, NOTE_ON, SYSTEM
 from aodix.timeline import FULL_AUTOMATION, NOTE_OFF_VELOCITY, SLOWEST_EVENT_TEMPO, Timeline
 
-_by_time = itemgetter(TIME)
+_by_time = attrgetter("time")
 
 
 class _Due(NamedTuple):
@@ -28,9 +26,8 @@ class _Due(NamedTuple):
 
     tick: int
     order: int
-    kind: int
-    slot: int
-    data: bytes
+    event: Event
+    message: bytes  # for a note or a MIDI message
     call: tuple[int, int] | None
 
 
@@ -42,12 +39,10 @@ class AodixSchedule:
     ) -> None:
         self.project, self.rate, self.block, self.limits = project, rate, block, limits
         self.root = project.find_pattern(timeline.root)
-        patterns = defaultdict(list)
-        for row in events.rows_by_time(events.event_bytes(project)):
-            patterns[row[PATTERN]].append(row)
+        patterns = events_by_pattern(project)
         rows = patterns[self.root.index]
         rows = rows if timeline.includes_muted else audible_events(rows, self.root)
-        self._jumps = [(row[TIME], end_of(row)) for row in rows if row[TYPE] == events.JUMP]
+        self._jumps = [(row.time, end_of(row)) for row in rows if row.type == "jump"]
         self._due: list[_Due] = []
         self._collect(rows, patterns)
         self._due.sort(key=attrgetter("tick"))
@@ -64,25 +59,25 @@ class AodixSchedule:
         """Aodix counts a tick in whole sixteenths of a sample, and so plays slightly fast."""
         return max(int(16 * self._samples_per_tick(bpm)), 1)
 
-    def _collect(self, rows: list[Row], patterns: dict[int, list[Row]]) -> None:
-        targets = {row[TARGET] for row in rows if row[TYPE] == events.CALL}
+    def _collect(self, rows: list[Event], patterns: dict[int, list[Event]]) -> None:
+        targets = {call.target for call in calls_among(rows)}
         called = {index: Called(self.project.find_pattern(index), patterns[index]) for index in targets}
         ends = {index: sorted(each.notes, key=end_of) for index, each in called.items()}
         places = {id(row): place for index in targets for place, row in enumerate(patterns[index])}
         # A call's other events also fire just outside it, if they share a block with it.
         reach = 16 * self.block // self._sixteenths(max(MAX_EVENT_TEMPO, self.project.tempo)) + 1
         for row in rows:
-            if row[TYPE] != events.CALL:
+            if row.type != "call":
                 self._add(row, 0, None)
                 continue
-            pattern, by_end = called[row[TARGET]], ends[row[TARGET]]
+            pattern, by_end = called[row.target], ends[row.target]
             shift, starting, _ = pattern.window(row)
-            start, end = row[TIME] - shift, end_of(row) - shift
+            start, end = row.time - shift, end_of(row) - shift
             ending = slice(bisect_right(by_end, start, key=end_of), bisect_right(by_end, end, key=end_of))
             near = slice(
                 *(bisect_left(pattern.controls, t, key=_by_time) for t in (start - reach, end + reach + 1))
             )
-            inside = {
+            inside: dict[int, Event] = {
                 places[id(each)]: each
                 for each in (*pattern.notes[starting], *by_end[ending], *pattern.controls[near])
             }
@@ -90,28 +85,25 @@ class AodixSchedule:
                 self._add(each, shift, row)
             self.limits.enforce("played_events", len(self._due) / 2, "its calls expand to too many events")
 
-    def _add(self, row: Row, shift: int, call: Row | None) -> None:
-        time, _, _, _, kind, _, slot, d1, d2, d3 = row
-        span = (call[TIME], end_of(call)) if call else None
+    def _add(self, event: Event, shift: int, call: Call | None) -> None:
+        span = (call.time, end_of(call)) if call else None
 
-        def due(tick: int, *data: int, needs: tuple[int, int] | None = None) -> None:
-            self._due.append(_Due(tick + shift, len(self._due), kind, slot, bytes(data), needs))
+        def due(tick: int, *message: int, needs: tuple[int, int] | None = None) -> None:
+            self._due.append(_Due(tick + shift, len(self._due), event, bytes(message), needs))
 
-        if kind == events.NOTE:
-            channel = d1 & CHANNEL_BITS
+        if event.type == "note":
+            key, velocity = event.key, event.velocity  # a velocity above 127 is sent as it is
             if call:
-                d2, d3 = (
-                    min(max(value + offset - BIAS, 1), 127)
-                    for value, offset in ((d2, call[-2]), (d3, call[-1]))
-                )
-            if d2 < 128 and (not span or span[0] <= time + shift < span[1]):
-                due(time, NOTE_ON | channel, d2, d3)  # a velocity above 127 is sent as it is
-            if d2 < 128 and (not span or span[0] < end_of(row) + shift <= span[1]):
-                due(end_of(row), NOTE_OFF | channel, d2, NOTE_OFF_VELOCITY)
-        elif kind == events.MIDI and NOTE_OFF <= d1 < SYSTEM:
-            due(time, d1, d2 & 127, d3 & 127, needs=span)
-        elif kind in (events.AUTOMATION, events.TEMPO):
-            due(time, d1, d2, d3, needs=span)
+                key = min(max(key + call.transpose, 1), 127)
+                velocity = min(max(velocity + call.velocity_offset, 1), 127)
+            if key < 128 and (not span or span[0] <= event.time + shift < span[1]):
+                due(event.time, NOTE_ON | event.channel, key, velocity)
+            if key < 128 and (not span or span[0] < end_of(event) + shift <= span[1]):
+                due(end_of(event), NOTE_OFF | event.channel, key, NOTE_OFF_VELOCITY)
+        elif event.type == "midi" and NOTE_OFF <= event.status < SYSTEM:
+            due(event.time, event.status, event.data1 & 127, event.data2 & 127, needs=span)
+        elif event.type in ("automation", "tempo"):
+            due(event.time, needs=span)
 
     def blocks(self) -> Iterator[Block]:
         ppqn, size, root = self.project.ppqn, self.block, self.root
@@ -142,15 +134,15 @@ class AodixSchedule:
         """The block that starts at `position`, and the last tempo in it or 0."""
         end, midi, changes, bpm = position + self.block, [], [], 0.0
         first, last = (
-            bisect_left(self._due, -(-16 * edge // step), key=itemgetter(0)) for edge in (position, end)
+            bisect_left(self._due, -(-16 * edge // step), key=attrgetter("tick")) for edge in (position, end)
         )
-        for tick, _, kind, slot, data, call in sorted(self._due[first:last], key=attrgetter("order")):
+        for tick, _, event, message, call in sorted(self._due[first:last], key=attrgetter("order")):
             if call and not (call[0] * step // 16 < end and call[1] * step // 16 >= position):
                 continue
-            if kind == events.TEMPO:
-                bpm = slot + data[0] / 256  # a tempo event has its whole BPM where others have their slot
-            elif kind == events.AUTOMATION:
-                changes.append((slot, int.from_bytes(data[:2], "big"), data[2] / FULL_AUTOMATION))
-            else:
-                midi.append((slot, tick * step // 16 - position, data))
+            if event.type == "tempo":
+                bpm = event.bpm
+            elif event.type == "automation":
+                changes.append((event.instance, event.parameter, event.value / FULL_AUTOMATION))
+            elif event.type == "note" or event.type == "midi":
+                midi.append((event.instance, tick * step // 16 - position, message))
         return Block(self.block, time, midi, changes), bpm

@@ -8,7 +8,7 @@ from aodix.audio.plugins.library import AudioSetup, PluginLibrary, RunningPlugin
 from aodix.audio.plugins.player import PluginPlayer
 from aodix.audio.plugins.readiness import AwaitedInstrument
 from aodix.audio.plugins.replies import MissingRuntimeError
-from aodix.audio.plugins.search import Found, has_saved_shape, start_plugins
+from aodix.audio.plugins.search import Found, OtherPluginError, has_saved_shape, start_plugins
 from aodix.audio.schedule import Schedule, Span
 from aodix.audio.stand_ins import StandIns
 from aodix.errors import PluginError
@@ -39,6 +39,7 @@ class Lineup:
         self.players: dict[int, Player] = {}
         self.plugins: dict[int, PluginPlayer] = {}
         self.awaits_runtime = False
+        self.mistaken_slots: set[int] = set()  # where the file of the plugin's name is another plugin
         self._replaced: set[int] = set()
         self._got_notes: set[int] = set()
         self._heard: set[int] = set()
@@ -57,6 +58,7 @@ class Lineup:
         found: dict[int, Found] = start_plugins(library, hostable, self.setup) if library else {}
         found |= {e.slot: PluginError(f"it is {e.standard}, not VST2") for e in own if e.standard != "VST2"}
         self.awaits_runtime = any(isinstance(each, MissingRuntimeError) for each in found.values())
+        self.mistaken_slots = {slot for slot, each in found.items() if isinstance(each, OtherPluginError)}
         loading = {
             slot: self._player(each, slot) for slot, each in found.items() if isinstance(each, RunningPlugin)
         }

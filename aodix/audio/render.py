@@ -92,6 +92,8 @@ def render_project(
         channels=len(master),
         stem_channels={slot: len(pins[slot]) for slot in stems.written},
         awaits_runtime=lineup.awaits_runtime,
+        mistaken_slots=lineup.mistaken_slots,
+        stem_problems=stems.problems,
     )
 
 

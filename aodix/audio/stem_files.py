@@ -28,7 +28,10 @@ class _OpenStem(NamedTuple):
 
 
 class StemFiles:
-    """Stems by a number of the caller's, such as their slot. Afterwards `written` has the file of each."""
+    """Stems by a number of the caller's, such as their slot.
+
+    Afterwards `written` has the file of each, and `problems` says why one could not be written.
+    """
 
     def __init__(
         self,
@@ -41,6 +44,7 @@ class StemFiles:
         self.target, self.form, self.frames, self.report = target, form, frames, report
         self.wanted = dict(wanted) if target.stems else {}
         self.written: dict[int, Path] = {}
+        self.problems: dict[int, str] = {}
         self.peak = 0.0
         self._open: dict[int, _OpenStem] = {}
         mix = path_of(target.destination)
@@ -99,5 +103,6 @@ class StemFiles:
             self._open.pop(number, None)
             with suppress(AodixError):
                 closing.__exit__(type(error), error, None)  # with the error, so that its draft is discarded
+            self.problems[number] = f"{self.wanted[number].name}: {error.cause}"
             self.report.warn(f"the stem of {self.wanted[number].name} is left out: {error}")
             self.report.leave_out("stems that could not be written")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from aodix.cli import console, inputs, options
+from aodix.cli import answers, console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
 from aodix.jobs.opening import OpenedAudio, OpenedModule, OpenedProject
@@ -15,15 +15,22 @@ if TYPE_CHECKING:
 
 def register(commands: Commands) -> None:
     example = 'aodix info song.adx\naodix info "My Songs"'
-    options.add_files(options.add_command(commands, "info", _info, "summarise files", example))
+    parser = options.add_command(commands, "info", _info, "summarise files", example)
+    options.add_files(parser)
+    answers.add_json(parser)
 
 
 def _info(args: Arguments) -> int:
     found, status = inputs.find(args.files, inputs.SONGS, args), console.OK
     inputs.facts_of(args)
+    files: list[answers.Answer] = []
     for number, each in enumerate(found):
         try:
             song = inputs.open_stored(each, args)
+            if args.json:
+                files.append({"file": str(each.path)} | answers.summary(song))
+                continue
+            console.warn(each.path, song.report.warnings)
             if len(found) > 1:
                 if number:
                     console.show()
@@ -36,7 +43,10 @@ def _info(args: Arguments) -> int:
                 _show_project(song)
         except AodixError as error:
             console.say("error: " + describe_failure(error, each.path))
+            files.append({"file": str(each.path), "error": describe_failure(error, each.path)})
             status = console.PROBLEM
+    if args.json:
+        answers.show("aodix-info", files=files)
     return status
 
 
@@ -59,15 +69,7 @@ def _show_audio(song: OpenedAudio) -> None:
 
 
 def _show_module(song: OpenedModule) -> None:
-    from aodix.ahx.sequence import rows_played
-
-    module = song.model
-    starts = [0, *module.subsongs]
-    lengths = {}
-    for number, start in enumerate(starts):
-        if start not in lengths:
-            last = rows_played(module, number, song.options.limits)[-1]
-            lengths[start] = clock((last.tick + last.ticks) / module.ticks_per_second)
+    module, lengths = song.model, list(map(clock, answers.subsong_seconds(song)))
     tracks = f"{counted(len(module.tracks), 'track')} of {counted(module.track_length, 'row')}"
     console.show_fields(
         [
@@ -76,9 +78,8 @@ def _show_module(song: OpenedModule) -> None:
             ("Size", f"{counted(len(module.positions), 'position')}, {tracks}"),
             ("Duration", lengths[0]),
             *(
-                (f"Subsong {n}", f"{lengths[start]}, from position {start}")
-                for n, start in enumerate(starts)
-                if n
+                (f"Subsong {n}", f"{lengths[n]}, from position {start}")
+                for n, start in enumerate(module.subsongs, 1)
             ),
         ]
     )

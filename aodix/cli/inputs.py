@@ -74,22 +74,21 @@ def find(words: Sequence[str], search: Search, args: Arguments) -> list[Input]:
     return find_inputs(named(words, args), search, limits_of(args), warn, args.encoding)
 
 
-def open_project(named: Path | Input, args: Arguments) -> "Project":
-    """Reads a project, and prints its warnings."""
+def open_project(named: Path | Input, args: Arguments, *, quiet: bool = False) -> "Project":
+    """Reads a project, and unless `quiet` prints its warnings."""
     from aodix.adx.load import load
 
     found = named if isinstance(named, Input) else single(named, args)
     project = load(
         found.source(), encoding=args.encoding, plugin_facts=facts_of(args), limits=limits_of(args)
     )
-    console.warn(found.path, project.warnings)
+    console.warn(found.path, [] if quiet else project.warnings)
     return project
 
 
 def open_stored(found: Input, args: Arguments) -> OpenedProject | OpenedModule | OpenedAudio:
-    """A project, a module or audio, but nothing that would have to be imported. Prints its warnings."""
+    """Reads a project, a module or audio, but nothing that would have to be imported."""
     song = open_any(found.source(), options_of(args))
     if isinstance(song, OpenedMidi):
         raise refusal(song.format, "an Aodix v4 project", song.name)
-    console.warn(found.path, song.report.warnings)
     return song

@@ -13,9 +13,11 @@ if TYPE_CHECKING:
 
 
 def register(commands: Commands) -> None:
-    purpose = "mend a damaged file, wiped paths and wires to empty slots"
+    purpose = "mend a damaged file, impossible settings, wiped paths and wires to empty slots"
     example = "aodix repair song.adx -o mended.adx"
-    parser = add_edit_command(commands, "repair", _repair, purpose, example, tag="repaired")
+    parser = add_edit_command(
+        commands, "repair", _repair, purpose, example, tag="repaired", takes_folder=False
+    )
     parser.add_argument("--plugins", type=Path, metavar="DIR", help="look for lost file names in here")
 
 

@@ -55,7 +55,7 @@ def _rescue(args: Arguments) -> int:
         console.say(line)
     if not done.index_problem:
         console.say(f"open {done.index} to see what came back, and what was lost or guessed")
-    return console.PROBLEM if done.failed or done.index_problem else console.OK
+    return console.PROBLEM if done.has_failures else console.OK
 
 
 def _tell(song: "RescuedSong") -> None:

@@ -14,7 +14,13 @@ if TYPE_CHECKING:
 def register(commands: Commands) -> None:
     purpose = "rewrite an old project so that Aodix Enhanced skips its missing plugins"
     parser = add_edit_command(
-        commands, "upgrade", _upgrade, purpose, "aodix upgrade song.adx -o new.adx", tag="upgraded"
+        commands,
+        "upgrade",
+        _upgrade,
+        purpose,
+        "aodix upgrade song.adx -o new.adx",
+        tag="upgraded",
+        takes_folder=False,
     )
     parser.add_argument(
         "--plugins",

@@ -3,13 +3,17 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from aodix.cli import console, inputs, options
+from aodix.cli import answers, console, inputs, options
 from aodix.cli.editing import Edit, add_edit_command
 from aodix.cli.options import Arguments, Commands, Parser
 from aodix.support.report import Report
 
 if TYPE_CHECKING:
     from aodix.model.project import Project
+
+_INSTANCE_HELP = "two hex digits or a name"
+_SOURCE_HELP = "two hex digits, a name, or `input`"
+_TARGET_HELP = "two hex digits, a name, or `output`"
 
 
 def register(commands: Commands) -> None:
@@ -18,6 +22,7 @@ def register(commands: Commands) -> None:
     )
     parser = options.add_command(actions, "list", _list, "list all wires", "aodix wire list song.adx")
     parser.add_argument("file", type=Path, metavar="FILE")
+    answers.add_json(parser)
     parser = options.add_command(
         actions,
         "trace",
@@ -26,7 +31,7 @@ def register(commands: Commands) -> None:
         "aodix wire trace song.adx Reverb",
     )
     parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("instance", metavar="INSTANCE", help="two hex digits or a name")
+    parser.add_argument("instance", metavar="INSTANCE", help=_INSTANCE_HELP)
 
     parser = _add(actions, "connect", _connect, "wire a stereo pair, one pin or MIDI", "Lead Reverb --db -6")
     _add_pins(parser)
@@ -39,15 +44,31 @@ def register(commands: Commands) -> None:
     _add_pins(parser)
     _add_level(parser, required=True)
     parser = _add(actions, "insert", _insert, "put an effect into a connection", "Lead output Delay")
-    parser.add_argument("effect", metavar="EFFECT")
+    parser.add_argument("effect", metavar="EFFECT", help=_INSTANCE_HELP)
+
+    purpose = "lead all that feeds a stereo input through an effect"
+    parser = _add_edit(actions, "insert-before", _insert_before, purpose, "output Limiter")
+    parser.add_argument("target", metavar="TARGET", help=_TARGET_HELP)
+    parser.add_argument("effect", metavar="EFFECT", help=_INSTANCE_HELP)
+    purpose = "lead a stereo output through an effect, to all that it fed"
+    parser = _add_edit(actions, "insert-after", _insert_after, purpose, "Lead Chorus")
+    parser.add_argument("source", metavar="SOURCE", help=_SOURCE_HELP)
+    parser.add_argument("effect", metavar="EFFECT", help=_INSTANCE_HELP)
+    purpose = "give one instance all the audio wires of another"
+    parser = _add_edit(actions, "redirect", _redirect, purpose, "OldReverb NewReverb")
+    for name in ("old", "new"):
+        parser.add_argument(name, metavar=name.upper(), help=_INSTANCE_HELP)
+
+
+def _add_edit(actions: Commands, name: str, edit: Edit, purpose: str, example: str) -> Parser:
+    return add_edit_command(actions, name, edit, purpose, f"aodix wire {name} song.adx {example} -o new.adx")
 
 
 def _add(actions: Commands, name: str, edit: Edit, purpose: str, example: str) -> Parser:
-    parser = add_edit_command(
-        actions, name, edit, purpose, f"aodix wire {name} song.adx {example} -o new.adx"
-    )
-    parser.add_argument("source", metavar="SOURCE", help="two hex digits, a name, or `input`")
-    parser.add_argument("target", metavar="TARGET", help="two hex digits, a name, or `output`")
+    """Adds an edit of the connection between two ends."""
+    parser = _add_edit(actions, name, edit, purpose, example)
+    parser.add_argument("source", metavar="SOURCE", help=_SOURCE_HELP)
+    parser.add_argument("target", metavar="TARGET", help=_TARGET_HELP)
     parser.add_argument(
         "--midi",
         dest="kind",
@@ -93,10 +114,24 @@ def _insert(project: "Project", args: Arguments) -> Report:
     return project.routing.insert(args.source, args.target, args.effect, kind=args.kind, force=args.force)
 
 
+def _insert_before(project: "Project", args: Arguments) -> Report:
+    return project.routing.insert_before(args.target, args.effect, force=args.force)
+
+
+def _insert_after(project: "Project", args: Arguments) -> Report:
+    return project.routing.insert_after(args.source, args.effect, force=args.force)
+
+
+def _redirect(project: "Project", args: Arguments) -> Report:
+    return project.routing.redirect(args.old, args.new, force=args.force)
+
+
 def _list(args: Arguments) -> int:
     from aodix.model.describe import level
 
-    project = inputs.open_project(args.file, args)
+    project = inputs.open_project(args.file, args, quiet=args.json)
+    if args.json:
+        return answers.show("aodix-wires", wires=answers.wires(project), warnings=project.warnings)
     label = project.label
     console.show_table(
         ["Kind", "From", "Pin", "To", "Pin", "Gain", "Level"],

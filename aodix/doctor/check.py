@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from aodix.adx.events import AUTOMATION, MIDI, NOTE, column, event_bytes
-from aodix.doctor.records import short_banks, unskippable
+from aodix.adx.events import event_bytes, fields_of, zeroed_events
+from aodix.adx.header import setting_warnings
+from aodix.doctor.records import short_banks, unskippable, zeroed_programs
 from aodix.edit.wiped_paths import is_wiped, remains
 from aodix.errors import LimitError
 from aodix.export.raw_notes import pair_raw_notes
@@ -57,8 +58,11 @@ def check(
     """
     plugins = PluginFolder.of(plugin_folder)
     findings = damage(project, plugin_facts, plugins)
+    records = event_bytes(project)
+    if zeroed := zeroed_events(records):
+        findings.append(Finding("warning", "zeroed-events", describe.zeroed_events(zeroed)))
     if project.unreadable_table is None or project.damage:
-        findings += _unheard_events(project)
+        findings += _unheard_events(project, records)
         findings += _missing_plugins(project, plugins) if plugins else []
     try:
         findings += _hanging_notes(project, timeline or project.timeline(limits=limits))
@@ -76,6 +80,7 @@ def damage(
         findings.append(
             Finding("error", "reversed-magic", "the file starts with ADX4 for 4XDA, so Aodix refuses it")
         )
+    findings += _setting_findings(project)
     if project._packing_damaged:
         findings.append(Finding("error", "damaged-gzip", "its gzip packing is cut short or damaged"))
     if project.damage:
@@ -88,6 +93,7 @@ def damage(
     slots = project.slots()
     for instance in slots.values():
         findings += _instance_findings(instance, project)
+    findings += zeroed_program_findings(project)
     # Enhanced survives some of what is fatal to 4.2.0.1.
     before_enhanced: Severity = "warning" if project.enhanced else "error"
     for wire, count in _counted_wires(project):
@@ -105,6 +111,8 @@ def damage(
 def file_damage(project: Project) -> str:
     """What a cut or overwritten file has cost the song, in a few words. Empty if the file is whole."""
     found, costs = project.damage, []
+    if zeroed := zeroed_events(event_bytes(project)):
+        costs.append(describe.zeroed_events(zeroed))
     if found and found.missing_events:
         costs.append(f"{counted(found.missing_events, 'event')} and all plugins are lost")
     elif found and found.lost_slots:
@@ -122,6 +130,20 @@ def file_damage(project: Project) -> str:
     return "; ".join(costs)
 
 
+def _setting_findings(project: Project) -> Iterator[Finding]:
+    for name, message in setting_warnings(project).items():
+        yield Finding("error" if name == "ppqn" else "warning", "impossible-setting", message)
+    if unzoomed := [pattern for pattern in project.patterns if pattern.zoom == 0]:
+        which = f"pattern {unzoomed[0].label} has" if len(unzoomed) == 1 else f"{len(unzoomed)} patterns have"
+        yield Finding("error", "zero-zoom", f"{which} a zoom of 0, which crashes Aodix when it paints")
+
+
+def zeroed_program_findings(project: Project) -> Iterator[Finding]:
+    for instance, sign in zeroed_programs(project):
+        message = f"{instance.label} uses program {instance.program}, which seems to be overwritten: {sign}"
+        yield Finding("warning", "lost-program", message, instance.slot)
+
+
 def _record_findings(
     project: Project, facts: PluginFacts | None, plugins: PluginFolder | None
 ) -> Iterator[Finding]:
@@ -135,7 +157,7 @@ def _record_findings(
             message = f"{held} as its whole bank; if the plugin has more, Aodix would blank them"
         yield Finding("error" if reason else "warning", "blanked-programs", message, instance.slot)
     for instance in unskippable(project):
-        if not (plugins and plugins.matches(instance.path)):
+        if instance.state.kind != "opaque" and not (plugins and plugins.matches(instance.path)):
             message = f"{instance.label} has flag 1, so loading still stops if that plugin is missing"
             yield Finding("warning", "stops-loading", message, instance.slot)
 
@@ -168,7 +190,9 @@ def _instance_findings(instance: Instance, project: Project) -> Iterator[Finding
     elif instance.state.kind == "none" and instance.parameters:
         message = f"the settings of {label} are lost: none of its {instance.parameters} parameters was saved"
         yield Finding("warning", "lost-program", message, slot)
-    if instance.layout == "ambiguous":
+    if instance.state.kind == "opaque":
+        yield Finding("error", "foreign-record", describe.foreign_record(instance), slot)
+    elif instance.layout == "ambiguous":
         message = f"the layout of {label} is ambiguous; plugin facts would settle it"
         yield Finding("warning", "ambiguous-layout", message, slot)
 
@@ -202,17 +226,17 @@ def _wire_findings(
         yield Finding("warning", "odd-gain", f"the {name} has gain {wire.gain:g}, outside 0 to 1", slot)
 
 
-def _unheard_events(project: Project) -> Iterator[Finding]:
-    records = event_bytes(project)
-    kinds = Counter(zip(column(records, "type"), column(records, "d0"), strict=True))
+def _unheard_events(project: Project, records: bytes) -> Iterator[Finding]:
+    notes, messages, steps = (
+        Counter(slot for (slot,) in fields_of(records, kind, "instance"))
+        for kind in ("note", "midi", "automation")
+    )
     slots, graph = project.slots(), Graph.of(project.wires)
-    for slot in sorted({slot for _, slot in kinds} - slots.keys()):
-        if (
-            count := sum(kinds[kind, slot] for kind in (NOTE, MIDI, AUTOMATION))
-        ) and not project.may_have_lost(slot):
+    for slot, count in sorted((notes + messages + steps).items()):
+        if slot not in slots and not project.may_have_lost(slot):
             message = f"the empty slot {slot:02X} has {counted(count, 'event')}"
             yield Finding("warning", "events-for-empty-slot", message, slot)
-    played = {slot for kind, slot in kinds if kind == NOTE}
+    played = set(notes)
     played.update(
         wire.target for wire in project.wires if wire.kind == "midi" and isinstance(wire.target, int)
     )

@@ -1,13 +1,15 @@
 """What differs between two projects, in musical terms."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from aodix.doctor.diff_events import event_differences
+from aodix.errors import EditError
 from aodix.model import describe
 from aodix.model.describe import position
 from aodix.model.instance import Instance
-from aodix.model.pattern import Pattern, Track
+from aodix.model.pattern import Pattern
 from aodix.model.project import Project
 from aodix.model.wire import Node, Wire
 from aodix.support.words import counted
@@ -32,14 +34,29 @@ def diff(old: Project, new: Project) -> list[Difference]:
     File order, left-over bytes and the editor's view (cursor, zoom, box positions) do not count.
     """
     moved = _moved_slots(old, new)
-    areas = {
+    in_time = (
+        (list(_patterns(each, new)), list(event_differences(each, new, moved)))
+        for each in _as_meant(old, new)
+    )
+    patterns, events = min(in_time, key=lambda found: sum(map(len, found)))
+    areas: dict[str, Iterable[str]] = {
         "song": _song(old, new),
-        "pattern": _patterns(old, new),
-        "events": event_differences(old, new, moved),
+        "pattern": patterns,
+        "events": events,
         "instance": _instances(old, new, moved),
         "routing": _wires(old, new, moved),
     }
     return [Difference(area, message) for area, messages in areas.items() for message in messages]
+
+
+def _as_meant(old: Project, new: Project) -> Iterator[Project]:
+    """`old` for comparing times. A new PPQN keeps the ticks in Aodix's menu, and the beats in `resample`."""
+    yield old
+    if old.ppqn != new.ppqn:
+        resampled = old.model_copy(deep=True)
+        with suppress(EditError):
+            resampled.resample(new.ppqn)
+        yield resampled
 
 
 def _changed(owner: str, old: Mapping[str, object], new: Mapping[str, object]) -> Iterator[str]:
@@ -76,12 +93,12 @@ def _patterns(old: Project, new: Project) -> Iterator[str]:
 
         found = {
             "name": f'"{pattern.name}"',
+            "unnamed tracks": "blank" if pattern.blank_tracks else "---",
             "stop marker": at(pattern.stop) if pattern.stop else "none",
             "loop": f"{at(pattern.loop_start)} to {at(pattern.loop_end)}",
             **{f"marker {marker.index:02X}": at(marker.time) for marker in pattern.markers if marker.enabled},
         }
-        listed = {track.index: track for track in pattern.tracks}
-        for track in (listed.get(index) or Track(index=index) for index in sorted(tracks)):
+        for track in map(pattern.find_track, sorted(tracks)):
             shown = {"name": f'"{track.name}"', "muted": _yes(track.muted), "solo": _yes(track.solo)}
             found |= {f"track {track.index:02X} {what}": value for what, value in shown.items()}
         return found
@@ -125,6 +142,8 @@ def _instances(old: Project, new: Project, moved: dict[int, int]) -> Iterator[st
         if slot in moved:
             yield f"moved instance {before.label} to slot {after.slot:02X}"
         yield from _changed(f"{after.label}, ", _instance_facts(before), _instance_facts(after))
+        if (was := old.storage(before)) is not (now := new.storage(after)):
+            yield f"{after.label} is now stored {now.value}; it was stored {was.value}"
         if before.state != after.state:
             yield f"{after.label}, {_state_change(before, after)}"
     for instance in remaining.values():

@@ -59,7 +59,7 @@ def event_differences(old: Project, new: Project, moved: dict[int, int]) -> Iter
 def _counted_values(project: Project, moved: dict[int, int]) -> Counter[_Values]:
     counts: Counter[_Values] = Counter()
     for event in project.events:
-        values = {key: value for key, value in event.__dict__.items() if key not in ("spare", "resizable")}
+        values = {key: value for key, value in event if key not in ("spare", "resizable")}
         values["length"] = event.played_length if event.type in ("note", "call", "jump") else 0
         if values.get("instance") in moved:
             values["instance"] = moved[values["instance"]]

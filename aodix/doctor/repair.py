@@ -2,17 +2,19 @@
 
 import os
 
+from aodix.adx.header import impossible_settings
 from aodix.adx.text import set_text
-from aodix.doctor.check import damage, utf8_path
+from aodix.doctor.check import damage, utf8_path, zeroed_program_findings
 from aodix.doctor.records import short_banks
-from aodix.edit.cut_banks import fill_up, is_cut
-from aodix.edit.upgrade import store_as_legacy
+from aodix.edit.cut_banks import complete_only_program, fill_up
 from aodix.edit.wiped_paths import PathRebuilder, is_wiped
 from aodix.files.plugin_folder import PluginFolder
-from aodix.model import describe
+from aodix.model import describe, storage
+from aodix.model.damage import Damage
 from aodix.model.facts import PluginFacts
 from aodix.model.instance import Instance
-from aodix.model.project import Damage, Project
+from aodix.model.pattern import Pattern
+from aodix.model.project import Project
 from aodix.model.values import PATH_SIZE
 from aodix.model.wire import OUTPUT
 from aodix.support import codepages
@@ -38,7 +40,7 @@ def repair(
         _keep_what_survives(project, project.damage, plugins, report)
     for instance, reason in list(short_banks(project, facts)):
         if reason and len(instance.programs) == 1 and (not plugins or plugins.matches(instance.path)):
-            instance.program_count = None
+            storage.forget(instance)
             report.changes.append(
                 f"{instance.label}: its one saved program no longer blanks the plugin's others"
             )
@@ -46,8 +48,7 @@ def repair(
         if (path := utf8_path(instance, project)) and codepages.encode(path) is not None:
             del instance.raw["path"]
             report.changes.append(f"{instance.label}: its path is now in cp1252, not UTF-8")
-    if project.raw.pop("magic", None):
-        report.changes.append("the file now starts with 4XDA, as Aodix requires")
+    _mend_settings(project, report)
     for instance in filter(is_wiped, project.instances):
         path, basis, guessed = rebuilder.rebuild(instance)
         if codepages.encode(path, project.encoding) is None:
@@ -67,15 +68,34 @@ def repair(
     ]
     project.wires[:] = [wire for wire in project.wires if wire.target in targets]
     for finding in damage(project, plugin_facts, plugins):
-        if finding.severity == "error" or finding.code == "feedback-loop":
+        if finding.code == "foreign-record":  # reading it has said the rest
+            report.warn(
+                f"not mended: the record of {project.label(finding.slot or 0)}, which another program wrote"
+            )
+        elif finding.severity == "error" or finding.code == "feedback-loop":
             report.warn(f"not mended: {finding.message}")
+    for finding in zeroed_program_findings(project):
+        report.warn(f"not mended: {finding.message}")
     return report
+
+
+def _mend_settings(project: Project, report: Report) -> None:
+    if project.raw.pop("magic", None):
+        report.changes.append("the file now starts with 4XDA, as Aodix requires")
+    for name, message in impossible_settings(project).items():
+        project.raw = {key: stored for key, stored in project.raw.items() if key != name}
+        report.changes.append(f"{message}, which the file now says")
+    if unzoomed := [pattern for pattern in project.patterns if pattern.zoom == 0]:
+        for pattern in unzoomed:
+            pattern.zoom = Pattern.untouched(pattern.index).zoom
+        report.changes.append(f"gave {counted(len(unzoomed), 'pattern')} the usual zoom for one of 0")
 
 
 def _keep_what_survives(
     project: Project, found: Damage, plugins: PluginFolder | None, report: Report
 ) -> None:
     project.unreadable_table, project.damage = None, None
+    cut_program = project.trailing if "cut" in found.kinds else b""
     # What we cannot place may be programs, which Aodix finds by asking the plugins.
     if not (project.extended and found.is_harmless):
         project.trailing = b""
@@ -93,21 +113,24 @@ def _keep_what_survives(
     for instance in project.slots().values():
         if instance.layout == "ambiguous":
             report.warn(f"{instance.label} is kept as it most likely was; if Aodix misreads it, remove it")
-        if is_cut(instance):
-            fill_up(instance, report)
-        elif project.extended and _has_lost_its_count(instance):
+        # Only the first instance that lacks programs has a part of one.
+        if storage.is_cut(instance):
+            fill_up(instance, report, cut_program, project.encoding)
+            cut_program = b""
+        elif project.extended and storage.is_uncounted(instance) and not instance.stored_as_legacy:
             _keep_first_program(instance, plugins, report)
         elif project.extended and instance.state.kind == "none" and instance.parameters:
-            report.warn(f"the values of {instance.label} are not in the file")
-
-
-def _has_lost_its_count(instance: Instance) -> bool:
-    """Whether the file ends before it says how many programs this instance has."""
-    return len(instance.programs) == 1 and instance.program_count is None and not instance.stored_as_legacy
+            own_part = cut_program if storage.lacks_its_program(instance) else b""
+            if not complete_only_program(instance, report, own_part, project.encoding):
+                report.warn(f"the values of {instance.label} are not in the file")
+            cut_program = cut_program.removeprefix(own_part)
 
 
 def _keep_first_program(instance: Instance, plugins: PluginFolder | None, report: Report) -> None:
-    """The slot keeps its bytes, since Aodix 4.2.0.1 reads an extended file as a legacy one."""
+    """For a file that ends before it says how many programs this instance has.
+
+    The slot keeps its bytes, since Aodix 4.2.0.1 reads an extended file as a legacy one.
+    """
     if instance.program_lost:
         report.warn(
             f"{instance.label} uses program {instance.program}, which was cut off; "
@@ -115,9 +138,9 @@ def _keep_first_program(instance: Instance, plugins: PluginFolder | None, report
         )
         report.leave_out("programs in use")
     if plugins and not plugins.matches(instance.path):
-        instance.program_count = 1
+        storage.store_as_bank_of_one(instance)
     else:
-        store_as_legacy(instance)
+        storage.store_as_legacy(instance)
         if not plugins:
             report.warn(
                 f"loading stops at {instance.label} if its plugin is missing; `aodix upgrade --plugins DIR` mends that"

@@ -1,28 +1,66 @@
-"""Completes the bank of an instance whose programs were cut off, since Aodix always reads a whole one."""
+"""Completes the programs of an instance that were cut off, since Aodix always reads a whole bank."""
 
-from aodix.adx.bank_sizes import WRAP
-from aodix.model.instance import Instance
+from aodix.adx.fields import read_program
+from aodix.model import storage
+from aodix.model.instance import Instance, Program, ProgramsState
+from aodix.structs import PROGRAM
 from aodix.support.report import Report
 
-
-def is_cut(instance: Instance) -> bool:
-    """Whether the file counted more programs than it still holds."""
-    return 0 < len(instance.programs) < (instance.program_count or 0) and not instance.raw.get("flag")
+_MIDDLE = 0.5
 
 
-def fill_up(instance: Instance, report: Report) -> None:
-    """Copies of the first program take the place of the lost ones, which Aodix would fill with zeros."""
-    held, count = len(instance.programs), instance.program_count or 0
-    # A count of 255 may stand for more, and the program in use shows that a count has wrapped around.
-    if count < instance.program + 1 <= count + 2 * WRAP:
-        count += WRAP * -(-(instance.program + 1 - count) // WRAP)
-    if instance.program_lost:
+def fill_up(
+    instance: Instance, report: Report, cut_program: bytes = b"", encoding: str | None = None
+) -> None:
+    """Copies of the first program take the place of the lost ones, which Aodix would fill with zeros.
+
+    `cut_program` is what the file still has of the first lost program. Its values are kept.
+    """
+    held, count, was_lost = len(instance.programs), storage.fewest_programs(instance), instance.program_lost
+    filler = instance.programs[0].model_copy(update={"name": "(lost)", "raw": {}})
+    instance.programs.extend(filler.model_copy(deep=True) for _ in range(count - held))
+    if kept := _values_in(cut_program, instance.parameters):
+        instance.programs[held] = _completed(cut_program, filler.values, encoding)
+    if was_lost:
+        in_part = kept and instance.program == held
+        now = (
+            f"its first {kept} values are kept and the rest are program 0's"
+            if in_part
+            else "it now plays a copy of program 0"
+        )
         report.warn(
-            f"{instance.label} uses program {instance.program}, which was cut off; "
-            "it now plays a copy of program 0, so set that sound again"
+            f"{instance.label} uses program {instance.program}, which was cut off; {now}, so set that sound again"
         )
         report.leave_out("programs in use")
     report.leave_out("programs that were cut off", count - held)
-    filler = instance.programs[0].model_copy(update={"name": "(lost)", "raw": {}})
-    instance.programs.extend(filler.model_copy(deep=True) for _ in range(count - held))
-    instance.program_count = None
+    storage.forget(instance)
+
+
+def complete_only_program(
+    instance: Instance, report: Report, cut_program: bytes, encoding: str | None
+) -> bool:
+    """For an instance whose one program was cut. False if none of its values is left."""
+    if not (kept := _values_in(cut_program, instance.parameters)):
+        return False
+    instance.state = ProgramsState(
+        programs=[_completed(cut_program, [_MIDDLE] * instance.parameters, encoding)]
+    )
+    storage.store_current_program(instance)
+    report.warn(
+        f"the settings of {instance.label} were cut off; its first {kept} values are kept and the rest are set "
+        "to the middle, so set that sound again"
+    )
+    report.leave_out("programs in use")
+    return True
+
+
+def _values_in(cut_program: bytes, parameters: int) -> int:
+    empty, one = (PROGRAM.sizeof(parameters=count) for count in (0, 1))
+    return int(min(max(len(cut_program) - empty, 0) // (one - empty), parameters))
+
+
+def _completed(cut_program: bytes, others: list[float], encoding: str | None) -> Program:
+    kept = _values_in(cut_program, len(others))
+    program = read_program(PROGRAM.parse(cut_program, parameters=kept), encoding)
+    program.values.extend(others[kept:])
+    return program

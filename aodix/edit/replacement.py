@@ -1,83 +1,118 @@
-"""Fits the wires of a slot to the plugin that takes it over."""
+"""Fits the audio wires of one instance to another plugin, which takes them over."""
 
-import math
+from collections import defaultdict
+from collections.abc import Iterator
 
-from aodix.model import describe
+from aodix.edit.lanes import joined
+from aodix.edit.levels import Effect, Levels, Pin, apart_from, paths_through, summed
 from aodix.model.instance import Instance
 from aodix.model.project import Project
-from aodix.model.values import shortest_float32
-from aodix.model.wire import Wire
 from aodix.support.report import Report
+from aodix.support.words import decibels
 
-# Two sides summed into one pin are halved, which keeps the level of a centred sound.
-_HALF = math.sqrt(0.5)
+# The levels of the wires between two boxes, by their pins.
+_Connection = dict[tuple[int, int], float]
+_Wires = list[tuple[int, int, float]]
 
 
-def refitted(project: Project, wires: list[Wire], old: Instance, new: Instance, report: Report) -> list[Wire]:
-    """`wires` are those to and from the slot. What no longer fits is left out and reported."""
-    fitted = []
-    for (source, _, kind), connection in describe.connections(wires).items():
-        if kind == "midi":
-            fitted += connection
-        elif source == old.slot:
-            fitted += _from_outputs(connection, old.outputs, new.outputs)
-        else:
-            fed = {wire.target_pin for wire in wires if wire.kind == "audio" and wire.target == old.slot}
-            was_mono = old.inputs == 1 or (old.inputs is None and old.outputs == 1 and fed == {0})
-            fitted += _to_inputs(connection, was_mono, _likely_inputs(new))
-    kept = []
-    for wire in fitted:
-        is_output = wire.source == old.slot
-        pin, count = (wire.source_pin, new.outputs) if is_output else (wire.target_pin, _likely_inputs(new))
-        if wire.kind == "midi" or pin < count:
-            kept.append(wire)
-        else:
-            known = is_output or new.inputs is not None
-            lacks = f"has no such {'output' if is_output else 'input'}" if known else "may have no such input"
-            report.warn(f"the {describe.wire(project, wire)} is removed: {new.name} {lacks}")
-            report.leave_out("wires that no longer fit")
-    if new.inputs is None and any(wire.kind == "audio" and wire.target == old.slot for wire in kept):
-        report.warn(
-            f"no project stores how many inputs {new.name} has; if it lacks a wired one, Aodix will crash"
+class Takeover:
+    """`new` takes over the audio wires of `old`. `levels` are those of the whole project.
+
+    `inputs` is how many `new` has, if anything says so. What does not fit is left out, and told in `report`.
+    """
+
+    def __init__(
+        self,
+        project: Project,
+        levels: Levels,
+        old: Instance,
+        new: Instance,
+        inputs: int | None,
+        report: Report,
+    ) -> None:
+        fed = {target.number for _, target in levels if target.node == old.slot}
+        was_mono = old.inputs == 1 or (old.inputs is None and old.outputs == 1 and fed == {0})
+        self.old = Effect(old.slot, 1 if was_mono else old.inputs, old.outputs)
+        # Where nothing says, an effect is taken to have as many inputs as outputs, up to a pair.
+        self.inputs = min(new.outputs, 2) if inputs is None else inputs
+        self.new = Effect(new.slot, self.inputs, new.outputs)
+        self.others = apart_from(levels, old.slot)
+        self.taken: Levels = {}
+        for (source, target), level in levels.items():
+            if (source, target) in self.others:
+                continue
+            if lacks := self._lacks(source, target, is_sure=inputs is not None):
+                wire = " -> ".join(f"{project.label(pin.node)} pin {pin.number}" for pin in (source, target))
+                report.warn(f"the wire {wire}, at {decibels(level)}, is removed: {new.name} {lacks}")
+                report.leave_out("wires that no longer fit")
+            else:
+                self.taken[source, target] = level
+
+    def _lacks(self, source: Pin, target: Pin, *, is_sure: bool) -> str:
+        """What keeps a wire from fitting, if anything does. A single pin can serve a pair."""
+        if source.node == self.old.slot and source.number >= (
+            2 if self.new.outputs == 1 else self.new.outputs
+        ):
+            return "has no such output"
+        if target.node == self.old.slot and target.number >= (2 if self.inputs == 1 else self.inputs):
+            return "has no such input" if is_sure else "may have no such input"
+        return ""
+
+    def mix_before(self) -> Levels:
+        passing = paths_through(self.others, self.new)  # what passes through `new` already, if it is in use
+        return summed([*self._heard(self.taken, self.old), *passing])
+
+    def mix_after(self, levels: Levels) -> Levels:
+        return summed(self._heard(levels, self.new))
+
+    def _heard(self, levels: Levels, instance: Effect) -> Iterator[tuple[tuple[Pin, Pin], float]]:
+        """What passes through an effect; or an instrument's own sound, taken to be in the centre."""
+        yield from paths_through(levels, instance)
+        if not self.old.is_fed(self.taken):
+            for (source, target), level in levels.items():
+                if source.node == instance.slot:
+                    yield (Pin(self.new.slot, source.number if source.number > 1 else 0), target), level
+
+    def plans(self) -> Iterator[Levels]:
+        """Ways to wire the new instance, as whole mixes. The one that is most like the old wires comes first."""
+        connections: defaultdict[tuple[Pin, Pin], _Connection] = defaultdict(dict)
+        for (source, target), level in self.taken.items():
+            connections[source._replace(number=0), target._replace(number=0)][
+                source.number, target.number
+            ] = level
+        moved = summed(
+            ((self._moved(source, start), self._moved(target, end)), level)
+            for (source, target), connection in connections.items()
+            for start, end, level in (self._outputs if source.node == self.old.slot else self._inputs)(
+                connection
+            )
         )
-    return kept
+        yield summed([*self.others.items(), *moved.items()], max)
+        is_in_use = len(apart_from(self.others, self.new.slot)) < len(self.others)
+        if (passing := summed(paths_through(self.taken, self.old))) and (
+            is_in_use or self.new.lanes < self.old.lanes
+        ):
+            yield joined(self.others, passing, self.new, gain_after=False)
 
+    def _moved(self, box: Pin, number: int) -> Pin:
+        return Pin(self.new.slot if box.node == self.old.slot else box.node, number)
 
-def _likely_inputs(instance: Instance) -> int:
-    """Where nothing says, an effect is taken to have as many as it has outputs, up to a pair."""
-    return min(instance.outputs, 2) if instance.inputs is None else instance.inputs
+    def _outputs(self, connection: _Connection) -> _Wires:
+        wires = [(start, end, level) for (start, end), level in connection.items()]
+        if self.new.outputs == 1:
+            return [(0, end, level) for _, end, level in wires]
+        if self.old.outputs != 1:
+            return wires
+        if len(sides := sorted({end for _, end in connection})) > 1:
+            return [(sides.index(end) % 2, end, level) for _, end, level in wires]
+        return [(start, end, level / 2) for _, end, level in wires for start in (0, 1)]
 
-
-def _changed(wire: Wire, scale: float = 1, **pins: int) -> Wire:
-    gain = wire.gain if scale == 1 else math.sqrt(min(wire.amplitude * scale**2, 1))
-    return wire.model_copy(update={**pins, "gain": gain if scale == 1 else shortest_float32(gain)})
-
-
-def _from_outputs(wires: list[Wire], had: int, has: int) -> list[Wire]:
-    if has == 1 and had > 1:
-        pair = [wire for wire in wires if wire.source_pin < 2]
-        summed = {wire.target_pin for wire in pair if wire.source_pin} & {
-            w.target_pin for w in pair if not w.source_pin
-        }
-        return [
-            _changed(w, _HALF if w.target_pin in summed else 1, source_pin=0) if w in pair else w
-            for w in wires
-        ]
-    if had == 1 and has > 1:
-        sides = sorted({wire.target_pin for wire in wires})
-        if len(sides) > 1:
-            return [_changed(wire, source_pin=sides.index(wire.target_pin) % 2) for wire in wires]
-        return [_changed(wire, _HALF, source_pin=pin) for wire in wires for pin in (0, 1)]
-    return wires
-
-
-def _to_inputs(wires: list[Wire], was_mono: bool, has: int) -> list[Wire]:
-    if has == 1 and not was_mono:
-        both = {0, 1} <= {wire.target_pin for wire in wires}
-        return [_changed(w, _HALF if both else 1, target_pin=0) if w.target_pin < 2 else w for w in wires]
-    if was_mono and has > 1:
-        sides = sorted({wire.source_pin for wire in wires})
-        if len(sides) == 2:  # a pair that was summed parts again, as loud as their sum
-            return [_changed(wire, 1 / _HALF, target_pin=sides.index(wire.source_pin)) for wire in wires]
-        return [_changed(wire, target_pin=pin) for wire in wires for pin in (0, 1)]
-    return wires
+    def _inputs(self, connection: _Connection) -> _Wires:
+        wires = [(start, end, level) for (start, end), level in connection.items()]
+        if self.inputs == 1 and self.old.inputs != 1:
+            # Two sides summed into one pin are halved, which keeps the level of a centred sound.
+            sides = len({end for _, end in connection})
+            return [(start, 0, level / sides) for start, _, level in wires]
+        if self.old.inputs == 1 and self.inputs > 1:
+            return [(start, end, level) for start, _, level in wires for end in (0, 1)]
+        return wires

@@ -1,13 +1,16 @@
 """`project.routing`: edits of instances, on top of the edits of wires."""
 
 import os
+from dataclasses import dataclass
+from numbers import Integral
 
 from aodix.adx.text import set_text
 from aodix.edit import relocation
-from aodix.edit.replacement import refitted
+from aodix.edit.levels import levels_of
+from aodix.edit.mixing import Mixing
+from aodix.edit.replacement import Takeover
 from aodix.edit.transplant import adapted_copy
-from aodix.edit.wire_safety import inputs_shown
-from aodix.edit.wiring import Wiring
+from aodix.edit.wire_safety import inputs_seen, known_inputs
 from aodix.errors import EditError, InvalidValueError, NotFoundError
 from aodix.files.plugin_folder import PluginFolder
 from aodix.model import describe
@@ -20,7 +23,14 @@ from aodix.support.report import Report
 from aodix.support.words import counted
 
 
-class Routing(Wiring):
+@dataclass
+class CopyReport(Report):
+    """The `Report` of a copy, with the `slot` that the new instance is in."""
+
+    slot: int = 0
+
+
+class Routing(Mixing):
     """The editor of the instances and wires of a project.
 
     Each edit returns a `Report`, or raises and leaves the project as it was.
@@ -50,7 +60,7 @@ class Routing(Wiring):
         found = self._editable(instance)
         if slot == found.slot:
             return Report()
-        report = self._claim_slot(slot)
+        report, slot = self._claim_slot(slot), int(slot)
         old, label, events = found.slot, found.label, self._events_of(found.slot)
         for event in events:
             event.instance = slot
@@ -64,15 +74,19 @@ class Routing(Wiring):
 
     def copy(
         self, other: Project, instance: InstanceKey, slot: int | None = None, *, force: bool = False
-    ) -> Report:
-        """Copy an instance of `other` with its state, but no wires, to `slot` or the first unused one."""
+    ) -> CopyReport:
+        """Copy an instance of `other` with its state, but no wires, to `slot` or the first unused one.
+
+        The report's `slot` says which that was.
+        """
         self.project.require_instance_table()
         original = other.instance(instance)
         Routing(other).require_known_layout([original.slot], force)
         slot = self._unused_slot() if slot is None else slot
-        report = self._claim_slot(slot)
+        report = CopyReport(warnings=self._claim_slot(slot).warnings, slot=int(slot))
         copied = adapted_copy(original, other, self.project, report)
         copied.slot = slot
+        copied.inputs_shown = inputs_seen(other, original) if copied.inputs is None else 0
         self.project.instances.append(copied)
         self._sort()
         report.changes.append(f"copied {original.label} to slot {slot:02X}, without wires")
@@ -91,19 +105,14 @@ class Routing(Wiring):
         Routing(other).require_known_layout([original.slot], force)
         report = Report()
         new = adapted_copy(original, other, self.project, report)
-        new.inputs = inputs_shown(other, original) if new.inputs is None else new.inputs
         old = self._occupant(instance, new)
         self.require_known_layout({old.slot} & self.project.slots().keys(), force)
         same = old.unique_id == new.unique_id
-        if same and new.inputs is None:
-            new.inputs = inputs_shown(self.project, old)
-        around = self._around(old.slot)
-        wires = refitted(self.project, around, old, new, report)
-        if any(wire not in around for wire in wires):
-            wires = self._summed(wires, report)
-        new.inputs = original.inputs
         for key in ("slot", "muted", "bypassed", "x", "y"):
             setattr(new, key, getattr(old, key))
+        inputs = known_inputs(other, original)
+        inputs = known_inputs(self.project, old) if same and inputs is None else inputs
+        removed, added = self._refitted(old, new, inputs, report)
         kept = old.controllers[: new.parameters] if same else []
         new.controllers = kept + [None] * (new.parameters - len(kept))
         report.leave_out("controller assignments", sum(n is not None for n in old.controllers[len(kept) :]))
@@ -114,12 +123,9 @@ class Routing(Wiring):
         self.project.events[:] = [event for event in self.project.events if id(event) not in stale]
         self.project.instances[:] = [*(each for each in self.project.instances if each is not old), new]
         report.changes.append(f"replaced {old.label} with {new.name}, {describe.plugin(new)}")
-        if sorted(map(repr, wires)) != sorted(map(repr, around)):
-            self.project.wires[:] = [
-                wire for wire in self if old.slot not in (wire.source, wire.target)
-            ] + wires
-            changed = (wire for wire in wires if wire not in around)
-            report.changes += [f"now {describe.wire(self.project, w)}, {describe.level(w)}" for w in changed]
+        gone = {wire.ends for wire in removed + added}
+        self.project.wires[:] = [wire for wire in self if wire.ends not in gone] + added
+        report.changes += [f"now {describe.wire(self.project, w)}, {describe.level(w)}" for w in added]
         self._sort()
         return report
 
@@ -133,9 +139,8 @@ class Routing(Wiring):
         found = self._editable(instance)
         self.require_known_layout([found.slot], force)
         report = Report()
-        report.extend(
-            self._apply(self._around(found.slot), self._bridges(found, report) if bridge else [], force)
-        )
+        removed, added = self._bridges(found, report) if bridge else ([], [])
+        report.extend(self._apply(self._around(found.slot) + removed, added, force))
         self.project.instances[:] = [other for other in self.project.instances if other is not found]
         report.changes.append(f"removed {found.label}")
         if events := {id(event) for event in self._events_of(found.slot)}:
@@ -156,48 +161,28 @@ class Routing(Wiring):
         """Point each plugin at the file of its name below `folder`, which Aodix knows as `known_as`."""
         return relocation.by_search(self.project, PluginFolder(folder, known_as))
 
-    def _editable(self, instance: InstanceKey) -> Instance:
-        self.project.require_instance_table()
-        return self.project.instance(instance)
+    def _refitted(
+        self, old: Instance, new: Instance, inputs: int | None, report: Report
+    ) -> tuple[list[Wire], list[Wire]]:
+        """The wires to remove and to add, so that `new` sounds as loud as `old` did, and on the same sides."""
+        levels = levels_of(self.wires(kind="audio"))
+        takeover = Takeover(self.project, levels, old, new, inputs, report)
+        plan = self._best(takeover.plans(), levels, takeover.mix_before(), takeover.mix_after, report)
+        if inputs is None and takeover.new.is_fed(plan):
+            report.warn(
+                f"no project stores how many inputs {new.name} has; if it lacks a wired one, Aodix will crash"
+            )
+        return self._wires_to_change("audio", levels, plan)
 
     def _occupant(self, key: InstanceKey, newcomer: Instance) -> Instance:
         """The instance, or a blank one for a slot whose plugin is gone but which is still played or fed."""
         try:
             return self.project.instance(key)
         except NotFoundError:
-            slot = hex_number(key) if isinstance(key, str) else key
-            if isinstance(slot, int) and (self._events_of(slot) or self._around(slot)):
+            slot = hex_number(key)
+            if slot is not None and (self._events_of(slot) or self._around(slot)):
                 return Instance(slot=slot, name="(empty slot)", x=newcomer.x, y=newcomer.y)
             raise
-
-    def _bridges(self, instance: Instance, report: Report) -> list[Wire]:
-        incoming = [wire for wire in self.wires(target=instance) if wire.source != instance.slot]
-        slots = self.project.slots()
-        outgoing = [
-            wire
-            for wire in self.wires(instance)
-            if wire.target != instance.slot and (wire.target in slots or not isinstance(wire.target, int))
-        ]
-        mono_in = {wire.target_pin for wire in incoming if wire.kind == "audio"} == {0}
-        bridges = []
-        for first in incoming:
-            pins = (0, 1) if mono_in else (first.target_pin,)
-            onward = [
-                w for w in outgoing if w.kind == first.kind and (w.kind == "midi" or w.source_pin in pins)
-            ]
-            if not onward:
-                report.warn(
-                    f"the {describe.wire(self.project, first)} has no matching output, and is not bridged"
-                )
-            for second in onward:
-                gain = min(first.amplitude * second.amplitude, 1) ** 0.5
-                bridges.append(
-                    self._wire(
-                        first.kind, first.source, first.source_pin, second.target, second.target_pin, gain
-                    )
-                )
-        ends = {wire.ends for wire in bridges}
-        return self._summed([*(wire for wire in self if wire.ends in ends), *bridges], report)
 
     def _events_of(self, slot: int) -> list[InstanceEvent]:
         return [
@@ -215,7 +200,7 @@ class Routing(Wiring):
         return next((slot for slot in empty if slot not in spoken_for), empty[0])
 
     def _claim_slot(self, slot: int) -> Report:
-        if type(slot) is not int or not 0 <= slot <= 255:
+        if isinstance(slot, bool) or not isinstance(slot, Integral) or not 0 <= slot <= 255:
             raise InvalidValueError(f"must be a whole number from 0 to 255 (found {slot!r})", place="slot")
         if slot in self.project.slots():
             raise EditError(f"that slot is taken by {self.project.label(slot)}")

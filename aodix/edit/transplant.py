@@ -1,10 +1,10 @@
 """Fits an instance of one project to another's version and code page."""
 
 from aodix.adx.text import encode_text
-from aodix.edit.cut_banks import fill_up, is_cut
-from aodix.edit.upgrade import may_be_written_to_skip, store_as_legacy
+from aodix.edit.cut_banks import fill_up
 from aodix.errors import EditError
-from aodix.model.instance import AS_LEGACY, Instance, NoState, Program, ProgramsState
+from aodix.model import describe, storage
+from aodix.model.instance import Instance, NoState, Program, ProgramsState
 from aodix.model.project import Project
 from aodix.model.values import NAME_SIZE, PATH_SIZE
 from aodix.support import codepages
@@ -13,19 +13,22 @@ from aodix.support.words import counted
 
 
 def adapted_copy(original: Instance, home: Project, project: Project, report: Report) -> Instance:
+    if original.state.kind == "opaque":
+        raise EditError(describe.foreign_record(original))
     instance = original.model_copy(deep=True)
     if home.extended and not project.extended:
         _make_legacy(instance, report)
     elif project.extended and not home.extended:
         # The plugin's other programs are unknown, so Aodix must not look for them.
-        instance.raw.pop("flag", None)
-        instance.program_count = None
+        storage.forget(instance)
         if instance.state.kind != "chunk":
-            instance.raw["flag"] = AS_LEGACY
-    elif project.extended and is_cut(instance):
+            storage.store_as_legacy(instance)
+    elif project.extended and storage.is_cut(instance):
         fill_up(instance, report)
-    elif project.extended and (may_be_written_to_skip(instance) or _is_uncounted(instance)):
-        store_as_legacy(instance)
+    elif project.extended and (
+        home.storage(original).may_need_plugin_missing or storage.is_uncounted(instance)
+    ):
+        storage.store_as_legacy(instance)
     if home.encoding != project.encoding:
         for key in ("name", "path"):  # bytes of the other code page
             if not instance.raw.get(key, b"").isascii():
@@ -42,16 +45,12 @@ def adapted_copy(original: Instance, home: Project, project: Project, report: Re
     return instance
 
 
-def _is_uncounted(instance: Instance) -> bool:
-    return len(instance.programs) == 1 and instance.program_count is None
-
-
 def _make_legacy(instance: Instance, report: Report) -> None:
     if instance.program_dropped:
         raise EditError(
             f"{instance.label} has no saved program, which a legacy project needs for that plugin"
         )
-    if instance.holds_current_program and not (instance.has_no_programs or may_be_written_to_skip(instance)):
+    if storage.in_extended_file(instance) is storage.Storage.CURRENT_PROGRAM:
         instance.program = 0
     if instance.has_no_programs:
         report.warn(f"a legacy project keeps no values for {instance.label}, a plugin without programs")
@@ -64,6 +63,4 @@ def _make_legacy(instance: Instance, report: Report) -> None:
         )
         instance.state = ProgramsState(programs=[instance.programs[instance.saved_program]])
         instance.program = 0
-    instance.program_count = None
-    for key in ("flag", "shape"):
-        instance.raw.pop(key, None)
+    storage.forget(instance)

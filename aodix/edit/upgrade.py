@@ -2,12 +2,12 @@
 
 import os
 
-from aodix.adx.structs import FLAG_LEGACY, FLAG_NO_PROGRAMS, FLAG_PROGRAMS, GUESSED_SHAPE
-from aodix.adx.table_writer import extended_flag
 from aodix.edit.wiped_paths import is_wiped, keeps_file_name, surviving_path
 from aodix.files.plugin_folder import PluginFolder
-from aodix.model.instance import AS_LEGACY, TO_CURRENT_PROGRAM, WITHOUT_STATE, Instance, NoState
+from aodix.model import describe, storage
+from aodix.model.instance import Instance, NoState
 from aodix.model.project import FIRST_EXTENDED_VERSION, Project
+from aodix.model.storage import Storage
 from aodix.support.report import Report
 
 
@@ -20,14 +20,19 @@ def upgrade(project: Project, *, plugins: str | os.PathLike[str] | PluginFolder 
     """
     report, folder = Report(), PluginFolder.of(plugins)
     if project.extended:
-        if folder and project.unreadable_table is None:
+        if project.unreadable_table is not None:
+            report.warn(
+                "this project is extended already, but damaged; `aodix repair` it, and upgrade the result"
+            )
+        elif folder:
             _upgrade_again(project, folder, report)
+        else:
+            _warn_of_stops(project, report)
         return report
     project.require_instance_table()
-    instances = list(project.slots().values())
+    instances = _of_known_shape(project, report)
     for instance in instances:
-        instance.raw.pop("flag", None)
-        instance.program_count = None
+        storage.forget(instance)
     project.raw.pop("extended_offset", None)
     report.changes.append(f"upgraded from version {project.version} to {FIRST_EXTENDED_VERSION}")
     project.version = FIRST_EXTENDED_VERSION
@@ -43,49 +48,30 @@ def upgrade(project: Project, *, plugins: str | os.PathLike[str] | PluginFolder 
     return report
 
 
-def may_be_written_to_skip(instance: Instance) -> bool:
-    """Whether its record is, or looks like, one that is right only while its plugin is missing.
-
-    Such a record counts one program. If the plugin has more, Aodix takes those of the instances after it.
-    """
-    flag = extended_flag(instance)
-    if flag == FLAG_NO_PROGRAMS:
-        return instance.program_count == GUESSED_SHAPE
-    return flag == FLAG_PROGRAMS and len(instance.programs) == 1
+def _of_known_shape(project: Project, report: Report) -> list[Instance]:
+    """The instances that an upgrade can do something for. The others are named."""
+    for instance in project.slots().values():
+        if instance.state.kind == "opaque":
+            report.warn(describe.foreign_record(instance))
+    return [each for each in project.slots().values() if each.state.kind != "opaque"]
 
 
-def counts_are_true(project: Project) -> bool:
-    """Whether Aodix seems to have counted the programs. An upgrade cannot, and counts none above 1."""
-    return any(
-        len(each.programs) > 1 or (each.program_count or 0) not in (-1, 0, 1, GUESSED_SHAPE)
-        for each in project.instances
-    )
-
-
-def store_as_legacy(instance: Instance) -> None:
-    """Aodix then asks the plugin for the record's shape. That is always right, but cannot be skipped."""
-    instance.program_count, instance.raw["flag"] = None, AS_LEGACY
-
-
-def _store_to_skip(instance: Instance) -> None:
-    """The slot's bytes stay, unless they are only a guess: that must be marked as one."""
-    for key in ("flag", "shape"):
-        instance.raw.pop(key, None)
-    if instance.layout != "ambiguous":
-        instance.program_count = int(instance.state.kind != "none")
-        return
-    instance.program_count = GUESSED_SHAPE
-    if instance.programs:
-        instance.raw["flag"] = TO_CURRENT_PROGRAM
+def _warn_of_stops(project: Project, report: Report) -> None:
+    """For an extended project, which may have been fitted to the plugins of one computer."""
+    if stopping := [each for each in project.slots().values() if not project.storage(each).can_be_skipped]:
+        report.warn(
+            f"this project is extended already, yet loading stops at {_listed(stopping)} if that plugin is "
+            "missing; give --plugins DIR to fit it to the plugins that you have, or upgrade the original"
+        )
 
 
 def _for_this_computer(instances: list[Instance], folder: PluginFolder, report: Report) -> None:
     missing = []
     for instance in instances:
         if folder.matches(surviving_path(instance)):
-            store_as_legacy(instance)
+            storage.store_as_legacy(instance)
         else:
-            _store_to_skip(instance)
+            storage.store_to_skip(instance)
             missing.append(instance)
     if missing:
         report.warn(
@@ -101,7 +87,7 @@ def _for_this_computer(instances: list[Instance], folder: PluginFolder, report: 
 
 
 def _for_any_computer(instances: list[Instance], report: Report) -> None:
-    """The writer's own flags serve, except for a program that it would keep at the price of flag 1."""
+    """Make each plugin skippable. Drop a stored program if keeping it would stop the loading."""
     for instance in instances:
         if instance.layout == "ambiguous":
             report.warn(
@@ -115,9 +101,10 @@ def _for_any_computer(instances: list[Instance], report: Report) -> None:
                 "may change; with --plugins nothing is dropped"
             )
             report.leave_out("unused programs")
-            instance.state, instance.program_count, instance.raw["flag"] = NoState(), 1, WITHOUT_STATE
-    stopping = [each for each in instances if extended_flag(each) == FLAG_LEGACY]
-    moved = [each for each in instances if extended_flag(each) == FLAG_NO_PROGRAMS]
+            instance.state = NoState()
+            storage.mark_program_dropped(instance)
+    stopping = [each for each in instances if storage.in_extended_file(each) is Storage.AS_LEGACY]
+    moved = [each for each in instances if storage.in_extended_file(each) is Storage.CURRENT_PROGRAM]
     if stopping and moved:
         report.warn(
             f"if loading does stop at {_listed(stopping)}, then {_listed(moved)} lose their saved sounds too: "
@@ -128,14 +115,14 @@ def _for_any_computer(instances: list[Instance], report: Report) -> None:
 
 
 def _upgrade_again(project: Project, folder: PluginFolder, report: Report) -> None:
-    saved_by_aodix = counts_are_true(project)
-    for instance in project.slots().values():
+    saved_by_aodix = any(map(storage.was_counted_by_aodix, project.instances))
+    for instance in _of_known_shape(project, report):
         present = bool(folder.matches(surviving_path(instance)))
-        if present and may_be_written_to_skip(instance) and not saved_by_aodix:
-            store_as_legacy(instance)
+        if present and project.storage(instance).may_need_plugin_missing and not saved_by_aodix:
+            storage.store_as_legacy(instance)
             report.changes.append(f"{instance.label}: its plugin is there, and now loads as in the original")
-        elif not present and extended_flag(instance) == FLAG_LEGACY:
-            _store_to_skip(instance)
+        elif not present and not project.storage(instance).can_be_skipped:
+            storage.store_to_skip(instance)
             report.changes.append(f"{instance.label}: its plugin is missing, and Enhanced now skips it")
         elif present and instance.program_dropped:
             report.warn(

@@ -42,25 +42,26 @@ def _check_audio_pins(project: Project, wire: Wire, report: Report) -> None:
     if wire.target_pin >= (_MAX_INPUTS if inputs is None else inputs):
         known = "no plugin has so many" if inputs is None else _pin_range(inputs)
         raise EditError(f"{target} has no input pin {wire.target_pin}, and wiring it crashes Aodix: {known}")
-    if inputs is None and wire.target_pin >= _inputs_seen(project, project.instance(wire.target)):
+    if inputs is None and wire.target_pin >= inputs_seen(project, project.instance(wire.target)):
         report.warn(
             f"nothing shows that {target} has an input pin {wire.target_pin}; if not, Aodix will crash"
         )
 
 
-def inputs_shown(project: Project, instance: Instance) -> int | None:
-    """The inputs that the project's wires show, if that is more than a plugin of its outputs surely has."""
-    seen = _inputs_seen(project, instance)
+def known_inputs(project: Project, instance: Instance) -> int | None:
+    """How many inputs the plugin has, by plugin facts or else by its wires. None if too few are wired to tell."""
+    if instance.inputs is not None:
+        return instance.inputs
+    seen = inputs_seen(project, instance)
     return seen if seen >= max(min(instance.outputs, 2), 1) else None
 
 
-def _inputs_seen(project: Project, instance: Instance) -> int:
-    """How many inputs the wires to this plugin show it to have, in any of its instances."""
-    slots = {other.slot for other in project.instances if other.unique_id == instance.unique_id}
-    slots = slots if instance.unique_id else {instance.slot}
-    return max(
-        (w.target_pin + 1 for w in project.wires if w.kind == "audio" and w.target in slots), default=0
-    )
+def inputs_seen(project: Project, instance: Instance) -> int:
+    """The fewest inputs that a plugin can have, by the wires to any of its instances, here or where it came from."""
+    same = [each for each in project.instances if each.unique_id == instance.unique_id and each.unique_id]
+    slots = {each.slot for each in same or [instance]}
+    wired = (wire.target_pin + 1 for wire in project.wires if wire.kind == "audio" and wire.target in slots)
+    return max(0, *wired, *(each.inputs_shown for each in same or [instance]))
 
 
 def _pin_range(count: int) -> str:

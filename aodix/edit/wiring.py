@@ -1,7 +1,7 @@
 """Lists and edits wires. An edit is worked out on a copy, and takes effect only if all of it is safe."""
 
-import math
 from collections.abc import Iterable, Iterator
+from numbers import Real
 
 from aodix.edit.wire_safety import check_new_wires, input_count, output_count
 from aodix.errors import EditError, InvalidValueError, NotFoundError
@@ -10,6 +10,7 @@ from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import InstanceKey, Project, hex_number
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire, WireKind
+from aodix.support.arguments import wrong_argument
 from aodix.support.report import Report
 
 
@@ -69,7 +70,7 @@ class Wiring:
         pair: bool = False,
         force: bool = False,
     ) -> Report:
-        """Wire a stereo pair, or with pins given a single wire, or with `pair` too a pair from those pins.
+        """Connect two ends in stereo. Give pins for one mono wire. Add `pair=True` for two wires from those pins.
 
         A mono source feeds both sides. A wire that exists already takes the gain, if one is given.
         """
@@ -119,79 +120,12 @@ class Wiring:
         wires = self._existing(source, target, kind, source_pin, target_pin)
         return self._apply([], [self._wire(*wire.ends, new_gain) for wire in wires], force)
 
-    def insert(
-        self,
-        source: InstanceKey,
-        target: InstanceKey,
-        effect: InstanceKey,
-        *,
-        kind: WireKind = "audio",
-        force: bool = False,
-    ) -> Report:
-        """Lead an existing connection through `effect`. The connection's gain applies after the effect."""
-        old = self._existing(source, target, kind, None, None)
-        middle = self.project.instance(effect)
-        if middle.slot in (old[0].source, old[0].target):
-            raise EditError(f"{middle.label} is an end of that connection already")
-        if kind == "midi":
-            before = [self._wire(kind, old[0].source, 0, middle.slot, 0, 1)]
-            after = [self._wire(kind, middle.slot, 0, old[0].target, 0, old[0].gain)]
-        else:
-            before, after = self._through(middle, old)
-        # An effect that other signals pass through keeps its output level, and this one is set going in.
-        shared = [wire for wire in self if wire.ends in {new.ends for new in after}]
-        if shared and self.wires(target=middle, kind=kind):
-            share = min(after[0].gain / shared[0].gain, 1) if shared[0].gain > 0 else 1
-            before = [self._wire(*wire.ends, wire.gain * share) for wire in before]
-            after = [wire for wire in after if wire.ends not in {kept.ends for kept in shared}]
-        report = Report()
-        if any(
-            wire.ends not in {new.ends for new in before + after} for wire in self._around(middle.slot, kind)
-        ):
-            report.warn(f"{middle.label} keeps its other wires, so their signals now mix with this one")
-        report.extend(self._apply(old, before + after, force))
-        return report
-
-    def _through(self, effect: Instance, old: list[Wire]) -> tuple[list[Wire], list[Wire]]:
-        # Each source pin takes a lane through the effect; a mono source takes one for each side.
-        mono_source = len({wire.source_pin for wire in old}) == 1
-        sides = sorted({wire.target_pin if mono_source else wire.source_pin for wire in old})
-        lanes = {wire.ends: sides.index(wire.target_pin if mono_source else wire.source_pin) for wire in old}
-        if len(sides) > max(effect.outputs, 2):
-            raise EditError(f"{effect.label} has {effect.outputs} outputs, too few for {len(sides)} channels")
-        mono_in = effect.outputs == 1 or effect.inputs == 1
-        # Two sides summed into one pin are halved, which keeps the level of a centred sound.
-        gain = math.sqrt(0.5) if mono_in and not mono_source else 1.0
-        before, after = [], []
-        for wire in old:
-            lane = lanes[wire.ends]
-            before.append(
-                self._wire("audio", wire.source, wire.source_pin, effect.slot, 0 if mono_in else lane, gain)
-            )
-            out = 0 if effect.outputs == 1 else lane
-            after.append(self._wire("audio", effect.slot, out, wire.target, wire.target_pin, wire.gain))
-        return before, self._summed(after, Report())
+    def _editable(self, instance: InstanceKey) -> Instance:
+        self.project.require_instance_table()
+        return self.project.instance(instance)
 
     def _around(self, slot: int, kind: WireKind | None = None) -> list[Wire]:
         return [wire for wire in self if slot in (wire.source, wire.target) and kind in (None, wire.kind)]
-
-    def _summed(self, wires: Iterable[Wire], report: Report) -> list[Wire]:
-        """One wire for each pair of pins, as loud as all of them together."""
-        merged: dict[object, Wire] = {}
-        for wire in wires:
-            if twin := merged.get(wire.ends):
-                gain = (
-                    max(twin.gain, wire.gain)
-                    if wire.kind == "midi"
-                    else math.sqrt(twin.amplitude + wire.amplitude)
-                )
-                if gain > 1.000001:
-                    report.warn(
-                        f"the {describe.wire(self.project, wire)} would need a gain above 1, and is quieter"
-                    )
-                wire = self._wire(*wire.ends, gain if gain <= 1 else 1)
-            merged[wire.ends] = wire
-        return list(merged.values())
 
     def _node(self, key: InstanceKey, master: Node, *, may_be_empty: bool = False) -> Node:
         if key in (INPUT, OUTPUT):
@@ -203,8 +137,8 @@ class Wiring:
             words: dict[str | None, Node] = {"master": master, "input": INPUT, "output": OUTPUT}
             if (side := words.get(word and (word.removeprefix("master ")))) is not None:
                 return side
-            slot = hex_number(key) if isinstance(key, str) else key
-            if may_be_empty and isinstance(slot, int) and any(wire.target == slot for wire in self):
+            slot = hex_number(key)
+            if may_be_empty and slot is not None and any(wire.target == slot for wire in self):
                 return slot
             raise
 
@@ -252,11 +186,11 @@ class Wiring:
         gone, new = {wire.ends for wire in removed}, {wire.ends: wire for wire in added}
         wires = [new.get(wire.ends, wire) for wire in self if wire.ends not in gone]
         kept = {wire.ends for wire in wires}
-        fresh = [wire for wire in new.values() if wire.ends not in kept]
+        fresh = [wire for wire in added if wire.ends not in kept]
         wires += fresh
         check_new_wires(self.project, fresh, wires, report)
         report.changes += [f"removed {describe.wire(self.project, wire)}" for wire in removed]
-        for wire in new.values():
+        for wire in (wire for wire in added if wire.ends not in kept or wire is new[wire.ends]):
             verb = "set" if wire.ends in kept else "added"
             report.changes.append(f"{verb} {describe.wire(self.project, wire)}, {describe.level(wire)}")
         self.project.wires[:] = sorted(wires, key=lambda wire: wire.file_order)
@@ -268,8 +202,10 @@ def _gain(gain: float | None, db: float | None, kind: WireKind) -> float | None:
         return gain
     if gain is not None or kind == "midi":
         raise InvalidValueError("give either a gain or, for audio, a level in dB")
-    if not db <= 0:
+    if not isinstance(db, Real):
+        raise wrong_argument("db", "a number", db)
+    if not float(db) <= 0:
         raise InvalidValueError(
             f"a wire can only attenuate, so it must be from -inf to 0 (found {db:g})", place="db"
         )
-    return float(10 ** (db / 40))
+    return float(10 ** (float(db) / 40))

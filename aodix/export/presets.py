@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from aodix.adx.floats import write_values
 from aodix.export import fxp
 from aodix.files.names import clean_name
 from aodix.model.instance import ChunkState, Instance, Program
 from aodix.model.project import Project
+from aodix.model.storage import is_whole_bank
 from aodix.support import codepages
+from aodix.support.floats import write_values
 from aodix.support.report import Report
 
 
@@ -56,6 +57,12 @@ def _record(instance: Instance, project: Project, report: Report) -> dict[str, o
         )
         report.leave_out("plugins that are not VST2")
         return None
+    if instance.state.kind == "opaque":
+        report.warn(
+            f"the settings of {instance.label} are in no shape of Aodix's, and cannot be carried over"
+        )
+        report.leave_out("settings of unknown shape")
+        return None
     if instance.layout == "ambiguous":
         report.warn(f"the layout of {instance.label} is ambiguous, so its state may be misread")
     # Version 2 could name the program in use, but JUCE-based hosts refuse it.
@@ -77,8 +84,7 @@ def _record(instance: Instance, project: Project, report: Report) -> dict[str, o
         )
         report.leave_out("lost programs")
     programs = [_program(instance, program, project.encoding, report) for program in instance.programs]
-    # A bank must be whole, and of a single program that is known only where the count says so.
-    if len(programs) == 1 and (instance.program_count != 1 or instance.raw.get("flag")):
+    if not is_whole_bank(instance):
         return programs[0]
     body = {"current_program": 0, "programs": programs}
     return bank | {"kind": fxp.BANK, "count": len(programs), "body": body}

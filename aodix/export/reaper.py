@@ -6,7 +6,6 @@ from contextlib import contextmanager
 
 from construct import Const, Int16sl, Int32sl, Int32ul, Int64ul, PrefixedArray, Struct
 
-from aodix.adx.floats import write_values
 from aodix.edit.wiped_paths import PathRebuilder, is_wiped
 from aodix.export import smf
 from aodix.export.clips import Clip, clips_by_instance
@@ -19,6 +18,7 @@ from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
 from aodix.support.collector import collector_paused
+from aodix.support.floats import write_values
 from aodix.support.safetext import for_document
 from aodix.timeline import Timeline
 

@@ -11,15 +11,27 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from aodix.errors import FormatError
+from aodix.files.containers import ZIP_END_MAGIC
 from aodix.files.names import clean_name, fitted
 from aodix.files.sources import ZIP_MAGIC
+from aodix.files.streams import BLOCK_SIZE, Window, blocks_of, inflated
 from aodix.support import codepages
 
-_ENCRYPTED, _NAME_IS_UTF8 = 0x1, 0x800
-_UNICODE_NAME_FIELD = 0x7075
+HAS_PASSWORD = "it has a password; unpack the archive first"
+UNUSUAL_METHOD = "it is packed by an unusual method; installing 7-Zip and running again is enough"
+
+_LIST_ENTRY_MAGIC = b"PK\1\2"
+_ENCRYPTED, _SIZES_FOLLOW, _NAME_IS_UTF8 = 0x1, 0x8, 0x800
+_UNICODE_NAME_FIELD, _LARGE_SIZES_FIELD = 0x7075, 0x1
+_LARGE_SIZES, _SIZE_IN_FIELD = struct.Struct("<2Q"), 0xFFFFFFFF  # size, packed size
 _FIELD_HEAD = struct.Struct("<2H")  # kind, size
 _UNICODE_NAME_HEAD = struct.Struct("<BI")  # version, checksum of the stored name
-_LOCAL_HEADER = struct.Struct("<4s22x2H")  # magic, sizes of the name and the extra fields
+# Magic, version, flags, method, checksum, packed size, size, and the sizes of the name and the extra fields.
+_LOCAL_HEADER = struct.Struct("<4sBxHH4x3I2H")
+_SIZES, _SIZES_MAGIC = struct.Struct("<3I"), b"PK\7\x08"  # checksum, packed size, size
+_RECORD = re.compile(b"|".join([ZIP_MAGIC, _LIST_ENTRY_MAGIC, _SIZES_MAGIC]))
+_NO_FILE = re.compile(r"[\\/]$|^__MACOSX/(.*/)?\._[^/]*$")  # a folder, or macOS's notes on a file
+_NEWEST_VERSION, _LAST_METHOD = 63, 99
 _LONGEST_NAME_BYTES, _LONGEST_SUFFIX, _DEEPEST = 200, 8, 12
 _PACKED_HEAD = 4096  # bytes that unpack to a file's first few hundred, whatever the packer
 _UNIX, _READABLE_BY_ALL = 3, 0o644 << 16
@@ -39,59 +51,164 @@ class Member(NamedTuple):
     deflated: bool
     obstacle: str | None
 
-    def read(self, archive: BinaryIO) -> bytes:
-        data = self._unpacked(archive, self.packed_size, self.size + 1)
-        if len(data) != self.size or zlib.crc32(data) != self.checksum:
+    @classmethod
+    def holding(cls, place: Path, data: bytes) -> "tuple[Member, bytes]":
+        """A file from another kind of archive as a member, with the bytes to read it from. Packed, it is small."""
+        packed = zlib.compress(data, 1, -zlib.MAX_WBITS)
+        header = ZIP_MAGIC.ljust(_LOCAL_HEADER.size, b"\0")
+        return cls(place, 0, len(packed), len(data), zlib.crc32(data), True, None), header + packed
+
+    def read(self, archive: Window) -> bytes:
+        return b"".join(self.blocks(archive))
+
+    def blocks(self, archive: Window) -> Iterator[bytes]:
+        packed = blocks_of(self.packed(archive))
+        size = checksum = 0
+        with _zip_errors():
+            for block in inflated(packed) if self.deflated else packed:
+                size, checksum = size + len(block), zlib.crc32(block, checksum)
+                if size > self.size:
+                    break
+                yield block
+        if (size, checksum) != (self.size, self.checksum):
             raise _damaged("a file in it does not match its checksum")
-        return data
 
-    def first_bytes(self, archive: BinaryIO, size: int) -> bytes:
-        return self._unpacked(archive, min(self.packed_size, _PACKED_HEAD), size)
-
-    def cut_out(self, archive: BinaryIO) -> "tuple[Member, bytes]":
-        """The member with only its own bytes, still packed, so that the archive need not be kept."""
-        size = self._seek_data(archive) - self.header_offset + self.packed_size
-        archive.seek(self.header_offset)
-        return self._replace(header_offset=0), archive.read(size)
-
-    def _seek_data(self, archive: BinaryIO) -> int:
-        if self.obstacle:
-            raise FormatError(self.obstacle)
+    def first_bytes(self, archive: Window, size: int) -> bytes:
+        packed = self.packed(archive).read(_PACKED_HEAD)
         with _zip_errors():
-            archive.seek(self.header_offset)
-            magic, name_size, extra_size = _LOCAL_HEADER.unpack(archive.read(_LOCAL_HEADER.size))
-            if magic != ZIP_MAGIC:
-                raise _damaged("a file is not where its list says")
-            return archive.seek(name_size + extra_size, io.SEEK_CUR)
-
-    def _unpacked(self, archive: BinaryIO, packed_size: int, most: int) -> bytes:
-        self._seek_data(archive)
-        with _zip_errors():
-            packed = archive.read(packed_size)
             return (
-                zlib.decompressobj(-zlib.MAX_WBITS).decompress(packed, most)
+                zlib.decompressobj(-zlib.MAX_WBITS).decompress(packed, size)
                 if self.deflated
-                else packed[:most]
+                else packed[:size]
             )
 
+    def cut_out(self, archive: Window) -> "tuple[Member, bytes]":
+        """The member with only its own bytes, still packed, so that the archive need not be kept."""
+        size = self._data_offset(archive) - self.header_offset + self.packed_size
+        return self._replace(header_offset=0), archive.peek(self.header_offset, size)
 
-def list_members(archive: BinaryIO, encoding: str | None) -> list[Member]:
-    """Its files, sorted by name. `encoding` is the code page of names that are not marked as Unicode."""
-    with _zip_errors(), zipfile.ZipFile(archive) as opened:
-        entries = opened.infolist()
+    def packed(self, archive: Window) -> Window:
+        """Its data as the archive stores it."""
+        return archive.part(self._data_offset(archive), self.packed_size)
+
+    def _data_offset(self, archive: Window) -> int:
+        if self.obstacle:
+            raise FormatError(self.obstacle)
+        header = archive.peek(self.header_offset, _LOCAL_HEADER.size)
+        if self.header_offset < 0 or len(header) < _LOCAL_HEADER.size or not header.startswith(ZIP_MAGIC):
+            raise _damaged("a file is not where its list says")
+        *_, name_size, extra_size = _LOCAL_HEADER.unpack(header)
+        return int(self.header_offset + _LOCAL_HEADER.size + name_size + extra_size)
+
+
+def list_members(archive: Window, encoding: str | None) -> tuple[list[Member], FormatError | None]:
+    """Its files, sorted by name, and the fault that may hide others.
+
+    `encoding` is the code page of names that are not marked as Unicode.
+    """
+    entries, fault = _listed(archive), None
     # Entries that share their bytes are how a small file unpacks to terabytes.
-    if sum(entry.compress_size for entry in entries) > archive.seek(0, io.SEEK_END):
+    if sum(entry.compress_size for entry in entries) > archive.size:
         raise _damaged("its files take more room than it has")
+    first = min((entry.header_offset for entry in entries), default=None)
+    # A list that does not start with the first file is that of another zip, within this one or after it.
+    if first is None or (first >= _LOCAL_HEADER.size and ZIP_MAGIC in archive.peek(0, 2 * len(ZIP_MAGIC))):
+        unlisted, end, whole = _by_headers(archive)
+        entries = unlisted + [entry for entry in entries if entry.header_offset >= end]
+        fault = None if whole else _damaged("its list of files is missing, so some may be too")
     members = []
     for entry in entries:
         name = _name(entry, encoding)
-        # macOS adds a ._name beside each real file.
-        if (place := _place(name)).name and not re.search(r"[\\/]$|(^|[\\/])\._[^\\/]*$", name):
+        if (place := safe_place(name)).name and not _NO_FILE.search(name):
             where = entry.header_offset, entry.compress_size, entry.file_size, entry.CRC
-            members.append(
-                Member(place, *where, entry.compress_type == zipfile.ZIP_DEFLATED, _obstacle(entry))
-            )
-    return sorted(members, key=lambda member: member.place.parts)
+            deflated = entry.compress_type == zipfile.ZIP_DEFLATED
+            members.append(Member(place, *where, deflated, _obstacle(entry, archive)))
+    return sorted(members, key=lambda member: member.place.parts), fault
+
+
+def unbroken_size(archive: Window) -> int:
+    """How far the files of a zip follow each other from its start, as their own headers tell."""
+    at = 0
+    while archive.peek(at, len(ZIP_MAGIC)) == ZIP_MAGIC and (header := _local_entry(archive, at)):
+        entry, data_at = header
+        end = data_at + entry.compress_size
+        if entry.flag_bits & _SIZES_FOLLOW or not _RECORD.match(archive.peek(end, len(ZIP_MAGIC))):
+            break
+        at = end
+    return at
+
+
+def _listed(archive: Window) -> list[zipfile.ZipInfo]:
+    """The list at its end, unless that is lost or tells of files on other floppies."""
+    with suppress(FormatError), _zip_errors(), zipfile.ZipFile(archive) as opened:
+        entries = opened.infolist()
+        if not any(entry.volume or entry.header_offset < 0 for entry in entries):
+            return entries
+    return []
+
+
+def _by_headers(archive: Window) -> tuple[list[zipfile.ZipInfo], int, bool]:
+    """The files by the header before each, where they end, and whether they lead from its start up to a list."""
+    entries: list[zipfile.ZipInfo] = []
+    unsized: dict[int, zipfile.ZipInfo] = {}  # by where their data starts; their sizes follow that
+    position, end, unbroken = 0, None, True
+    while found := _next_record(archive, position):
+        at, magic = found
+        position = at + len(magic)
+        sizes_at = position if magic == _SIZES_MAGIC else at - _SIZES.size
+        if unsized and len(sizes := archive.peek(sizes_at, _SIZES.size)) == _SIZES.size:
+            checksum, packed_size, size = _SIZES.unpack(sizes)
+            if entry := unsized.pop(min(at, sizes_at) - packed_size, None):
+                entry.CRC, entry.compress_size, entry.file_size = checksum, packed_size, size
+                while entries[-1] is not entry:  # those are in a zip that it stores
+                    entries.pop()
+                unsized.clear()
+                end = sizes_at + _SIZES.size
+        if magic == _LIST_ENTRY_MAGIC and at == end and not unsized:
+            return entries, at, unbroken
+        if magic == ZIP_MAGIC and (header := _local_entry(archive, at)):
+            entry, data_at = header
+            entries.append(entry)
+            if not unsized:
+                # Before the first file there may be a floppy's mark or a program, but not part of a file.
+                unbroken &= at == end if end else at <= len(ZIP_MAGIC) or archive.peek(0, 2) == b"MZ"
+            if entry.flag_bits & _SIZES_FOLLOW:
+                unsized[data_at], entry.compress_size = entry, archive.size
+            elif _RECORD.match(archive.peek(end := data_at + entry.compress_size, 4)) or end == archive.size:
+                position = end
+    if not (entries or archive.peek(0, 4) == ZIP_END_MAGIC):
+        raise _damaged("no file can be found in it")
+    return entries, archive.size, not entries
+
+
+def _next_record(archive: Window, start: int) -> tuple[int, bytes] | None:
+    size = _LOCAL_HEADER.size
+    while len(block := archive.peek(start, size)) >= len(ZIP_MAGIC):
+        if found := _RECORD.search(block):
+            return start + found.start(), found[0]
+        start, size = start + len(block) - len(ZIP_MAGIC) + 1, min(2 * size, BLOCK_SIZE)
+    return None
+
+
+def _local_entry(archive: Window, at: int) -> tuple[zipfile.ZipInfo, int] | None:
+    """The file whose header is at this offset, and where its data starts, unless that only looks like a header."""
+    header = archive.peek(at, _LOCAL_HEADER.size).ljust(_LOCAL_HEADER.size, b"\0")
+    _, version, flags, method, checksum, packed_size, size, name_size, extra_size = _LOCAL_HEADER.unpack(
+        header
+    )
+    if version > _NEWEST_VERSION or method > _LAST_METHOD or not 0 < name_size <= _PACKED_HEAD:
+        return None
+    name_at = at + _LOCAL_HEADER.size
+    name = archive.peek(name_at, name_size)
+    if not name or b"\0" in name:
+        return None
+    entry = zipfile.ZipInfo(name.decode("utf-8" if flags & _NAME_IS_UTF8 else "cp437", "replace"))
+    entry.header_offset, entry.flag_bits, entry.compress_type = at, flags, method
+    entry.CRC, entry.compress_size, entry.file_size = checksum, packed_size, size
+    entry.extra = archive.peek(name_at + name_size, min(extra_size, _PACKED_HEAD))
+    if size == _SIZE_IN_FIELD and (large := _field(entry.extra, _LARGE_SIZES_FIELD)[: _LARGE_SIZES.size]):
+        entry.file_size, entry.compress_size = _LARGE_SIZES.unpack(large.ljust(_LARGE_SIZES.size, b"\0"))
+    return entry, name_at + name_size + extra_size
 
 
 def pack_zip(files: Mapping[str, bytes | Path]) -> bytes:
@@ -136,11 +253,13 @@ def _zip_errors() -> Iterator[None]:
         raise _damaged(error) from None
 
 
-def _obstacle(entry: zipfile.ZipInfo) -> str | None:
+def _obstacle(entry: zipfile.ZipInfo, archive: Window) -> str | None:
     if entry.flag_bits & _ENCRYPTED:
-        return "it has a password; unpack the archive first"
+        return HAS_PASSWORD
+    if entry.header_offset + entry.compress_size >= archive.size:
+        return _damaged("a file in it is not whole").cause
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        return "it is packed by an unusual method; unpack the archive first"
+        return UNUSUAL_METHOD
     return None
 
 
@@ -156,16 +275,26 @@ def _name(entry: zipfile.ZipInfo, encoding: str | None) -> str:
 def _unicode_field(fields: bytes, stored_name: bytes) -> bytes | None:
     """Info-ZIP's second name, unless the member was renamed after that was written."""
     expected = _UNICODE_NAME_HEAD.pack(1, zlib.crc32(stored_name))
-    while len(fields) >= _FIELD_HEAD.size:
-        kind, size = _FIELD_HEAD.unpack_from(fields)
-        body, fields = fields[_FIELD_HEAD.size :][:size], fields[_FIELD_HEAD.size + size :]
-        if kind == _UNICODE_NAME_FIELD and body.startswith(expected):
-            return body.removeprefix(expected)
-    return None
+    body = _field(fields, _UNICODE_NAME_FIELD)
+    return body.removeprefix(expected) if body.startswith(expected) else None
 
 
-def _place(name: str) -> Path:
+def _field(fields: bytes, wanted: int) -> bytes:
+    """The body of a member's extra field of that kind, or nothing."""
+    at = 0
+    while at + _FIELD_HEAD.size <= len(fields):
+        kind, size = _FIELD_HEAD.unpack_from(fields, at)
+        at += _FIELD_HEAD.size + size
+        if kind == wanted:
+            return fields[at - size : at]
+    return b""
+
+
+def safe_place(name: str) -> Path:
+    """A name from an archive as a relative path that any disk holds, and that leads nowhere else."""
     parts = [clean_name(part) for part in re.split(r"[\\/]", name) if part.strip(" .")][-_DEEPEST:]
+    if parts and re.search(r"(^|[\\/])\._[^\\/]*$", name):  # by that dot, macOS's notes on a file are known
+        parts[-1] = "." + parts[-1]
     return Path(
         *(fitted(part[:-_LONGEST_SUFFIX], part[-_LONGEST_SUFFIX:], _LONGEST_NAME_BYTES) for part in parts)
     )

@@ -7,14 +7,36 @@ import os
 import re
 import shutil
 import stat
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from aodix.errors import FileError
 from aodix.files.sources import quote_advice
 
-_SCRATCH_NAME = re.compile(r"\.aodix-([0-9a-f]{12}\.part|[a-z0-9_]{8})")  # the second form is release 1.1.0's
+_SCRATCH_NAME = re.compile(r"\.aodix-[0-9a-f]{12}\.part")
+_HELD = (5, 32, 33)  # Windows' errors: access denied, sharing violation, lock violation
+_PAUSES_SECONDS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.6)
+_Result = TypeVar("_Result")
+
+
+def patiently(action: Callable[[], _Result]) -> _Result:
+    """Does something to a file, and tries again for two seconds while another program holds it.
+
+    On Windows an open file cannot be renamed or removed, and scanners and sync clients open each new one.
+    """
+    for pause in _PAUSES_SECONDS:
+        try:
+            return action()
+        except OSError as error:
+            # `open` tells only that it was refused, with a `winerror` of None. Other systems have none at all.
+            code = getattr(error, "winerror", 0)
+            if not (code in _HELD or (code is None and isinstance(error, PermissionError))):
+                raise
+        time.sleep(pause)
+    return action()
 
 
 def scratch_in(folder: Path) -> Path:
@@ -29,9 +51,9 @@ def is_scratch(name: str) -> bool:
 def discard(scratch: Path) -> None:
     with suppress(OSError):
         if scratch.is_dir() and not scratch.is_symlink():
-            shutil.rmtree(scratch)
+            patiently(lambda: shutil.rmtree(scratch))
         else:
-            scratch.unlink()
+            patiently(scratch.unlink)
 
 
 @contextmanager
@@ -72,16 +94,28 @@ def fill(draft: Path, content: bytes | Path) -> None:
 
 def put_in_place(draft: Path, path: Path) -> None:
     """Renames a finished draft, once all of it is on the disk."""
-    with draft.open("r+b") as stream:
+    with patiently(lambda: draft.open("r+b")) as stream:
         os.fsync(stream.fileno())
     with suppress(OSError):  # there may be no old file, and some file systems have no permissions
         draft.chmod(stat.S_IMODE(path.stat().st_mode))
-    draft.replace(path)
+    patiently(lambda: draft.replace(path))
 
 
 def replace_file(path: Path, content: bytes | Path) -> None:
     with write_errors(path), draft_for(path) as draft:
         fill(draft, content)
+        put_in_place(draft, path)
+
+
+def copy_file(original: Path, path: Path) -> None:
+    """Makes a copy that has the original's date and permissions, where the disk keeps those."""
+    with write_errors(path), draft_for(path) as draft:
+        status = original.stat()
+        fill(draft, original.read_bytes())
+        with suppress(OSError):
+            os.utime(draft, ns=(status.st_atime_ns, status.st_mtime_ns))
+        with suppress(OSError):
+            draft.chmod(stat.S_IMODE(status.st_mode))
         put_in_place(draft, path)
 
 

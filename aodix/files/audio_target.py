@@ -25,7 +25,8 @@ class Rendered(Export):
 
     `peak` is the mix's highest sample, where 1 is full scale, and `frames` its length in samples. `stems` has
     the file of each slot. `plugin_ids` are those of the plugins that were found, and `plugin_files` has the
-    file of each slot whose own plugin played to the end.
+    file of each slot whose own plugin played to the end. `mistaken_slots` lack their plugin, though a file has its
+    name, and `stem_problems` says why a slot's stem could not be written.
     """
 
     stems: dict[int, Path] = field(default_factory=dict)
@@ -36,3 +37,5 @@ class Rendered(Export):
     channels: int = 2
     stem_channels: dict[int, int] = field(default_factory=dict)
     awaits_runtime: bool = False  # whether a plugin lacked a library that the user can install
+    mistaken_slots: set[int] = field(default_factory=set)
+    stem_problems: dict[int, str] = field(default_factory=dict)

@@ -20,13 +20,13 @@ OUTPUT_SUFFIXES = (
 )
 # Enough to tell a song or an archive from the other files of a drive.
 GLANCE_SIZE = 1024
-EMPTY_PROJECT_SIZE = 0x2C6064
+# Every project is a little larger than this, for its tables of patterns.
+TABLES_SIZE = 2_900_000
 
 _SPELLINGS = {".midi": ".mid", ".htm": ".html", ".gz": ".adxl"}
-_PROJECT_START = re.compile(rb"(4XDA|ADX4).[\x0f\x10]\0\0", re.DOTALL)  # with a version near 4000
+PROJECT_START = re.compile(rb"(4XDA|ADX4).[\x0f\x10]\0\0", re.DOTALL)  # with a version near 4000
 _MODULE_START = re.compile(rb"THX[\0\1]")
-_CLOSED_ARCHIVE_NAMES = (".7z", ".rar", ".lha", ".lzh", ".ace", ".arj", ".tar", ".tar.gz", ".tgz", ".tar.bz2")
-_CLOSED_ARCHIVE_START = re.compile(rb"Rar!\x1a|7z\xbc\xaf|..-lh.-", re.DOTALL)
+_UNNAMED_TRACK = b"---" + bytes(29)
 _GZIP_WINDOW = zlib.MAX_WBITS | 16
 
 
@@ -94,18 +94,14 @@ def song_format_of(head: bytes) -> FileFormat | None:
             head = zlib.decompressobj(_GZIP_WINDOW).decompress(head, GLANCE_SIZE)
         except zlib.error:
             return None
-    if _PROJECT_START.match(head):
+    if PROJECT_START.match(head):
         return FileFormat.AODIX
     return FileFormat.AHX if _MODULE_START.match(head) else None
 
 
-def closed_archive(name: str, head: bytes) -> str | None:
-    """What to say of a file that is an archive which aodix cannot look into."""
-    if name.lower().endswith(_CLOSED_ARCHIVE_NAMES) or _CLOSED_ARCHIVE_START.match(head):
-        return "aodix looks only into zip archives; unpack this one first"
-    if name.lower().endswith(".zip") and not head.startswith(b"PK"):
-        return "it does not start as a zip archive does; try to unpack it with another program"
-    return None
+def has_unnamed_tracks(data: bytes, fewest: int) -> bool:
+    """Whether these bytes are from a project's patterns, by that many tracks without a name."""
+    return data.count(_UNNAMED_TRACK) >= fewest
 
 
 def known_suffix(name: str | os.PathLike[str]) -> str | None:
@@ -138,4 +134,8 @@ def wrong_format(data: bytes, wanted: str) -> FormatError:
             return FormatError.at(offset, f"not {wanted}: aodix does not read {what}")
     if not data:
         return FormatError.at(0, f"the file is empty, not {wanted}")
+    if has_unnamed_tracks(data[:HEAD_SIZE], 8):
+        return FormatError.at(
+            0, "this is what is left of an Aodix project whose start is lost or overwritten"
+        )
     return FormatError.at(0, f"not {wanted}: it starts with the bytes {data[:4].hex(' ')}")

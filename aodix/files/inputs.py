@@ -1,36 +1,57 @@
 """One input of a job on many files, what such a job looks for, and where each output goes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from aodix.errors import AodixError
 from aodix.files import names
-from aodix.files.formats import FileFormat, song_format_of
+from aodix.files.formats import FileFormat, has_unnamed_tracks, song_format_of
 from aodix.files.sources import NamedBytes, Source, opened
+from aodix.support.limits import Limits
 
 if TYPE_CHECKING:
     from aodix.files.archives import Member
+
+
+class Carving(NamedTuple):
+    """What a search must know of songs in order to cut them out of an image.
+
+    `song_size` says where a song ends that other bytes follow. It gives None if it finds no end, and raises if
+    the bytes are no song at all. `title` reads a project's name from its first bytes, in a code page.
+    """
+
+    song_size: Callable[[bytes, Limits], int | None]
+    title: Callable[[bytes, str | None], str]
+    pattern_size: int
 
 
 class Search(NamedTuple):
     """What to look for in folders and archives: files with these `suffixes`, or of these formats `by_content`.
 
     A folder or archive that has none of them is searched for the `fallback` suffixes.
+    Images are searched only with `carving`.
     """
 
     suffixes: tuple[str, ...]
     by_content: tuple[FileFormat, ...] = ()
     fallback: tuple[str, ...] = ()
+    carving: Carving | None = None
 
-    def wants_name(self, name: str) -> bool:
+    def wants_name(self, name: str, head: bytes | None = None) -> bool:
+        """Whether a file has a wanted name. On foreign disks, macOS keeps notes on each `name` in a `._name`."""
+        if name.startswith("._") and head is not None and not song_format_of(head):
+            return False
         return name.lower().endswith(self.suffixes) or (
             ".ahx" in self.suffixes and names.has_amiga_name(name)
         )
 
     def wants_content(self, head: bytes) -> bool:
-        return song_format_of(head) in self.by_content
+        """Whether a file starts as a wanted song does, or as what is left of a project that has lost its start."""
+        return song_format_of(head) in self.by_content or (
+            FileFormat.AODIX in self.by_content and has_unnamed_tracks(head, 8)
+        )
 
     def attempts(self) -> "list[Search]":
         return [self, Search(self.fallback)] if self.fallback else [self]
@@ -57,9 +78,11 @@ class Input(NamedTuple):
         whole = self.file if self.data is None and self.file else NamedBytes(self.data or b"", str(self.path))
         if self.member is None:
             return whole
+        from aodix.files.streams import Window
+
         try:
             with opened(whole) as stream:
-                return NamedBytes(self.member.read(stream), str(self.path))
+                return NamedBytes(self.member.read(Window.of(stream)), str(self.path))
         except AodixError as error:
             error.file = str(self.path)
             raise

@@ -2,13 +2,18 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
+from aodix.errors import FileError
 from aodix.files import atomic
+from aodix.files.cache import cache_folder
 from aodix.files.occupants import Content, Occupant, holds
 from aodix.files.writing import Writer
+
+_LOCK = ".aodix-rescue.lock"
 
 
 def digest(content: Content) -> str:
@@ -16,6 +21,36 @@ def digest(content: Content) -> str:
         return hashlib.sha256(content).hexdigest()
     with content.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Refuses a folder that another run is writing into. The system frees the lock of one that was killed.
+
+    Where the folder's drive cannot lock, a lock in the cache still keeps this user's runs apart.
+    """
+    if sys.platform == "emscripten":  # a browser's Python has one process, and a disk of its own
+        yield
+        return
+    import filelock
+
+    def take(path: Path) -> bool:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            held.enter_context(filelock.FileLock(path, timeout=0, fallback_to_soft=False))
+        except filelock.Timeout:
+            cause = "another rescue is writing into this folder; start again when it has finished"
+            raise FileError(cause, file=str(folder)) from None
+        except (OSError, NotImplementedError):
+            return False
+        if sys.platform != "win32":  # there filelock removes the file; here it allows that while it is held
+            held.callback(atomic.discard, path)
+        return True
+
+    with ExitStack() as held:
+        if not take(folder / _LOCK):
+            take(cache_folder() / f"{digest(os.fsencode(os.path.realpath(folder)))}.lock")
+        yield
 
 
 class Journal:
@@ -50,6 +85,11 @@ class Journal:
             return True
         return self._writer.occupant(self.folder / name) not in (Occupant.NOTHING, Occupant.OWN_OUTPUT)
 
+    def holds_users_work(self) -> bool:
+        """Whether the user has changed a file that was to be written, or has saved one of their own here."""
+        names = (path.relative_to(self.folder) for path in self.folder.rglob("[!.]*") if path.is_file())
+        return bool(self.kept) or any(name.as_posix() not in self.files for name in names)
+
     def write(self, contents: Mapping[str, Content]) -> None:
         """Writes the files in order. Those that are the user's are listed in `kept` instead."""
         for name, content in contents.items():
@@ -71,7 +111,7 @@ class Journal:
         for name in list(names):
             with suppress(OSError):
                 if not self.is_users(name):
-                    (self.folder / name).unlink()
+                    atomic.patiently((self.folder / name).unlink)
                     for parent in PurePosixPath(name).parents[:-1]:
                         (self.folder / parent).rmdir()  # fails at the first that is not empty
             self.files.pop(name, None)

@@ -9,7 +9,14 @@ from enum import Enum, auto
 from pathlib import Path
 
 from aodix.errors import AodixError
-from aodix.files.formats import HEAD_SIZE, FileFormat, recognise
+from aodix.files.formats import (
+    HEAD_SIZE,
+    SONG_SUFFIXES,
+    TABLES_SIZE,
+    FileFormat,
+    has_unnamed_tracks,
+    recognise,
+)
 from aodix.files.names import stem
 from aodix.files.sources import GZIP_MAGIC, ZIP_MAGIC, read_input
 from aodix.support.limits import DEFAULT_LIMITS
@@ -17,9 +24,9 @@ from aodix.support.limits import DEFAULT_LIMITS
 Content = bytes | Path
 
 _SONG_FORMATS = (FileFormat.AODIX, FileFormat.OLD_AODIX, FileFormat.AHX, FileFormat.JSON)
-_DOCUMENTS_WITHOUT_SONG = rb'"format"\s*:\s*"(cri-adx|aodix-check|aodix-plugin-facts)"'
+_DOCUMENTS_WITHOUT_SONG = rb'"format"\s*:\s*"(cri-adx|aodix-[a-z-]+)"'
 _FIRST_NAME_IN_ZIP = slice(30, 330)
-_MAGIC_SIZE = 4
+_MAGIC_SIZE, _SECTOR = 4, 512
 
 
 class Occupant(Enum):
@@ -36,9 +43,18 @@ def is_one_of(path: Path, files: Iterable[object]) -> bool:
     """Whether `path` is one of the files, under any name. What is no path is passed over."""
     for file in files:
         with suppress(OSError):
-            if isinstance(file, str | os.PathLike) and path.samefile(Path(file)):
+            if isinstance(file, str | os.PathLike) and _is_same_file(path, Path(file)):
                 return True
     return False
+
+
+def _is_same_file(one: Path, other: Path) -> bool:
+    """WebDAV and sshfs give every file the same inode, so that alone proves nothing."""
+    if not one.samefile(other):
+        return False
+    if os.path.realpath(one) == os.path.realpath(other):
+        return True
+    return one.stat().st_mtime_ns == other.stat().st_mtime_ns and holds(one, other)
 
 
 def holds(path: Path, content: Content) -> bool:
@@ -72,7 +88,24 @@ def is_song(content: Content) -> bool:
     found = recognise(head)
     if found is FileFormat.JSON and re.search(_DOCUMENTS_WITHOUT_SONG, head):
         return False
+    if (
+        found is None
+        and len(head) > _SECTOR
+        and isinstance(content, Path)
+        and _is_song_without_its_start(content)
+    ):
+        return True
     return head.startswith(GZIP_MAGIC) or found in _SONG_FORMATS
+
+
+def _is_song_without_its_start(path: Path) -> bool:
+    """A disk that loses a song's first sectors leaves its name, and in a project all the notes."""
+    if path.name.lower().endswith(SONG_SUFFIXES):
+        return True
+    with suppress(OSError), path.open("rb") as stream:
+        stream.seek(TABLES_SIZE - HEAD_SIZE)  # the last patterns, which hardly any song uses
+        return has_unnamed_tracks(stream.read(HEAD_SIZE), 256)
+    return False
 
 
 def is_same_song(path: Path, content: Content) -> bool:

@@ -83,7 +83,7 @@ def unpack(data: bytes, limits: Limits) -> bytes:
 def unpack_leniently(data: bytes, limits: Limits) -> tuple[bytes, FormatError | None]:
     """Like `unpack`, but damaged gzip data gives what comes before the damage, and the error."""
     if data.startswith(ZIP_MAGIC):
-        from aodix.files.zip_search import only_member
+        from aodix.files.archive_search import only_member
 
         data = only_member(data, limits)
     if not data.startswith(GZIP_MAGIC):

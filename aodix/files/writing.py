@@ -195,12 +195,11 @@ def _replace_with_backup(draft: Path, path: Path) -> Path:
     endings = (".bak" if number == 1 else f".{number}.bak" for number in count(1))
     names = (path.with_name(fitted(path.name, ending)) for ending in endings)
     backup = next(name for name in names if not os.path.lexists(name))
-    original = path.read_bytes()
-    atomic.replace_file(backup, original)
+    atomic.copy_file(path, backup)
     try:
         atomic.put_in_place(draft, _real(path))
     except BaseException:
-        if occupants.holds(path, original):
+        if occupants.holds(path, backup):
             atomic.discard(backup)
         raise
     return backup

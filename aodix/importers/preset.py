@@ -2,15 +2,15 @@
 
 from construct import Container
 
-from aodix.adx.floats import read_values
 from aodix.errors import EditError, about_file
 from aodix.export import fxp
 from aodix.files.sources import Source, read_bytes, source_name
-from aodix.model.describe import plugin_id
+from aodix.model.describe import foreign_record, plugin_id
 from aodix.model.instance import ChunkState, Instance, Program
 from aodix.model.project import InstanceKey, Project
 from aodix.model.values import NAME_SIZE
 from aodix.support import codepages
+from aodix.support.floats import read_values
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 from aodix.support.report import Report
 from aodix.support.words import counted
@@ -37,6 +37,8 @@ def load_preset(
         # Aodix asks the plugin which kind of state to read, so the kind must stay as it is.
         if isinstance(found.state, ChunkState):
             _load_chunk(found, preset)
+        elif found.state.kind == "opaque":
+            raise EditError(foreign_record(found))
         elif not found.programs:
             raise EditError(f"a legacy project holds no state for {found.label}, a plugin without programs")
         elif preset.kind in (fxp.PROGRAM, fxp.BANK):

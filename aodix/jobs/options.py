@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from aodix.audio.options import SoundOptions, StandInOptions
@@ -62,7 +63,7 @@ class PlaybackOptions:
     include_muted: bool = False
 
     def __post_init__(self) -> None:
-        arguments.require_type(self.pattern, int | str | None, "pattern", "a number or a name")
+        arguments.require_type(self.pattern, Integral | str | None, "pattern", "a number or a name")
         arguments.require_flag(self.include_muted, "include_muted")
 
 

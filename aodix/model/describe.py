@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from aodix.model.instance import ChunkState, Instance
-from aodix.model.project import SHAPES_OVERWRITTEN, Project
+from aodix.model.instance import ChunkState, Instance, OpaqueState
+from aodix.model.project import Project
 from aodix.model.wire import Node, Wire, WireKind, is_stereo_pair
 from aodix.support.words import counted, decibels
 from aodix.timeline import Timeline
@@ -40,7 +40,7 @@ def damage(project: Project) -> str:
     faults = "; ".join(project.damage.faults[:3]) + ("; ..." if len(project.damage.faults) > 3 else "")
     if project.damage.missing_events:
         return f"{faults}; those are read, but the rest and all plugins are lost"
-    if project.damage.is_harmless and SHAPES_OVERWRITTEN in faults:
+    if project.damage.is_harmless and "overwritten-shapes" in project.damage.kinds:
         return f"{faults}; Aodix plays the song, but cannot skip a missing plugin; `aodix repair` mends that"
     lost = ", ".join(f"{slot:02X}" for slot in project.damage.lost_slots)
     outcome = "no plugin is lost"
@@ -54,6 +54,17 @@ def damage(project: Project) -> str:
     )
 
 
+def zeroed_events(count: int) -> str:
+    return f"{counted(count, 'event')} are overwritten with zeros, so their notes and calls are lost"
+
+
+def foreign_record(instance: Instance) -> str:
+    return (
+        f"the record of {instance.label} fits no shape that Aodix writes, so Aodix would not load it; its wires "
+        "are read, and its settings are only kept. `aodix instance replace --force` puts a plugin in its place"
+    )
+
+
 def plugin(instance: Instance) -> str:
     return f"{instance.file_name or '(no path)'} [{plugin_id(instance.unique_id)}]"
 
@@ -62,6 +73,8 @@ def state(instance: Instance) -> str:
     if isinstance(instance.state, ChunkState):
         kind = "chunk" if instance.standard == "VST2" else instance.standard
         return f"{kind}, {counted(len(instance.state.data), 'byte')}"
+    if isinstance(instance.state, OpaqueState):
+        return f"unknown shape, {counted(len(instance.state.data), 'byte')}"
     return counted(len(instance.programs), "program") if instance.programs else "none"
 
 

@@ -4,7 +4,9 @@ Aodix lets every byte be typed in hex, so keys and velocities go up to 255. `spa
 that have no meaning.
 """
 
-from typing import Annotated, Literal, Protocol
+import threading
+from abc import ABC, abstractmethod
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -21,6 +23,8 @@ class BaseEvent(Model):
     time: Int32 = 0
     length: Int32 = rare(0)
     resizable: Byte = rare(0)
+
+    _always_dumped: ClassVar[tuple[str, ...]] = ("type",)
 
     @property
     def played_length(self) -> int:
@@ -103,14 +107,40 @@ Event = Annotated[
     Note | Call | Jump | MidiMessage | Automation | TempoChange | UnknownEvent, Field(discriminator="type")
 ]
 InstanceEvent = Note | MidiMessage | Automation
+EVENT_MODELS: dict[str, type[Event]] = {
+    "note": Note,
+    "call": Call,
+    "jump": Jump,
+    "midi": MidiMessage,
+    "automation": Automation,
+    "tempo": TempoChange,
+}
+
+_MAKING_MODELS = threading.Lock()
 
 
-class StoredEvents(Protocol):
-    """Events that are still a file's records."""
+class StoredEvents(ABC):
+    """The events of a file as its records, which stand in for `Project.events` until somebody asks for those.
 
-    @property
-    def data(self) -> bytes: ...
+    Making a model of each event would be most of the time and memory of a large song, and no export needs one.
+    """
 
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.made: list[Event] | None = None
+
+    def models(self) -> list[Event]:
+        """The one list of their models. Once it is made, it counts instead of `data`."""
+        with _MAKING_MODELS:
+            if self.made is None:
+                self.made = self.make_models()
+            return self.made
+
+    @abstractmethod
+    def make_models(self) -> list[Event]: ...
+
+    @abstractmethod
+    def patterns(self) -> set[int]: ...
+
+    @abstractmethod
     def __len__(self) -> int: ...
-
-    def models(self) -> list[Event]: ...

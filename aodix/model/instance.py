@@ -1,16 +1,11 @@
 """A plugin in one of the 256 slots, with its saved state."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import (
-    Field,
-    ModelWrapValidatorHandler,
-    SerializerFunctionWrapHandler,
-    model_serializer,
-    model_validator,
-)
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from aodix.files.plugin_folder import file_name
+from aodix.model import storage
 from aodix.model.values import Name, ParameterValue, PluginPath, UniqueId
 from aodix.support.basemodel import (
     Base64Bytes,
@@ -27,7 +22,6 @@ from aodix.support.basemodel import (
 StateKind = Literal["chunk", "programs", "none"]
 Layout = Literal["stored", "inferred", "ambiguous"]
 
-AS_LEGACY, TO_CURRENT_PROGRAM, WITHOUT_STATE = b"\1", b"\3", b"\5"
 _OTHER_STANDARDS = {b"ADX3VST3": "VST3", b"ADXCLAP1": "CLAP", b"ADXLV2S1": "LV2", b"ADXLADS1": "LADSPA"}
 
 
@@ -38,25 +32,45 @@ class Program(Model):
     values: list[ParameterValue] = Field(default_factory=list)
     raw: dict[Literal["name"], HexBytes] = rare({})
 
+    _checked_when_written: ClassVar[frozenset[str]] = frozenset({"values"})
 
-class ChunkState(Model):
+
+class _State(Model):
+    _always_dumped: ClassVar[tuple[str, ...]] = ("kind",)
+
+
+class ChunkState(_State):
     """A plugin's saved settings, as a bank of programs in its own format."""
 
     kind: Literal["chunk"] = "chunk"
     data: Base64Bytes = b""
 
 
-class ProgramsState(Model):
+class ProgramsState(_State):
     """A plugin's saved settings, as parameter values. A legacy project holds program 0 alone."""
 
     kind: Literal["programs"] = "programs"
     programs: Annotated[list[Program], Field(min_length=1)]
 
 
-class NoState(Model):
+class NoState(_State):
     """The state of a plugin that saved no settings."""
 
     kind: Literal["none"] = "none"
+
+
+class OpaqueState(_State):
+    """The bytes after the pins of a record that fits no shape of Aodix's, and that another program wrote.
+
+    They are kept as they are. Aodix would not load such a record. It may also lack its MIDI pin.
+    """
+
+    kind: Literal["opaque"] = "opaque"
+    data: Base64Bytes = b""
+    lacks_midi_pin: Flag = rare(False)
+
+
+State = ChunkState | ProgramsState | NoState | OpaqueState
 
 
 class Instance(Model):
@@ -66,8 +80,10 @@ class Instance(Model):
 
     `layout` says how `outputs`, `parameters` and the kind of state are known. `program_count` is
     what an extended project notes of the plugin's programs where the state does not show it: a
-    byte for chunks, 0 or -1 for a plugin without programs, 1 for one with just the one. No
-    project stores `inputs`: it comes from plugin facts.
+    byte for chunks, 0 or -1 for a plugin without programs, 1 for one with just the one, and all that a cut
+    bank had. No
+    project stores `inputs`: it comes from plugin facts. `inputs_shown` is the fewest that it has, by the
+    wires of the project that it was copied from.
     """
 
     slot: Byte
@@ -79,18 +95,19 @@ class Instance(Model):
     outputs: Byte = 2
     parameters: UInt16 = 0
     program: Int32 = 0
-    state: Annotated[ChunkState | ProgramsState | NoState, Field(discriminator="kind")] = Field(
-        default_factory=NoState
-    )
+    state: Annotated[State, Field(discriminator="kind")] = Field(default_factory=NoState)
     controllers: list[Annotated[int, Range(0, 254)] | None] = Field(default_factory=list)
     layout: Layout = "stored"
     x: Int32 = 0
     y: Int32 = 0
-    program_count: Annotated[int, Range(-1, 255)] | None = rare(None)
+    program_count: Annotated[int, Range(-1, 0xFFFF)] | None = rare(None)
     inputs: UInt16 | None = rare(None)
+    inputs_shown: UInt16 = rare(0)
     raw: dict[Literal["flag", "shape", "name", "path", "muted", "bypassed"], HexBytes] = rare({})
 
-    _incidental: ClassVar[frozenset[str]] = frozenset({"raw", "layout", "inputs", "program_count"})
+    _incidental: ClassVar[frozenset[str]] = frozenset(
+        {"raw", "layout", "inputs", "inputs_shown", "program_count"}
+    )
 
     @model_validator(mode="wrap")
     @classmethod
@@ -105,13 +122,10 @@ class Instance(Model):
                 instance.controllers = [None] * instance.parameters
         return instance
 
-    @model_serializer(mode="wrap")
-    def _say_that_the_count_is_unknown(self, serialize: SerializerFunctionWrapHandler) -> Any:
-        """Without this, a dump could be taken for one of release 1.0.0, where it meant a count of 1."""
-        values = serialize(self)
-        if self.layout == "stored" and len(self.programs) == 1 and "layout" in values:
-            values.setdefault("program_count", None)
-        return values
+    def _complete_dump(self, dumped: dict[str, object]) -> None:
+        # Without this, a dump could be taken for one of release 1.0.0, where no count meant a count of 1.
+        if self.layout == "stored" and len(self.programs) == 1 and "layout" in dumped:
+            dumped.setdefault("program_count", None)
 
     def __repr__(self) -> str:
         shape = f"{self.outputs} outputs, {self.parameters} parameters, state {self.state.kind}"
@@ -142,12 +156,12 @@ class Instance(Model):
     @property
     def has_no_programs(self) -> bool:
         """Whether the one entry of `programs` is only the values of a plugin without programs."""
-        return len(self.programs) == 1 and self.program_count in (0, -1)
+        return storage.has_no_programs(self)
 
     @property
     def stored_as_legacy(self) -> bool:
         """Whether an extended project holds this instance as a legacy project would."""
-        return self.raw.get("flag") == AS_LEGACY
+        return storage.is_kept_as_legacy(self)
 
     @property
     def program_lost(self) -> bool:
@@ -160,16 +174,12 @@ class Instance(Model):
     @property
     def holds_current_program(self) -> bool:
         """Whether the one entry of `programs` is the program in use, whatever its number."""
-        return (
-            len(self.programs) == 1
-            and self.program_count is not None
-            and self.raw.get("flag") == TO_CURRENT_PROGRAM
-        )
+        return storage.holds_current_program(self)
 
     @property
     def program_dropped(self) -> bool:
         """Whether it is a plugin with programs, of which an upgraded project holds none."""
-        return self.state.kind == "none" and self.raw.get("flag") == WITHOUT_STATE and self.program_count == 1
+        return storage.program_dropped(self)
 
     @property
     def saved_program(self) -> int:

@@ -1,8 +1,8 @@
 """Patterns with their tracks and markers. Only those that were touched are listed."""
 
-from typing import Any, Literal
+from typing import ClassVar, Literal
 
-from pydantic import SerializerFunctionWrapHandler, field_serializer, model_validator
+from pydantic import model_validator
 
 from aodix.model.values import Name
 from aodix.support.basemodel import Byte, Flag, HexBytes, Int32, Model, rare
@@ -39,6 +39,8 @@ class Pattern(Model):
     """One of the 256 patterns. Pattern 0 is the arrangement.
 
     Times are in ticks; a `stop` of 0 means no stop marker. Events are listed in the project.
+    `blank_tracks` is for tables that another program filled with zeros: a track that is not listed is then
+    called "", not "---".
     """
 
     index: Byte
@@ -50,18 +52,29 @@ class Pattern(Model):
     zoom: Int32 = rare(3)
     pre_release: Int32 = rare(12)
     entry_mode: Int32 = rare(0)
+    blank_tracks: Flag = rare(False)
     tracks: list[Track] = rare([])
     markers: list[Marker] = rare([])
     raw: dict[Literal["name", "reserved", "reserved_block"], HexBytes] = rare({})
+
+    _always_dumped: ClassVar[tuple[str, ...]] = ("name",)  # whose default depends on the index
 
     @model_validator(mode="before")
     @classmethod
     def _name_as_aodix_does(cls, given: object) -> object:
         return {"name": "Arrange", **given} if isinstance(given, dict) and given.get("index") == 0 else given
 
-    @field_serializer("tracks", mode="wrap")
-    def _only_touched_tracks(self, tracks: list[Track], serialize: SerializerFunctionWrapHandler) -> Any:
-        return serialize([track for track in tracks if track.touched])
+    def _values_to_dump(self) -> dict[str, object]:
+        touched = self._touched_tracks()
+        return {"tracks": touched} if len(touched) < len(self.tracks) else {}
+
+    def _touched_tracks(self) -> list[Track]:
+        usual = self._unlisted_name
+        return [each for each in self.tracks if each.name != usual or each.muted or each.solo or each.raw]
+
+    @property
+    def _unlisted_name(self) -> str:
+        return "" if self.blank_tracks else UNNAMED
 
     @classmethod
     def untouched(cls, index: int) -> "Pattern":
@@ -93,14 +106,18 @@ class Pattern(Model):
 
     def track(self, index: int) -> Track:
         """The track with this number, listed from now on so that changes to it are kept."""
-        for track in self.tracks:
-            if track.index == index:
-                return track
-        self.tracks.append(Track(index=index))
-        return self.tracks[-1]
+        track = self.find_track(index)
+        if not any(listed is track for listed in self.tracks):
+            self.tracks.append(track)
+        return track
+
+    def find_track(self, index: int) -> Track:
+        """Like `track`, for reading only: an untouched track is not added to `tracks`."""
+        listed = next((track for track in self.tracks if track.index == index), None)
+        return listed or Track(index=index, name=self._unlisted_name)
 
     def _content(self) -> dict[str, object]:
         return super()._content() | {
-            "tracks": {track.index: track for track in self.tracks if track.touched},
+            "tracks": {track.index: track for track in self._touched_tracks()},
             "markers": {marker.index: marker for marker in self.markers if marker.time or marker.enabled},
         }

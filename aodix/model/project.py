@@ -1,25 +1,21 @@
 """The whole project. Methods that need another layer import it when called."""
 
-import threading
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
+from numbers import Integral
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, TypeVar
 
-from pydantic import (
-    Field,
-    PrivateAttr,
-    SerializerFunctionWrapHandler,
-    field_serializer,
-    field_validator,
-    model_serializer,
-)
+from pydantic import Field, PrivateAttr, field_validator
+from pydantic_core import PydanticSerializationError
 
-from aodix.errors import EditError, NotFoundError
+from aodix.errors import AmbiguousNameError, EditError, NotFoundError
+from aodix.model.damage import Damage
 from aodix.model.events import MAX_EVENTS, Event, StoredEvents
 from aodix.model.instance import Instance
 from aodix.model.pattern import Pattern
+from aodix.model.storage import Storage, in_extended_file
 from aodix.model.values import Name, Tempo
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
-from aodix.support.basemodel import Base64Bytes, Byte, Flag, HexBytes, Int32, Model, Range, UInt32, rare
+from aodix.support.basemodel import Base64Bytes, HexBytes, Int32, Model, Range, rare, require_valid
 from aodix.support.codepages import checked_encoding, system_encoding
 from aodix.support.collector import collector_paused
 from aodix.support.limits import DEFAULT_LIMITS, Limits
@@ -30,18 +26,19 @@ if TYPE_CHECKING:
     from aodix.edit.routing import Routing
     from aodix.export.modes import AutomationMode, ChannelMode, InstrumentMode, SoundChoices, TrackMode
     from aodix.files.writing import Destination
+    from aodix.support.report import Report
     from aodix.timeline import Timeline
 
 MIN_VERSION, MAX_VERSION = 4010, 4299
 FIRST_ENHANCED_VERSION, FIRST_EXTENDED_VERSION = 4202, 4203
-SHAPES_OVERWRITTEN = "the table of the plugins' shapes is overwritten"
-
-_MAKING_EVENTS = threading.Lock()
+MAX_PPQN = 2**31 - 1
 
 InstanceKey = Instance | int | str
 _Beats = Annotated[int, Range(1, 255)]
 _Named = TypeVar("_Named", Instance, Pattern)
-_RawKey = Literal["magic", "name", "comment", "time_signature", "extended_offset", "empty_slots"]
+_RawKey = Literal[
+    "magic", "name", "comment", "tempo", "ppqn", "time_signature", "extended_offset", "empty_slots"
+]
 
 
 class RoutingView(Model):
@@ -53,24 +50,6 @@ class RoutingView(Model):
     output_y: Int32 = 256
     scroll_x: Int32 = -256
     scroll_y: Int32 = -128
-
-
-class Damage(Model):
-    """What is wrong with a file. `lost_slots` are those that events, wires or remains show to have held a plugin.
-
-    `checksum` is of what was recovered, which cannot be changed until the project is repaired.
-    """
-
-    faults: list[str]
-    slots_hidden: Flag = False
-    lost_slots: list[Byte] = Field(default_factory=list)
-    missing_events: Annotated[int, Range(0, MAX_EVENTS)] = rare(0)
-    checksum: UInt32
-
-    @property
-    def is_harmless(self) -> bool:
-        """Whether Aodix plays the file as it is. It stops at the table's end, and asks plugins for their shapes."""
-        return all(fault.endswith("follow its end") or SHAPES_OVERWRITTEN in fault for fault in self.faults)
 
 
 class Project(Model):
@@ -87,7 +66,7 @@ class Project(Model):
     name: Name = "Untitled"
     comment: Name = "Brief Comment"
     tempo: Tempo = 120.0
-    ppqn: Annotated[int, Range(1, 2**31 - 1)] = 192
+    ppqn: Annotated[int, Range(1, MAX_PPQN)] = 192
     time_signature: tuple[_Beats, _Beats] = (4, 4)
     encoding: str | None = Field(default_factory=system_encoding, exclude_if=lambda name: name is None)
     # Only the first mistake is reported, so a long list need not collect them all.
@@ -102,58 +81,36 @@ class Project(Model):
     raw: dict[_RawKey, HexBytes] = rare({})
 
     _incidental: ClassVar[frozenset[str]] = frozenset({"raw", "encoding"})
+    _checked_when_written: ClassVar[frozenset[str]] = frozenset({"events"})
     _warnings: list[str] = PrivateAttr(default_factory=list)
     # The gzip file this came from, so that saving it unchanged gives the very same bytes.
     _packed: bytes | None = PrivateAttr(default=None)
-
     _packing_damaged: bool = PrivateAttr(default=False)
-    # Until `events` is first asked for, it is missing from `__dict__` and this has its records.
-    _stored_events: StoredEvents | None = PrivateAttr(default=None)
 
+    # A project that was read holds `StoredEvents` as its `events`. These two hand out their models instead.
     if not TYPE_CHECKING:  # type checkers keep seeing plain fields
 
-        def __getattr__(self, name: str) -> object:
-            return self._with_events().__dict__[name] if name == "events" else super().__getattr__(name)
-
-        def __setattr__(self, name: str, value: object) -> None:
-            if not name.startswith("_"):
-                self._with_events()
-            super().__setattr__(name, value)
+        def __getattribute__(self, name: str) -> object:
+            value = super().__getattribute__(name)
+            return value.models() if name == "events" and isinstance(value, StoredEvents) else value
 
         def __iter__(self) -> Iterator[tuple[str, object]]:
-            return Model.__iter__(self._with_events())
-
-        def __copy__(self) -> "Project":
-            return Model.__copy__(self._with_events())
-
-    def _with_events(self) -> "Project":
-        """Making a model of each event is most of the work of a large song, and an export needs none."""
-        if self.stored_events is not None:
-            with _MAKING_EVENTS:  # all threads must get the same list
-                if (stored := self.stored_events) is not None:
-                    values = self.__dict__ | {"events": stored.models()}
-                    in_order = {name: values[name] for name in type(self).model_fields}
-                    object.__setattr__(self, "__dict__", in_order)
-                    self._stored_events = None
-        return self
-
-    @model_serializer(mode="wrap")
-    def _serialize_events_too(self, serialize: SerializerFunctionWrapHandler) -> Any:
-        return serialize(self._with_events())
+            return ((name, getattr(self, name)) for name in type(self).model_fields)
 
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
         return None if name is None else checked_encoding(name)
 
-    @field_serializer("patterns", mode="wrap")
-    def _only_patterns_in_use(self, patterns: list[Pattern], serialize: SerializerFunctionWrapHandler) -> Any:
+    def _values_to_dump(self) -> dict[str, object]:
         listed = {index: Pattern.untouched(index) for index in self.used_patterns()}
-        listed |= {pattern.index: pattern for pattern in patterns if pattern.touched}
-        return serialize([listed[index] for index in sorted(listed)])
+        listed |= {pattern.index: pattern for pattern in self.patterns if pattern.touched}
+        if not (self.patterns or self.event_count or "events" in self.model_fields_set):
+            return {}
+        return {"patterns": [listed[index] for index in sorted(listed)], "events": self.events}
 
     def _content(self) -> dict[str, object]:
-        return Model._content(self._with_events()) | {
+        return super()._content() | {
             "patterns": {pattern.index: pattern for pattern in self.patterns if pattern.touched},
             "instances": self.slots(),
             "wires": sorted(self.wires, key=lambda wire: wire.file_order),
@@ -172,7 +129,8 @@ class Project(Model):
     @property
     def stored_events(self) -> StoredEvents | None:
         """The events as they were read, for as long as nobody has asked for `events`."""
-        return None if "events" in self.__dict__ else self._stored_events
+        held = vars(self)["events"]
+        return held if isinstance(held, StoredEvents) and held.made is None else None
 
     @property
     def event_count(self) -> int:
@@ -207,7 +165,8 @@ class Project(Model):
 
     def used_patterns(self) -> list[int]:
         """The numbers of the patterns that hold events."""
-        return sorted({event.pattern for event in self.events})
+        stored = self.stored_events
+        return sorted(stored.patterns() if stored else {event.pattern for event in self.events})
 
     def instance(self, key: InstanceKey) -> Instance:
         """Find an instance by slot, by name, or by two hex digits in a string."""
@@ -217,7 +176,7 @@ class Project(Model):
             if slots.get(key.slot) is not key:
                 raise NotFoundError(f"{key.label} is not an instance of this project")
             return key
-        slot = key if isinstance(key, int) else hex_number(key)
+        slot = hex_number(key)
         if slot is not None and slot in slots:
             return slots[slot]
         if isinstance(key, str) and (named := _by_name(key, slots.values(), "instance")):
@@ -226,8 +185,16 @@ class Project(Model):
         known = ", ".join(instance.label for instance in self.instances[:12]) or "none"
         raise NotFoundError(f"{missing} (instances: {known}{(', ...' if len(slots) > 12 else '')})")
 
+    def storage(self, instance: InstanceKey) -> Storage:
+        """How this project stores an instance, which decides whether Aodix loads the song without its plugin."""
+        found = self.instance(instance)
+        return in_extended_file(found) if self.extended else Storage.AS_LEGACY
+
     def pattern(self, key: int | str) -> Pattern:
-        """Find a pattern by number, by name, or by two hex digits; changes to it are kept."""
+        """Find a pattern by number, by name, or by two hex digits; changes to it are kept.
+
+        A name such as `A1` counts as a number only if the pattern of that number has events.
+        """
         pattern = self.find_pattern(key)
         if not any(listed is pattern for listed in self.patterns):
             self.patterns.append(pattern)
@@ -235,8 +202,8 @@ class Project(Model):
 
     def find_pattern(self, key: int | str) -> Pattern:
         """Like `pattern`, for reading only: an untouched pattern is not added to `patterns`."""
-        index = key if isinstance(key, int) else hex_number(key)
-        if isinstance(key, str) and (index is None or len(key) < 2):
+        index = hex_number(key)
+        if isinstance(key, str) and (index is None or len(key) < 2 or index not in self.used_patterns()):
             patterns = {0: Pattern.untouched(0)} | {pattern.index: pattern for pattern in self.patterns}
             if named := _by_name(key, patterns.values(), "pattern"):
                 return named
@@ -270,6 +237,15 @@ class Project(Model):
                 "the instance table could not be read in full, so it cannot be edited; "
                 "`aodix repair` first makes a sound project of what survives"
             )
+
+    def resample(self, ppqn: int) -> "Report":
+        """Change the resolution, in ticks per beat, and keep everything at its second.
+
+        A time that falls between two of the new ticks goes to the nearer one, and the report says so.
+        """
+        from aodix.edit.resampling import resample
+
+        return resample(self, ppqn)
 
     def timeline(
         self,
@@ -314,12 +290,16 @@ class Project(Model):
     @collector_paused()
     def to_json(self) -> str:
         """The project as readable JSON, which builds back byte for byte."""
+        from aodix.adx.events import event_bytes
         from aodix.jsonio.dumping import dump_json
 
-        # The events go apart, since all that passes through our serializer is copied once more.
-        fields = self.model_dump(mode="json", exclude={"events"})
-        fields["events"] = [event.model_dump(mode="json") for event in self.events]
-        return dump_json({name: fields[name] for name in type(self).model_fields if name in fields})
+        require_valid(self)
+        event_bytes(self)  # which checks the events
+        try:
+            return dump_json(self)
+        except PydanticSerializationError:
+            self.to_bytes()  # which names the gain or parameter value that is no number
+            raise
 
     def to_bytes(self, *, compress: bool = False) -> bytes:
         """The content of an `.adx` file, or with `compress` of an `.adxl` file."""
@@ -340,9 +320,11 @@ class Project(Model):
         self.warnings.extend(warning for warning in report.warnings if warning not in self.warnings)
 
 
-def hex_number(text: str) -> int | None:
-    """A slot or pattern as people type it."""
-    digits = text.lower().removeprefix("0x")
+def hex_number(key: object) -> int | None:
+    """A slot or pattern, given as a number or as people type it."""
+    if not isinstance(key, str):
+        return int(key) if isinstance(key, Integral) else None
+    digits = key.lower().removeprefix("0x")
     return int(digits, 16) if 0 < len(digits) <= 2 and not digits.strip("0123456789abcdef") else None
 
 
@@ -352,5 +334,7 @@ def _by_name(name: str, items: Iterable[_Named], noun: str) -> _Named | None:
     found = [item for item in found if item.name == name] or found
     if len(found) > 1:
         choices = ", ".join(item.label for item in found)
-        raise NotFoundError(f"more than one {noun} is named {name!r} ({choices}); give its two hex digits")
+        raise AmbiguousNameError(
+            f"more than one {noun} is named {name!r} ({choices}); give its two hex digits"
+        )
     return found[0] if found else None

@@ -2,60 +2,23 @@
 
 import math
 import re
-import struct
 import unicodedata
 from collections.abc import Callable
-from typing import Annotated, Self
+from numbers import Integral, Real
+from typing import Annotated
 
 from pydantic.json_schema import JsonSchemaValue
 
 from aodix.support.basemodel import Converted
+from aodix.support.floats import FLOAT32, RawFloat, shortest_float32, to_float32
 
 NAME_SIZE = 32
 PATH_SIZE = 260
 MIN_TEMPO, MAX_TEMPO = 1, 10_000
 MAX_EVENT_TEMPO = 0xFFFF / 256
 
-_FLOAT32 = struct.Struct("<f")
 _FLOAT32_MAX = 3.4028234663852886e38
 _BITS = "^0x[0-9a-fA-F]{8}$"
-
-
-class RawFloat(float):
-    """A stored 32-bit float that no plain number may stand for, such as a NaN. It keeps its bits."""
-
-    bits: int
-
-    def __new__(cls, bits: int) -> Self:
-        value = super().__new__(cls, _FLOAT32.unpack(bits.to_bytes(4, "little"))[0])
-        value.bits = bits
-        return value
-
-    def __getnewargs__(self) -> tuple[int]:
-        return (self.bits,)
-
-    def __eq__(self, other: object) -> bool:
-        return self.bits == other.bits if isinstance(other, RawFloat) else super().__eq__(other)
-
-    def __ne__(self, other: object) -> bool:
-        equal = self.__eq__(other)
-        return equal if equal is NotImplemented else not equal
-
-    __hash__ = float.__hash__
-
-
-def to_float32(value: float) -> float:
-    return float(_FLOAT32.unpack(_FLOAT32.pack(value))[0])
-
-
-def shortest_float32(value: float) -> float:
-    """The shortest decimal that stores as the same 32 bits: 0.8 for 0.800000011920929."""
-    exact = to_float32(value)
-    for digits in (6, 7, 8, 9):
-        short = float(f"{exact:.{digits}g}")
-        if abs(short - exact) < 1e-7 and to_float32(short) == exact:
-            return short
-    return exact
 
 
 def _number(low: float, high: float, fit: Callable[[float], float], *, raw: bool = False) -> Converted:
@@ -64,20 +27,21 @@ def _number(low: float, high: float, fit: Callable[[float], float], *, raw: bool
             return value
         if raw and isinstance(value, str) and re.fullmatch(_BITS, value):
             return RawFloat(int(value, 16))
-        if isinstance(value, bool) or not isinstance(value, int | float):
+        if isinstance(value, bool) or not isinstance(value, float | Real):
             raise ValueError(f"must be a number from {low:g} to {high:g}")
-        if low <= value <= high:
-            return fit(float(value))
-        if high == _FLOAT32_MAX and isinstance(value, float) and not math.isfinite(value):
-            return RawFloat(int.from_bytes(_FLOAT32.pack(value), "little"))
+        number = int(value) if isinstance(value, Integral) else float(value)
+        if low <= number <= high:
+            return fit(float(number))
+        if high == _FLOAT32_MAX and isinstance(number, float) and not math.isfinite(number):
+            return RawFloat(int.from_bytes(FLOAT32.pack(number), "little"))
         raise ValueError(f"must be a number from {low:g} to {high:g}")
 
     def to_json(value: float) -> float | str:
         if isinstance(value, RawFloat):
             return f"0x{value.bits:08x}"
-        if raw and not math.isfinite(value):
-            return to_json(check(value))
-        return shortest_float32(value) if raw and abs(value) <= _FLOAT32_MAX else value
+        if raw and not low <= value <= high:  # it was set past the check, and only its bits would load
+            return to_json(RawFloat(int.from_bytes(FLOAT32.pack(value), "little")))
+        return shortest_float32(value) if raw else value
 
     def schema() -> JsonSchemaValue:
         number = {"type": "number", "minimum": low, "maximum": high}
@@ -106,8 +70,8 @@ def _unique_id(value: object) -> int:
         return int.from_bytes(value.encode("ascii"), "big")
     if isinstance(value, str) and re.fullmatch("0[xX][0-9a-fA-F]{1,8}", value):
         return int(value, 16)
-    if type(value) is int and -(2**31) <= value < 2**32:
-        return value % 2**32
+    if isinstance(value, Integral) and not isinstance(value, bool) and -(2**31) <= int(value) < 2**32:
+        return int(value) % 2**32
     raise ValueError('must be a whole number from 0 to 4294967295, four letters, or hex digits after "0x"')
 
 

@@ -1,7 +1,8 @@
 """One mono audio connection, or one MIDI connection."""
 
+import math
 from collections.abc import Iterable
-from typing import Annotated, Final, Literal
+from typing import Annotated, ClassVar, Final, Literal
 
 from aodix.model.values import Gain
 from aodix.support.basemodel import Byte, Model, Range
@@ -28,11 +29,18 @@ class Wire(Model):
     target_pin: Annotated[int, Range(0, 0x7FFF)] = 0
     gain: Gain = 1.0
 
+    _checked_when_written: ClassVar[frozenset[str]] = frozenset({"gain"})  # a file can hold any float
+
     @property
     def amplitude(self) -> float:
         """What an audio wire multiplies the signal by. A gain that is no number counts as 0."""
         amplitude = self.gain * self.gain
         return amplitude if amplitude < float("inf") else 0.0
+
+    @property
+    def db(self) -> float:
+        """The level of an audio wire in decibels: 0 at gain 1, and minus infinity at gain 0."""
+        return 20 * math.log10(self.amplitude) if self.amplitude else -math.inf
 
     @property
     def ends(self) -> tuple[WireKind, Node, int, Node, int]:

@@ -1,16 +1,14 @@
 """The index page of a folder of projects."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from aodix.doctor.check import damage
-from aodix.edit.wiped_paths import surviving_path
 from aodix.export.colours import palette
 from aodix.export.plugins import plugin_name
-from aodix.files.plugin_folder import PluginFolder
 from aodix.model import describe
+from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.page.song import audible_notes, song_title
 from aodix.page.templates import render
@@ -35,7 +33,6 @@ class Card(NamedTuple):
     title: str
     facts: str
     plugins: list[Needed]
-    errors: int
     picture: dict[str, str]
 
 
@@ -43,6 +40,7 @@ class Entry(NamedTuple):
     """A song in the index, with the link to its page; or a file that has none.
 
     `problem` says what failed, `copies` are other files with the same content, and `damage` is the file's own.
+    `former` files held the song at an earlier rescue, and may not any more.
     """
 
     file: str
@@ -51,34 +49,62 @@ class Entry(NamedTuple):
     problem: str = ""
     copies: Sequence[str] = ()
     damage: str = ""
+    former: Sequence[str] = ()
 
 
-def make_card(
-    project: Project, timeline: Timeline, file_stem: str, folder: PluginFolder | None = None
-) -> Card:
+class Wanted(NamedTuple):
+    """A plugin with the songs that need it. `answers` counts those by whether it was found for them."""
+
+    plugin: Needed
+    songs: list[Entry]
+    answers: Counter[bool | None]
+
+
+def needed_plugins(project: Project, is_found: Callable[[Instance], bool] | None = None) -> list[Needed]:
+    """Each plugin once. It is found if it is for any of its instances."""
+    plugins: dict[int | str, Needed] = {}
+    for instance in project.instances:
+        plugin = needed_by(instance, is_found(instance) if is_found else None)
+        plugins[plugin_key(plugin)] = max(
+            plugins.get(plugin_key(plugin), plugin), plugin, key=_how_well_known
+        )
+    return list(plugins.values())
+
+
+def needed_by(instance: Instance, found: bool | None = None) -> Needed:
+    return Needed(plugin_name(instance), instance.unique_id, instance.file_name, found)
+
+
+def plugin_key(plugin: Needed) -> int | str:
+    """What the instances of one plugin share."""
+    return plugin.unique_id or plugin.name.casefold()
+
+
+def make_card(project: Project, timeline: Timeline, file_stem: str) -> Card:
     facts = (
         clock(timeline.duration_seconds),
         describe.tempo_range(timeline),
         counted(len(timeline.notes), "note"),
     )
-    needed = (
-        Needed(
-            plugin_name(each),
-            each.unique_id,
-            each.file_name,
-            bool(folder.namesakes(surviving_path(each))) if folder else None,
-        )
-        for each in project.instances
+    return Card(
+        song_title(project, file_stem), " · ".join(facts), needed_plugins(project), _picture(timeline)
     )
-    plugins = list({_key(each): each for each in needed}.values())
-    errors = sum(finding.severity == "error" for finding in damage(project))
-    return Card(song_title(project, file_stem), " · ".join(facts), plugins, errors, _picture(timeline))
 
 
 def export_index(
-    title: str, entries: Sequence[Entry], *, unsearched: Sequence[str] = (), waiting: int = 0
+    title: str,
+    entries: Sequence[Entry],
+    *,
+    tally: str = "",
+    unsearched: Sequence[str] = (),
+    no_songs: Sequence[str] = (),
+    waiting: int = 0,
 ) -> bytes:
-    """`unsearched` are places that may hide more songs, and `waiting` counts those that a stopped run left."""
+    """The page that lists the `entries`, with a rescue's `tally` below its title.
+
+    `unsearched` are places that may hide more songs, `no_songs` are files that only looked like one, and
+    `waiting` counts the files that a stopped run left.
+    """
     songs = [entry for entry in entries if entry.card]
     return render(
         "index.html",
@@ -87,29 +113,28 @@ def export_index(
         failed=[entry for entry in entries if entry.problem],
         damaged=[entry for entry in songs if entry.damage],
         unsearched=unsearched,
-        waiting=waiting and counted(waiting, "song"),
-        count=counted(len(songs), "project"),
+        no_songs=no_songs,
+        waiting=waiting and counted(waiting, "file"),
+        count=tally or counted(len(songs), "project"),
         size=(_WIDTH, _HEIGHT),
         wanted=most_wanted(songs),
         plugin_id=describe.plugin_id,
     ).encode()
 
 
-def most_wanted(entries: Sequence[Entry]) -> list[tuple[Needed, list[Entry]]]:
-    """Each plugin with the songs that need it."""
-    users = defaultdict(list)
-    best: dict[int | str, Needed] = {}
+def most_wanted(entries: Sequence[Entry]) -> list[Wanted]:
+    """Each plugin of the songs. It counts as found only if no song lacks it."""
+    uses = defaultdict(list)
     for entry in entries:
         for plugin in entry.card.plugins if entry.card else ():
-            users[_key(plugin)].append(entry)
-            best[_key(plugin)] = max(best.get(_key(plugin), plugin), plugin, key=_how_well_known)
-    return sorted(
-        ((best[key], users[key]) for key in best), key=lambda row: (-len(row[1]), row[0].name.casefold())
-    )
-
-
-def _key(plugin: Needed) -> int | str:
-    return plugin.unique_id or plugin.name.casefold()
+            uses[plugin_key(plugin)].append((plugin, entry))
+    rows = []
+    for pairs in uses.values():
+        answers = Counter(plugin.found for plugin, _ in pairs)
+        best = max((plugin for plugin, _ in pairs), key=_how_well_known)
+        plugin = best._replace(found=False) if answers[False] else best
+        rows.append(Wanted(plugin, [entry for _, entry in pairs], answers))
+    return sorted(rows, key=lambda row: (-len(row.songs), row.plugin.name.casefold()))
 
 
 def _how_well_known(plugin: Needed) -> tuple[bool, bool]:

@@ -14,6 +14,7 @@ _HEADLINES = {
     "hanging-notes": "Aodix leaves some notes hanging; the exports end them",
     "lost-program": "Aodix did not save the settings in use of some plugins",
     "missing-plugin": "some plugins are not in the plugin folder",
+    "plugin-not-for-aodix": "some plugins are found, but not as files that Aodix itself would load",
     "unheard-instrument": "some instruments get notes but never reach the master output",
     "wiped-path": "Aodix wiped the paths of some plugins",
     "wire-to-empty-slot": "some wires lead to slots without a plugin",

@@ -16,8 +16,8 @@ from aodix.files.names import clean_name
 from aodix.model import describe
 from aodix.model.project import Project
 from aodix.page import remarks
-from aodix.page.account import Account
 from aodix.page.graph import draw_graph
+from aodix.page.overview import Overview
 from aodix.page.remarks import Remark
 from aodix.page.templates import render
 from aodix.support.collector import collector_paused
@@ -64,9 +64,9 @@ def song_page(
     file_stem: str | None,
     index_link: str | None = None,
     instrument: SoundChoices | None = None,
-    account: Account | None = None,
+    overview: Overview | None = None,
 ) -> Export:
-    """An `account` takes the place of the list of findings."""
+    """An `overview` takes the place of the list of findings."""
     notes = audible_notes(timeline)
     counts = Counter(note.instance for note in notes)
     colours = palette(counts, range(256))
@@ -95,13 +95,13 @@ def song_page(
         describe=describe,
         graph=draw_graph(project, colours),
         standalone=False,
-        account=account,
-        checked=[] if account else _checked(project, timeline, midi),
+        overview=overview,
+        checked=[] if overview else _checked(project, timeline, midi),
         index_link=index_link,
         data=_song_data(timeline, notes, colours)
         | {
             "sounds": _sounds(SoundChooser(project, timeline, instrument or {})),
-            "mix": account and account.mix,
+            "mix": overview and overview.mix,
             "midi": base64.b64encode(midi.data).decode(),
             "midiName": clean_name(file_stem or project.name) + ".mid",
         },

@@ -30,9 +30,14 @@ def require_path(value: object, name: str) -> None:
     require_type(value, str | os.PathLike, name, "a path")
 
 
+def is_bool(value: object) -> bool:
+    """Whether it is Python's True or False, or NumPy's. NumPy is not imported for this."""
+    return type(value).__name__ in ("bool", "bool_")
+
+
 def require_flag(value: object, name: str) -> None:
     """Numbers and None pass as they do in an `if`. Text does not, since "no" would mean yes."""
-    if not (value is None or isinstance(value, Integral) or type(value).__name__ in ("bool", "bool_")):
+    if not (value is None or isinstance(value, Integral) or is_bool(value)):
         raise wrong_argument(name, "True or False", value)
 
 

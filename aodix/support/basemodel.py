@@ -1,50 +1,145 @@
 """The pydantic base class and field types that all three formats share."""
 
 import base64
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
+from functools import wraps
+from numbers import Integral
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+)
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, core_schema
 
 from aodix.errors import InvalidValueError
+from aodix.support.arguments import is_bool
 
 T = TypeVar("T")
 
 
 class Model(BaseModel):
-    """Checks values on creation and assignment, and raises `InvalidValueError`."""
+    """A pydantic model that checks values on creation and assignment, and raises `InvalidValueError`."""
 
     # Reading a binary file needs no validators, so they are built on first use.
     model_config = ConfigDict(extra="forbid", validate_assignment=True, defer_build=True)
 
     # Fields that say how content was stored or learned; `==` passes over them.
     _incidental: ClassVar[frozenset[str]] = frozenset({"raw"})
+    # Fields that a dump needs in order to be read back, even where they have their default.
+    _always_dumped: ClassVar[tuple[str, ...]] = ()
+    # Fields that `require_valid` leaves to the code that writes them.
+    _checked_when_written: ClassVar[frozenset[str]] = frozenset()
 
     def _content(self) -> dict[str, object]:
-        return {key: value for key, value in self.__dict__.items() if key not in self._incidental}
+        return {name: value for name, value in self if name not in self._incidental}
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self._content() == other._content()
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy, as pydantic makes it. A wrong value in `update` is refused when the model is written."""
+        copied = super().model_copy(update=update, deep=deep)
+        for name, value in (update or {}).items():
+            with suppress(InvalidValueError):
+                setattr(copied, name, value)  # which makes plain numbers of NumPy's, for one
+        return copied
+
+    def _values_to_dump(self) -> dict[str, object]:
+        """Values that a dump shows in the place of the fields' own."""
+        return {}
+
+    def _complete_dump(self, dumped: dict[str, object]) -> None:
+        """Adds what no field's own rule can say."""
+
+    @model_serializer(mode="wrap")
+    def _dump(self, serialize: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+        """Whatever pydantic is asked to leave out as unset or default, the dump reads back as the same model."""
+        values = self._values_to_dump()
+        if info.exclude_unset:
+            values = self._changed_in_place() | values
+        dumped = serialize(BaseModel.model_copy(self, update=values) if values else self)
+        if (info.exclude_unset or info.exclude_defaults) and info.include is None:
+            needed = (name for name in self._always_dumped if name not in (info.exclude or ()))
+            dumped = {name: getattr(self, name) for name in needed} | dumped
+        self._complete_dump(dumped)
+        return dumped
+
+    def _changed_in_place(self) -> dict[str, object]:
+        """Lists and the like that were never assigned, and so count as unset, but that have been filled."""
+        fields = type(self).model_fields
+        unset = {name: getattr(self, name) for name in fields.keys() - self.model_fields_set}
+        return {
+            name: value
+            for name, value in unset.items()
+            if value != fields[name].get_default(call_default_factory=True)
+        }
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> JsonSchemaValue:
+        # `_dump` keeps the model's form, which pydantic cannot know of a function.
+        return handler(_without_serializer(schema))
+
     if not TYPE_CHECKING:  # type checkers keep the signatures that pydantic derives
 
+        @wraps(BaseModel.__init__)  # as pydantic's own, so nested models are not validated through it
         def __init__(self, /, **values: object) -> None:
             try:
                 super().__init__(**values)
             except ValidationError as error:
                 raise invalid_value(error, values) from None
 
-        # Without this, nested models would be validated through __init__ and lose their path.
-        __init__.__pydantic_base_init__ = True
-
         def __setattr__(self, name: str, value: object) -> None:
             try:
                 super().__setattr__(name, value)
             except ValidationError as error:
                 raise invalid_value(error, {name: value}) from None
+
+
+def _without_serializer(schema: Mapping[str, Any]) -> dict[str, Any]:
+    """A model's schema, which may be inside those of its validators, without the function that dumps it."""
+    if schema["type"].startswith("function-"):
+        return {**schema, "schema": _without_serializer(schema["schema"])}
+    return {key: value for key, value in schema.items() if key != "serialization"}
+
+
+def require_valid(model: Model, place: str = "") -> None:
+    """Raise an `InvalidValueError` for a value that was set past the checks, in a model or any within it.
+
+    `model_copy`, `model_construct` and changes to a list do that. `place` is the model's JSON path and a dot.
+    """
+    names = [name for name in type(model).model_fields if name not in model._checked_when_written]
+    values = {name: getattr(model, name) for name in names}
+    try:
+        valid = type(model).model_validate(values)
+    except ValidationError as error:
+        refusal = invalid_value(error, values)
+        raise InvalidValueError(refusal.cause, place=place + (refusal.place or "")) from None
+    for name, value in values.items():
+        checked = getattr(valid, name)
+        if isinstance(checked, Model):
+            _require_valid_part(value, checked, place + name)
+        elif isinstance(checked, list) and checked and isinstance(checked[0], Model):
+            for index, (item, checked_item) in enumerate(zip(value, checked, strict=True)):
+                _require_valid_part(item, checked_item, f"{place}{name}[{index}]")
+
+
+def _require_valid_part(part: object, checked: Model, place: str) -> None:
+    if not isinstance(part, Model):
+        raise InvalidValueError(f"must be a {type(checked).__name__}, not {type(part).__name__}", place=place)
+    require_valid(part, place + ".")
 
 
 def invalid_value(error: ValidationError, given: object) -> InvalidValueError:
@@ -98,12 +193,25 @@ class Range:
     word: str | None = None
 
     def __get_pydantic_core_schema__(self, source: object, handler: object) -> CoreSchema:
-        schema: CoreSchema = core_schema.int_schema(ge=self.low, le=self.high, strict=True)
+        number = core_schema.int_schema(ge=self.low, le=self.high, strict=True)
+        choices: list[Any] = [number, *([core_schema.literal_schema([self.word])] if self.word else [])]
+        from_numpy = core_schema.no_info_before_validator_function(_plain_integer, number)
+        schema = core_schema.json_or_python_schema(
+            json_schema=core_schema.union_schema(choices),
+            python_schema=core_schema.union_schema([*choices, from_numpy], mode="left_to_right"),
+            serialization=core_schema.simple_ser_schema("any"),
+        )
         message = f"must be a whole number from {self.low} to {self.high}"
-        if self.word:
-            schema = core_schema.union_schema([schema, core_schema.literal_schema([self.word])])
-            message += f' or "{self.word}"'
+        message += f' or "{self.word}"' if self.word else ""
         return core_schema.custom_error_schema(schema, "out_of_range", custom_error_message=message)
+
+
+def _plain_integer(value: object) -> object:
+    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+def _plain_flag(value: object) -> object:
+    return bool(value) if is_bool(value) else value
 
 
 @dataclass(frozen=True)
@@ -149,7 +257,7 @@ Nibble = Annotated[int, Range(0, 15)]
 UInt16 = Annotated[int, Range(0, 0xFFFF)]
 Int32 = Annotated[int, Range(-(2**31), 2**31 - 1)]
 UInt32 = Annotated[int, Range(0, 2**32 - 1)]
-Flag = Annotated[bool, Field(strict=True)]
+Flag = Annotated[bool, Field(strict=True), BeforeValidator(_plain_flag)]
 HexBytes = Annotated[
     bytes,
     Converted(

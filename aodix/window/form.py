@@ -9,6 +9,7 @@ import platformdirs
 
 from aodix.support.browser import open_page
 from aodix.support.safetext import for_terminal
+from aodix.support.words import counted
 from aodix.window.fields import FolderField, Messages, SongList, button, on_alt_key
 from aodix.window.look import GAP, SMALL_GAP, TEXT_COLOURS
 from aodix.window.work import Advanced, Ended, Request, RunningRescue, Said
@@ -122,7 +123,7 @@ class Form(ttk.Frame):
             return
         self.bar.stop()
         self.bar.configure(mode="determinate", maximum=news.total, value=news.done)
-        self.status["text"] = self._counted = f"{news.done:,} of {news.total:,} done. "
+        self.status["text"] = self._counted = f"{news.done:,} of {counted(news.total, 'file')} done. "
 
     def _end(self, news: Ended) -> None:
         self.running, self.index = None, news.page

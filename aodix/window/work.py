@@ -29,7 +29,7 @@ class Said(NamedTuple):
 
 
 class Advanced(NamedTuple):
-    """How many songs are done, or with `step`, how much of that step within a song."""
+    """How many files are done, or with `step`, how much of that step within a song."""
 
     done: int
     total: int
@@ -87,6 +87,18 @@ class RunningRescue:
             yield self._ended
 
 
+def _finished(done: "aodix.Rescue") -> Ended:
+    """People delete the old drive on the strength of this line, so it holds back nothing that the index lists."""
+    caveat = ""
+    if done.has_failures:
+        caveat = ", but not everything came back"
+    elif done.tally.unsearched:
+        caveat = ", but more songs may be there"
+    elif done.whole_tally.troubles:
+        caveat = ", but an earlier rescue left something out"
+    return Ended(f"Finished{caveat}: {done.tally}.", bool(caveat), None if done.index_problem else done.index)
+
+
 def _rescue(request: Request, pipe: _Pipe, switch: _Pipe) -> None:
     cancelled = threading.Event()
 
@@ -114,11 +126,8 @@ def _rescue(request: Request, pipe: _Pipe, switch: _Pipe) -> None:
             on_song=lambda song: tell(Said(song.messages())),
             on_step=lambda step, done, total: tell(Advanced(done, total, step)),
         )
-        lines = done.messages()
-        tell(Said(lines))
-        has_problems = bool(done.failed or done.index_problem)
-        summary = f"Finished{', but not everything came back' if has_problems else ''}: {lines[-1].partition(';')[0]}."
-        ended = Ended(summary, has_problems, None if done.index_problem else done.index)
+        tell(Said(done.messages()))
+        ended = _finished(done)
     except KeyboardInterrupt:
         ended = Ended("Cancelled. What was finished is kept, and the next rescue goes on from there.")
     except Exception as error:

@@ -86,7 +86,10 @@ def test_a_cut_bank_keeps_its_whole_programs_and_is_filled_up():
     project = aodix.load(song(4203).to_bytes()[:-1])
     assert [len(each.programs) for each in project.instances] == [3, 0, 0, 2]
     assert aodix.repair(project).left_out == {"programs that were cut off": 1}
-    assert [program.name for program in reload(project).instance(40).programs][1:] == ["Sound 40 1", "(lost)"]
+    assert reload(project).instance(40).programs[1:] == [
+        Program(name="Sound 40 1", values=[0.5, 0.25]),
+        Program(name="Sound 40 2", values=[0.5, 0]),  # its last value is program 0's
+    ]
 
 
 def test_edits_point_to_repair(run):

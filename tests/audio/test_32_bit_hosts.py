@@ -50,6 +50,13 @@ def test_a_path_outside_the_code_page_and_a_message_box_are_told(tmp_path, host3
     assert sound.max() == 0.5 and "code page" in report.warnings[0] and '"No samples"' in report.warnings[1]
 
 
+def test_a_plugin_can_load_a_helper_from_its_own_folder(tmp_path, host32):
+    plugins.build(tmp_path, ["Level"], '-DHELPER="Gain.dll"', windows=32)
+    plugins.build(tmp_path, ["Gain"], "-DVSTPluginMain=help", windows=32)
+    sound, report = heard(solo("Level"), plugins=tmp_path, host32=host32)
+    assert sound.max() == 0.5 and not report.warnings
+
+
 def test_a_missing_runtime_is_named_and_looked_for_again(needs_runtime, host32):
     plugin, runtime = needs_runtime
     rendered = aodix.render(solo("Level"), plugins=plugin.parent, host32=host32)

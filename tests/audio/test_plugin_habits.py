@@ -4,6 +4,7 @@ import os
 import shutil
 import struct
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -88,10 +89,12 @@ def test_sox_reads_each_depth_without_a_warning(tmp_path, plugin_folder, name, b
 def test_flac_into_a_pipe_knows_its_length(tmp_path):
     reading, writing = os.pipe()
     song = aodix.Project(events=[note()])
-    with os.fdopen(writing, "wb") as pipe:
-        aodix.convert(song, pipe, to="flac", rate=8000, tail=0)
-    with os.fdopen(reading, "rb") as pipe:
-        assert len(samples(pipe.read())) == 2000
+    # On Windows a pipe holds only 4 KB, so it is read meanwhile.
+    with os.fdopen(reading, "rb") as far_end, ThreadPoolExecutor() as pool:
+        received = pool.submit(far_end.read)
+        with os.fdopen(writing, "wb") as pipe:
+            aodix.convert(song, pipe, to="flac", rate=8000, tail=0)
+        assert len(samples(received.result())) == 2000
 
 
 def test_of_two_versions_the_one_of_the_saved_shape_plays(tmp_path):

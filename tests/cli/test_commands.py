@@ -181,7 +181,8 @@ def test_view_opens_the_page(run, song, monkeypatch):
     monkeypatch.setenv("BROWSER", "any")
     monkeypatch.setattr("webbrowser.open", lambda url: opened.append(url) or True)
     assert run("aodix", "view", song).status == run("aodix", "view", song).status == 0
-    assert opened == [Path("song.html").resolve().as_uri()] * 2
+    page = Path("song.html").resolve()
+    assert opened == [str(page) if sys.platform == "win32" else page.as_uri()] * 2
 
 
 def test_every_command_has_an_example_that_parses():

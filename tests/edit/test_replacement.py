@@ -25,7 +25,7 @@ def replaced(old, new, incoming=(), outgoing=(), gain=0.5, more=()):
     ("had", "has", "pins", "expected"),
     [
         (2, 1, PAIR, [(0, 0, 1), (0, 1, 1)]),
-        (2, 1, SUM, [(0, 0, 1)]),
+        (2, 1, SUM, [(0, 0, 2)]),
         (4, 1, [(1, 0), (2, 1)], [(0, 0, 1)]),
         (1, 1, SPREAD, [(0, 0, 1), (0, 1, 1)]),
         (1, 1, [(0, 1)], [(0, 1, 1)]),
@@ -49,7 +49,7 @@ def test_outputs_are_fitted(had, has, pins, expected):
         ({}, {}, [(0, 0)], [(0, 0, 1)]),
         ({"inputs": 1}, {}, [(1, 0)], [(1, 0, 1), (1, 1, 1)]),
         ({"inputs": 1}, {"inputs": 1}, SUM, [(0, 0, 1), (1, 0, 1)]),
-        ({"outputs": 1}, {}, SUM, [(0, 0, 2), (1, 1, 2)]),
+        ({"outputs": 1}, {}, SUM, [(0, 0, 1), (0, 1, 1), (1, 0, 1), (1, 1, 1)]),
         ({"outputs": 1}, {}, PAIR, [(0, 0, 1), (1, 1, 1)]),
         ({"outputs": 1, "inputs": 2}, {}, [(0, 0)], [(0, 0, 1)]),
     ],
@@ -65,7 +65,8 @@ def test_only_audio_that_comes_in_shows_a_plugin_to_be_mono():
 
 
 def test_a_gain_stays_as_it_was_or_within_what_aodix_can_set():
-    assert replaced({"inputs": 1}, {}, SUM, gain=1)[0] == [(0, 0, 1), (1, 1, 1)]
+    _, outgoing, report = replaced({}, {"outputs": 1}, outgoing=SUM, gain=1)
+    assert outgoing == [(0, 0, 1)] and report.warnings[0].endswith("is 6.0 dB quieter")
     song = Project(
         instances=[plugin(0)], wires=[w.model_copy(update={"gain": 1.5}) for w in stereo(0, OUTPUT)]
     )
@@ -162,11 +163,10 @@ def test_replacing_keeps_the_slot_and_drops_what_only_the_old_plugin_knew(run, s
     assert (sample.instance(1).controllers[0], len(sample.timeline().automation)) == (74, 16)
 
 
-def test_replacing_adapts_stereo_to_mono_and_back():
+def test_replacing_sums_the_sides_for_a_mono_plugin_and_keeps_that_sum_for_a_stereo_one():
     project = Project(
         instances=[plugin(0), plugin(1, outputs=4)], wires=stereo(0, 1) + stereo(1, OUTPUT, 0.5)
     )
-    before = wired(project)
     project.wires += [Wire(source=1, source_pin=3, target=OUTPUT), Wire(source=0, target=1, target_pin=2)]
     other = Project(instances=[plugin(5, outputs=1, inputs=1), plugin(6, inputs=2)])
     assert project.routing.replace(1, other, 5).left_out == {"wires that no longer fit": 2}
@@ -176,5 +176,8 @@ def test_replacing_adapts_stereo_to_mono_and_back():
         ("1", 0, "output", 0, 0.25),
         ("1", 0, "output", 1, 0.25),
     ]
-    project.routing.replace(1, other, 6)
-    assert wired(reload(project)) == before
+    assert not project.routing.replace(1, other, 6).warnings
+    assert wired(reload(project)) == [
+        *(("0", start, "1", end, 0.5) for start in (0, 1) for end in (0, 1)),
+        *(("1", pin, "output", pin, 0.25) for pin in (0, 1)),
+    ]

@@ -274,19 +274,23 @@ def test_a_mono_source_takes_both_lanes_of_a_stereo_effect(studio):
 
 
 @pytest.mark.parametrize(
-    ("inputs", "going_in"), [(2, [(0, 0, 1), (1, 1, 1)]), (1, [(0, 0, 0.71), (1, 0, 0.71)])]
+    ("inputs", "going_in", "going_out"),
+    [
+        (2, [(0, 0, 1), (1, 1, 1)], [(0, 1, 1), (1, 0, 1)]),
+        (1, [(0, 0, 0.71), (1, 0, 0.71)], [(0, 0, 1), (1, 1, 1)]),
+    ],
 )
-def test_crossed_wires_stay_crossed_behind_an_effect(studio, inputs, going_in):
+def test_crossed_wires_stay_crossed_behind_an_effect_with_two_inputs(studio, inputs, going_in, going_out):
     studio.instance("Verb").inputs = inputs
     studio.wires[:] = [Wire(source=0, source_pin=pin, target=OUTPUT, target_pin=1 - pin) for pin in (0, 1)]
     studio.routing.insert("Synth", OUTPUT, "Verb")
     assert [(a, b, round(gain, 2)) for a, b, gain in pins(studio.routing.wires("Synth"))] == going_in
-    assert pins(studio.routing.wires("Verb")) == [(0, 1, 1), (1, 0, 1)]
+    assert pins(studio.routing.wires("Verb")) == going_out
 
 
 @pytest.mark.parametrize(
     ("is_fed", "level", "going_in", "going_out"),
-    [(True, 0.8, 0.25, 0.8), (True, 0, 1, 0), (False, 0.8, 1, 0.2)],
+    [(True, 0.8, 0.25, 0.8), (True, 0, 0.2, 1), (False, 0.8, 1, 0.2)],
 )
 def test_the_level_is_set_before_an_effect_only_if_others_pass_through_it(
     studio, is_fed, level, going_in, going_out
@@ -299,18 +303,21 @@ def test_the_level_is_set_before_an_effect_only_if_others_pass_through_it(
 
 def test_bridging_spreads_a_mono_input_and_drops_what_leads_nowhere(studio):
     studio.wires[:] = [Wire(source=2, target=1), *stereo(1, OUTPUT), *stereo(1, 9), *stereo(1, 1)]
+    unsure = studio.model_copy(deep=True)
+    studio.instance("Delay").inputs = 1
     assert not studio.routing.remove("Delay", bridge=True).warnings
     assert studio.wires == [Wire(source=2, target=OUTPUT, target_pin=pin) for pin in (0, 1)]
+    assert "stays on its side" in unsure.routing.remove("Delay", bridge=True).warnings[0]
+    assert unsure.wires == [Wire(source=2, target=OUTPUT)]
 
 
 def test_bridging_says_what_it_cannot_keep(studio):
     studio.routing.connect("Synth", OUTPUT, source_pin=0)
     studio.routing.connect("Arp", "Delay", kind="midi")
-    unmatched, too_loud = studio.routing.remove("Delay", bridge=True).warnings
-    assert (
-        "MIDI wire 04 Arp -> 01 Delay has no matching output" in unmatched
-        and "pin 0 would need a gain" in too_loud
-    )
+    assert studio.routing.remove("Delay", bridge=True).warnings == [
+        "the mix changes from 00 Synth to master output: pin 0 -> 0 is 1.3 dB quieter",
+        "the MIDI wire 04 Arp -> 01 Delay, at velocity x1, has no matching output, and is not bridged",
+    ]
     assert [wire.gain for wire in studio.wires] == pytest.approx([1, 0.4])
 
 

@@ -4,7 +4,8 @@ import pytest
 
 import aodix
 from aodix import Program, ProgramsState, Project
-from aodix.edit.cut_banks import fill_up, is_cut
+from aodix.edit.cut_banks import fill_up
+from aodix.model.storage import is_cut
 from tests.helpers.songs import plugin, reload
 
 LEGACY, EXTENDED = 4201, 4203

@@ -156,3 +156,98 @@ def test_loop_points_are_marked_only_where_they_were_set():
     project.pattern(0).loop_start, project.pattern(0).loop_end = 192, 1536
     assert markers() == [(92, "loopStart"), (1436, "loopEnd")]
     assert aodix.import_midi(aodix.export_midi(project).data)[0].timeline().loop == (92, 1436)
+
+
+def test_automation_goes_to_any_controller_that_midi_has_on_the_channel_played_most():
+    steps = [Automation(time=n, parameter=n, value=value) for n, value in enumerate((128, 1, 254, 9, 9))]
+    notes = [note(channel=2), note(key=61, channel=5), note(key=62, channel=5)]
+    instance = plugin(0, parameters=4, controllers=[0, 127, 7, 128])
+    other = Automation(instance=1, parameter=0, value=2)
+    project = Project(events=[*notes, *steps, other], instances=[instance, plugin(1, controllers=[1, None])])
+    export = aodix.export_midi(project)
+    first, second = (
+        [each for each in played(track) if each[1] >= 0xB0] for track in read_midi(export.data).tracks[1:]
+    )
+    assert (first, second) == ([(0, 0xB5, 0, 64), (1, 0xB5, 127, 0), (2, 0xB5, 7, 127)], [(0, 0xB0, 1, 1)])
+    assert export.report.left_out == {"automation with no controller": 2}
+
+
+def test_nrpns_have_14_bits():
+    steps = [Automation(parameter=16383, value=100), Automation(parameter=16384, value=1)]
+    export = aodix.export_midi(Project(events=steps), automation="nrpn")
+    assert [each[2:] for each in played(read_midi(export.data).tracks[1])] == [
+        (99, 127),
+        (98, 127),
+        (6, 50),
+        (38, 25),
+    ]
+    assert export.report.left_out == {"automation past NRPN 16383": 1}
+
+
+@pytest.mark.parametrize(
+    ("ppqn", "written"), [(32_767, 32_767), (32_768, 16_384), (32_769, 16_384), (98_303, 24_575)]
+)
+def test_a_large_ppqn_keeps_every_second(ppqn, written):
+    events = [
+        note(0, 600 * ppqn),
+        aodix.TempoChange(time=0, bpm=90.5),
+        aodix.TempoChange(time=300 * ppqn, bpm=200),
+    ]
+    export = aodix.export_midi(Project(ppqn=ppqn, events=events))
+    midi = read_midi(export.data)
+    assert (midi.ticks_per_beat, bool(export.report.warnings)) == (written, written != ppqn)
+    assert midi.length == pytest.approx(300 * 60 / 90.5 + 300 * 60 / 200, abs=5e-4)
+
+
+def test_the_bytes_of_a_small_file():
+    project = Project(
+        name="A", comment="", tempo=90.5, time_signature=(6, 8), events=[note(200, 20_000, channel=15)]
+    )
+    project.pattern(0).stop = 30_000
+    conductor = "00ff030141 00ff580406031808 00ff51030a1dc7 81ea30ff2f00"
+    part = "00ff030f" + b"00 (empty slot)".hex() + "81489f3c64 819c208f3c40 00ff2f00"
+    tracks = (b"MTrk" + len(each).to_bytes(4) + each for each in map(bytes.fromhex, (conductor, part)))
+    assert aodix.export_midi(project).data == b"MThd" + bytes.fromhex("00000006 0001 0002 00c0") + b"".join(
+        tracks
+    )
+
+
+@pytest.mark.parametrize(("pause", "bridges"), [(2**28 - 1, 0), (2**28, 1), (2**29 - 2, 1), (2**29 - 1, 2)])
+def test_a_pause_longer_than_midi_can_state_is_bridged(pause, bridges):
+    export = aodix.export_midi(Project(events=[note(pause, 0)]))
+    track = read_midi(export.data).tracks[1]
+    assert (sum(each.type == "text" for each in track), played(track)[0][0]) == (bridges, pause)
+    assert bool(export.report.warnings) == bool(bridges)
+
+
+def test_overlaps_are_counted_for_each_key_and_channel():
+    events = [note(0, 500), note(10, 10), note(100, 10), note(10, key=61), note(10, key=127, channel=15)]
+    assert places(events)[1][0].startswith("2 notes overlap an earlier")
+
+
+def test_sharing_a_channel_matters_only_where_notes_are_played():
+    messages = [MidiMessage(instance=slot, status=0xC0) for slot in range(2)]
+    assert (
+        places([*messages, note(channel=1)])[1]
+        == places([note(instance=slot, channel=9) for slot in range(2)])[1]
+        == []
+    )
+    for count in (4, 5):
+        (warning,) = places([note(instance=slot) for slot in range(count)])[1]
+        assert (warning.count("(empty slot)"), "..." in warning) == (4, count == 5)
+
+
+def test_one_port_holds_15_melodic_channels():
+    found, warnings = places([note(instance=slot) for slot in range(15)], channels="spread")
+    assert (found, warnings) == ([(0, [channel]) for channel in range(16) if channel != 9], [])
+    first = places(
+        [MidiMessage(status=0xC0), *(note(instance=slot) for slot in range(1, 16))], channels="auto"
+    )[0][0]
+    assert first == (1, [0])
+
+
+def test_the_last_slot_and_a_controller_that_midi_lacks():
+    events = [note(instance=255), Automation(instance=255, parameter=0, value=1)]
+    export = aodix.export_midi(Project(events=events, instances=[plugin(255, controllers=[200, None])]))
+    assert [track.name for track in read_midi(export.data).tracks[1:]] == ["FF Plug 255"]
+    assert export.report.left_out == {"automation with no controller": 1}

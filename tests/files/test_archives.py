@@ -8,20 +8,27 @@ from pathlib import Path
 import pytest
 
 import aodix
+from aodix.files.archive_search import ArchiveSearch, as_folder, only_member
 from aodix.files.archives import list_members, pack_zip
 from aodix.files.inputs import Input, Search
-from aodix.files.zip_search import ZipSearch, as_folder, only_member
+from aodix.files.streams import Window
 from tests.helpers.songs import zipped
 
 
+def window(data):
+    return Window.of(io.BytesIO(data))
+
+
 def members(data, encoding=None):
-    return list_members(io.BytesIO(data), encoding)
+    return list_members(window(data), encoding)[0]
 
 
 def searched(data, mib=512):
     """The songs in an archive, and what could not be searched."""
     said = []
-    search = ZipSearch(Search((".adx",)), aodix.Limits(unpacked_mib=mib), None, lambda *why: said.append(why))
+    search = ArchiveSearch(
+        Search((".adx",)), aodix.Limits(unpacked_mib=mib), None, lambda *why: said.append(why)
+    )
     return search.inputs_in(Input(Path("a.zip"), Path("a"), data=data)), said
 
 
@@ -39,8 +46,8 @@ def test_a_member_is_read_past_its_extra_fields_also_once_it_is_cut_out():
     entry = zipfile.ZipInfo("b.adx")
     entry.extra = b"UT\1\0\0"
     data = zipped({"a.adx": b"first", entry: b"second"})
-    alone, own = members(data)[1].cut_out(io.BytesIO(data))
-    assert alone.read(io.BytesIO(own)) == b"second" and b"a.adx" not in own
+    alone, own = members(data)[1].cut_out(window(data))
+    assert alone.read(window(own)) == b"second" and b"a.adx" not in own
 
 
 @pytest.mark.parametrize(
@@ -51,13 +58,13 @@ def test_a_member_is_read_past_its_extra_fields_also_once_it_is_cut_out():
 def test_a_member_that_is_not_as_listed_is_damaged(change, cause):
     data = zipped({"a.adx": b"first"})
     with pytest.raises(aodix.FormatError, match=cause):
-        members(data)[0]._replace(**change).read(io.BytesIO(data))
+        members(data)[0]._replace(**change).read(window(data))
 
 
 def test_a_member_that_is_longer_than_listed_is_not_cut_to_fit():
     longer, listed = zipped({"a": b"first and more"}), members(zipped({"a": b"first"}))[0]
     with pytest.raises(aodix.FormatError, match="checksum"):
-        listed._replace(packed_size=members(longer)[0].packed_size).read(io.BytesIO(longer))
+        listed._replace(packed_size=members(longer)[0].packed_size).read(window(longer))
 
 
 def test_other_flags_are_neither_a_password_nor_a_code_page():
@@ -87,7 +94,8 @@ def test_a_song_keeps_only_its_own_bytes_of_an_archive_in_memory():
     assert len(found.data) < 100 and found.source().read() == b"song"
 
 
-def test_a_song_that_cannot_be_unpacked_has_a_problem_and_the_others_go_on():
+def test_a_song_that_cannot_be_unpacked_has_a_problem_and_the_others_go_on(monkeypatch):
+    monkeypatch.setattr("aodix.files.seven_zip.find_program", lambda: None)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_BZIP2) as archive:
         for name in ("a.adx", "b.txt", "c.zip"):
@@ -103,17 +111,20 @@ def test_a_song_that_cannot_be_unpacked_has_a_problem_and_the_others_go_on():
     [
         lambda more: zipped({f"{n}.adx": b"" for n in range(16 + more)}),
         lambda more: zipped({"a.adx": bytes((1 << 20) + more)}),
-        lambda more: zipped({"in.zip": zipped({f"{n}": b"" for n in range(240 + more)})}),
+        lambda more: zipped({"in.zip": zipped({f"{n}": b"" for n in range(240 + more)})}, zipfile.ZIP_STORED),
         lambda more: zipped(
-            {"in.zip": zipped({"a": bytes(900_000 + 145_000 * more)}, zipfile.ZIP_STORED), "a.adx": b""}
+            {"in.zip": zipped({"a": bytes(900_000 + 90_000 * more)}, zipfile.ZIP_STORED), "a.adx": b""}
         ),
     ],
     ids=["64 KiB for a song", "its size", "4 KiB for a name within", "what an inner archive unpacks to"],
 )
 def test_what_counts_towards_a_limit_of_one_mib(archive):
     assert searched(archive(0), mib=1)[1] == []
-    with pytest.raises(aodix.LimitError):
-        searched(archive(1), mib=1)
+    try:
+        ((_, cause),) = searched(archive(1), mib=1)[1]
+    except aodix.LimitError as error:
+        cause = error.cause
+    assert "--max-unpacked-mib" in cause
 
 
 def test_a_song_is_alone_beside_its_backups_but_not_beside_another():

@@ -177,6 +177,7 @@ def test_windows_calls_a_closed_pipe_an_invalid_argument(run, monkeypatch):
         raise OSError(errno.EINVAL, "Invalid argument")
 
     monkeypatch.setattr("aodix.cli.console.show_json", closed)
+    monkeypatch.setattr(sys, "platform", "linux")
     assert run("aodix", "dump", SAMPLE).status == 1
     monkeypatch.setattr(sys, "platform", "win32")
     assert run("aodix", "dump", SAMPLE) == (141, "", "")

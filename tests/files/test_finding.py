@@ -64,6 +64,16 @@ def test_other_commands_go_by_name_also_in_zips_and_on_the_amiga(run):
     )
 
 
+def test_only_our_own_drafts_and_the_notes_of_macos_are_passed_over(tmp_path):
+    wanted = ["._b.adx", "._old/a.adx", ".aodix-backup01/a.adx"]
+    files = dict.fromkeys([*wanted, ".aodix-0123456789ab.part"], SONG) | {"._a.adx": b"\0\5\x16\7"}
+    put(tmp_path / "folder", files)
+    put(tmp_path, {"a.zip": zipped({name: files[name] for name in [*wanted, "._a.adx"]})})
+    for search in (BY_NAME, BY_CONTENT):
+        assert list(find(tmp_path / "folder", search)[0]) == wanted
+        assert len(find(tmp_path / "a.zip", search)[0]) == len(wanted)
+
+
 def test_only_the_first_bytes_of_other_files_are_read(tmp_path, monkeypatch):
     put(tmp_path, {"film.avi": bytes(5 << 20), "a.adx": SONG})
     sizes, read = [], os.read
@@ -90,7 +100,7 @@ def test_links_are_followed_once_and_real_names_win(tmp_path):
 
 
 def test_what_cannot_be_searched_is_named_and_the_rest_goes_on(tmp_path, monkeypatch):
-    closed = {"a.7z": b"7z\xbc\xaf", "FILE3.CHK": b"Rar!\x1a", "cut.zip": zipped({"a.adx": SONG})[:-30]}
+    closed = {"a.7z": b"7z\xbc\xaf", "FILE3.CHK": b"Rar!\x1a", "cut.zip": zipped({"a.txt": SONG})[:-999]}
     closed |= {"locked.zip": with_password(zipped({"a.adx": SONG})), "blank.zip": bytes(9)}
     closed |= {
         "hidden.zip": with_password(zipped({"a.bak": SONG})),

@@ -47,6 +47,33 @@ def test_a_damaged_song_is_kept_when_it_is_replaced(tmp_path):
     assert contents(tmp_path) == {"a.adxl": SONG, "a.adxl.bak": cut}
 
 
+@pytest.mark.parametrize("name", ["song.adx", "song.bak", "song.ahx"])
+@pytest.mark.parametrize("start", [bytes(512), b"\xf6" * 4096], ids=["zeroed", "overwritten"])
+def test_a_song_that_has_lost_its_start_is_kept_when_it_is_replaced(tmp_path, sample, name, start):
+    damaged = start + (b"the rest" if name == "song.ahx" else sample.to_bytes()[len(start) :])
+    put(tmp_path, {name: damaged, "silence": bytes(3 << 20)})
+    for each in (name, "silence"):
+        Writer().write(tmp_path / each, SONG)
+    assert contents(tmp_path) == {name: SONG, f"{name}.bak": damaged, "silence": SONG}
+
+
+def test_a_backup_has_the_date_and_the_permissions_of_its_song(tmp_path, sample):
+    put(tmp_path, {"a.adx": SONG})
+    (path := tmp_path / "a.adx").chmod(0o600)
+    os.utime(path, (1_100_000_000, 1_100_000_000))
+    mode = path.stat().st_mode
+    sample.save(path)
+    kept = (tmp_path / "a.adx.bak").stat()
+    assert (kept.st_mtime, kept.st_mode) == (1_100_000_000, mode)
+
+
+def test_a_rescue_leaves_the_users_file_that_is_named_much_like_a_draft(tmp_path, sample):
+    aodix.rescue(sample.to_bytes(), tmp_path)
+    put(tmp_path / "song", mine := {".aodix-backup01": b"mine", ".aodix-old_mix1/mix.wav": b"mine"})
+    aodix.rescue(sample.to_bytes(), tmp_path, include_muted=True)
+    assert contents(tmp_path / "song").items() >= mine.items()
+
+
 @pytest.mark.parametrize("was_replaced", [False, True])
 def test_a_backup_stays_after_ctrl_c_only_if_it_is_needed(tmp_path, monkeypatch, was_replaced):
     def interrupted(draft, path, put_in_place=atomic.put_in_place):

@@ -11,6 +11,7 @@ from aodix.files import names
 from aodix.files.inputs import Input, mirror
 from aodix.files.journal import Journal, digest
 from aodix.files.writing import IfTaken, Writer
+from tests.helpers.disk import NOT_UTF_8, names_held
 from tests.helpers.songs import CHIME, SAMPLE, posix_only, put, tree
 
 SONG = aodix.Project(name="Only copy").to_bytes()
@@ -160,15 +161,15 @@ def test_odd_names_stay_apart_and_inside_the_output_folder(run, suffix):
         "a*.adx",
         "n" * 251 + ".adx",
         "n" * 250 + "m.adx",
+        f"{NOT_UTF_8}.adx",
     ]
-    Path("in").mkdir()
-    for name in [*odd, os.fsdecode(b"\xe2\xe5\xf1\xed\xe0.adx")]:
-        Path("in", name).write_bytes(SAMPLE.read_bytes())
+    odd = names_held(".", odd)
+    put("in", dict.fromkeys(odd, SAMPLE.read_bytes()))
     assert run("aodix", "convert", "in", "--to", suffix, "-o", "deep/out", "--encoding", "cp1251").status == 0
     made = [name for name in tree("deep") if name.endswith(suffix) and "interchange" not in name]
-    assert len({name.casefold() for name in made}) == len(odd) + 1
+    assert len({name.casefold() for name in made}) == len(odd)
     assert all(name.startswith("out/") and not set(name) & set("?*") for name in made)
-    assert any(name.endswith(f"весна.{suffix}") for name in made)
+    assert any(name.endswith(f"весна.{suffix}") for name in made) == (f"{NOT_UTF_8}.adx" in odd)
 
 
 @posix_only

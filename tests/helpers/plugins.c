@@ -200,6 +200,9 @@ PUBLIC Plugin *VSTPluginMain(Call *host) {
 #ifdef BOX
     MessageBoxA(0, BOX, "Level", MB_OK);
 #endif
+#ifdef HELPER
+    if (!LoadLibraryA(HELPER)) return 0;
+#endif
 #ifdef RUNTIME
     extern void old_runtime(void);
     old_runtime();

@@ -114,13 +114,14 @@ def test_a_song_alone_in_a_zip_opens_but_is_not_written_back(run, sample):
         (zipped({"a.adx": bytes(5 << 20), "b.adx": bytes(5 << 20)}), "--max-unpacked-mib"),
         (zipped({f"{n}.adx": b"" for n in range(200)}), "--max-unpacked-mib"),
         (zipped({"a.adx": SONG}, zipfile.ZIP_BZIP2), "unusual method"),
-        (zipped({"a.adx": SONG})[:-30], "damaged or cut short"),
+        (zipped({"a.adx": SONG})[:-300], "damaged or cut short"),
         (zipped({"a.adx": SONG}, zipfile.ZIP_STORED).replace(SONG[:9], bytes(9)), "damaged or cut short"),
         (zipped({"a.txt": b""}), "holds no .adx"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_bad_zip_is_one_error_and_stops_nothing_else(run, data, message):
+def test_a_bad_zip_is_one_error_and_stops_nothing_else(run, monkeypatch, data, message):
+    monkeypatch.setattr("aodix.files.seven_zip.find_program", lambda: None)
     Path("bad.zip").write_bytes(data)
     status, _, said = run("aodix2midi", "bad.zip", SAMPLE, "-o", "out", "--max-unpacked-mib", "8")
     assert (status, said.count("error: bad.zip"), message in said, tree("out")) == (

@@ -39,10 +39,11 @@ def test_so_are_such_samples(change):
 
 def test_the_name_of_the_outputs_leads_nowhere_else():
     assert [parsed(stem=stem).stem for stem in ("../../song", "")] == ["_.._song", ""]
+    assert parsed(3, front="../../song").front == "_.._song"
 
 
 @pytest.mark.parametrize(
-    "data", [b"", b"[]", b"[" * 100_000, b'{"schema_version": 3}'], ids=lambda data: data[:9]
+    "data", [b"", b"[]", b"[" * 100_000, b'{"schema_version": 4}'], ids=lambda data: data[:9]
 )
 def test_a_record_that_cannot_be_read_is_none(data):
     assert parse_record(data) is None
@@ -61,6 +62,10 @@ class TestVersion1:
     def test_a_mix_without_stems_is_of_an_earlier_song(self):
         record = parsed(1, name="song.adx", files={"song 2 (General MIDI).mid": "", "song 2.wav": ""})
         assert record.audio.mix == ("Mix", "song 2.wav", 2, 44_100, 0) and record.audio.playback
+
+    @pytest.mark.parametrize("errors", [0, 2])
+    def test_a_song_that_it_called_damaged_still_is(self, errors):
+        assert bool(parsed(1, card=["", "", [], errors, {}]).damage) == bool(errors)
 
     def test_a_folder_without_audio_has_none(self):
         assert parsed(1, name="song.adx", files={"song.mid": ""}).audio is None

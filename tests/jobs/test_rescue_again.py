@@ -9,6 +9,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import soundfile
 
 import aodix
 from aodix.files import atomic
@@ -77,6 +78,28 @@ def test_the_true_sound_is_never_replaced_by_stand_ins(vst, lacking):
     assert "stems/00 Level.wav" in Path("out/song/song.rpp").read_text()
 
 
+@pytest.mark.parametrize("had_audio", [True, False])
+def test_a_stem_that_finds_no_room_is_a_failure_that_costs_nothing_and_is_made_good(
+    run, vst, monkeypatch, had_audio
+):
+    def put_in_place(draft, path, real=atomic.put_in_place):
+        if path.name == "01 Gain.wav":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        real(draft, path)
+
+    words = "aodix", "rescue", "song.adx", "-o", "out", "--plugins", vst, "--audio", "--no-sampling"
+    if had_audio:
+        run(*words, "--rate", 8000)
+    before = contents("out/song/stems")
+    with monkeypatch.context() as patch:
+        patch.setattr(atomic, "put_in_place", put_in_place)
+        ran = run(*words)
+    assert ran.status == 1 and "Stems: 01 Gain: cannot be written: No space" in ran.err
+    assert contents("out/song/stems") == before if had_audio else tree("out/song/stems") == ["00 Level.wav"]
+    assert run(*words).status == 0 and "failed" not in text_of("out/index.html")
+    assert [soundfile.info(path).samplerate for path in Path("out/song/stems").iterdir()] == [44_100] * 2
+
+
 def test_stand_ins_give_way_to_a_plugin_that_turns_up_under_another_name(vst):
     level = (vst / "Level.so").rename("Level.so")
     assert "stand-ins" in rescued(plugins=vst, audio=True).summary
@@ -142,7 +165,7 @@ def test_ctrl_c_leaves_an_index_of_what_is_done(run):
 
     with pytest.raises(KeyboardInterrupt):
         aodix.rescue("in", "out", progress=stop)
-    assert "Gain.adx" in text_of("out/index.html") and "2 songs to go" in text_of("out/index.html")
+    assert "Gain.adx" in text_of("out/index.html") and "2 files to go" in text_of("out/index.html")
     assert [song.skipped for song in aodix.rescue("in", "out").songs] == [True, False, False]
     assert "to go" not in text_of("out/index.html")
 
@@ -162,7 +185,7 @@ def test_scratch_of_a_killed_run_is_cleared(vst):
     rescued()
     whole = tree("out")
     left = [atomic.scratch_in(Path(folder)) for folder in ("out", "out/song", "out/song/presets")]
-    put(".", dict.fromkeys([*left, "out/song/.aodix-k3_9abcd/mix.wav"], b"half"))
+    put(".", dict.fromkeys([*left, atomic.scratch_in(Path("out/song")) / "mix.wav"], b"half"))
     rescued()
     assert tree("out") == whole
 
@@ -201,7 +224,7 @@ class TestFolderOfRelease110:
         assert (song.folder, song.kept) == (Path("out/old"), [Path("out/old/old.rpp")])
         assert all(after[name] == data for name, data in before.items() if name.endswith((".wav", ".rpp")))
         assert after["index.html"] != before["index.html"] and b'href="old.wav"' in after["index.html"]
-        assert read_record(song.folder).schema_version == 2 and rescued("old.adxl", audio=True).skipped
+        assert read_record(song.folder).schema_version == 3 and rescued("old.adxl", audio=True).skipped
 
     def test_its_audio_is_renewed_when_all_the_plugins_play(self, vst):
         assert not rescued("old.adxl", plugins=vst, audio=True, rate=48_000).warnings

@@ -24,12 +24,12 @@ def studio(run, monkeypatch):
     aodix.Project(version=4203, instances=instances, events=events, wires=wires).save("song.adx")
     put("vst", {"Plug0.dll": b"", "Plug1.dll": b""})
     plays = {slot: Path(f"vst/Plug{slot}.dll").absolute() for slot in (0, 1)}
-    studio = SimpleNamespace(plays=plays, work=[], awaits_runtime=False, wave="a.wav")
+    studio = SimpleNamespace(plays=plays, work=[], awaits_runtime=False, wave="a.wav", name="Plug")
 
     def render_song(song, target, library):
         studio.work.append("render")
         target.progress(1, 2)
-        stems = {slot: target.stems / f"0{slot} Plug {slot}.wav" for slot in (0, 1)}
+        stems = {slot: target.stems / f"0{slot} {studio.name} {slot}.wav" for slot in (0, 1)}
         put(".", dict.fromkeys([target.destination, *stems.values()], b"take %d" % len(studio.work)))
         done = aodix.Rendered(b"", "", aodix.Report(warnings=["too loud"]), stems=stems, frames=9)
         done.plugin_files, done.stem_channels = dict(studio.plays), dict.fromkeys(stems, 2)
@@ -163,11 +163,22 @@ def test_new_samples_replace_the_old_except_those_of_an_instrument_that_was_chan
     put(FOLDER, {"instruments/0.sfz": b"mine"})
     studio.wave = "b.wav"
     assert studio.rescue(rate=8000).kept == [FOLDER / "instruments/0.sfz"]
-    assert tree(FOLDER / "instruments") == ["0.sf2", "0.sfz", "0/a.wav", "1.sf2", "1.sfz", "1/b.wav"]
+    assert [(FOLDER / f"instruments/{slot}.sf2").read_text() for slot in (0, 1)] == ["a.wav", "b.wav"]
     (FOLDER / "instruments/0.sfz").unlink()
+    studio.rescue(rate=8500)
+    assert tree(FOLDER / "instruments") == ["0.sf2", "0.sfz", "0/b.wav", "1.sf2", "1.sfz", "1/b.wav"]
     put(FOLDER, {"instruments/1.sfz": b"mine"})
     studio.rescue(rate=9000)
     assert [each.slot for each in read_record(FOLDER).sampling.instruments] == [0, 1]
+
+
+@pytest.mark.parametrize("users", [None, "song.rpp", "my mix.rpp"])
+def test_stems_that_no_longer_belong_stay_while_a_project_of_the_user_may_play_them(studio, users):
+    studio.rescue(sampling=False)
+    put(FOLDER, {users: b"mine"} if users else {})
+    studio.name = "Renamed"
+    studio.rescue(sampling=False, rate=8000)
+    assert [name[3:7] for name in tree(FOLDER / "stems")] == ["Plug", "Rena"][not users :] * 2
 
 
 def test_the_audio_is_told_of_only_in_a_run_that_asks_for_it(studio):

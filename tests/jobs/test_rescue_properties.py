@@ -1,19 +1,25 @@
-"""For any names, and any order of runs, interruptions and edits, no song and none of the user's work is lost."""
+"""For any names, and any order of runs, interruptions and edits, no song and none of the user's work is lost.
+
+And whatever is on the discs and whatever fails, the account is true.
+"""
 
 import errno
 import gzip
 import os
 import random
+import re
+import shutil
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import lxml.html
 import pytest
 
 import aodix
 from aodix.files import atomic
 from aodix.files.names import comparison_key
-from tests.helpers.songs import note, plugin, posix_only, put, read_midi, stereo, tree, zipped
+from tests.helpers.songs import CHIME, note, plugin, posix_only, put, read_midi, stereo, text_of, tree, zipped
 
 NAMES = [
     "song",
@@ -112,6 +118,7 @@ class Musician:
 
 
 @posix_only
+@pytest.mark.usefixtures("lenient_disk")
 @pytest.mark.parametrize("seed", range(12))
 def test_every_song_has_its_own_complete_folder_and_the_users_work_survives(run, monkeypatch, seed):
     monkeypatch.delenv("AODIX_DEBUG")
@@ -140,3 +147,145 @@ def test_every_song_has_its_own_complete_folder_and_the_users_work_survives(run,
     assert len({comparison_key(folder) for folder in heard}) == len(heard)
     assert not any(one in other.parents for one in heard for other in heard)
     assert sorted(os.listdir()) == ["in", "out"]  # noqa: PTH208
+
+
+class Archivist:
+    """Rescues disc after disc into one folder. `planted` has the file of each song, which has a name of its own."""
+
+    def __init__(self, seed, monkeypatch, run):
+        self.rng, self.monkeypatch, self.run = random.Random(seed), monkeypatch, run
+        self.planted, self.on_disc, self.closed, self.count = {}, {}, set(), 0
+
+    def fills_a_disc(self):
+        rng = self.rng
+        self.drive = Path(rng.choice(["D", "E"]))
+        if rng.random() < 0.5:
+            shutil.rmtree(self.drive, ignore_errors=True)
+        for _ in range(rng.randint(1, 4)):
+            self._plant(rng.randint(1, 12))
+        self.on_disc = {
+            path: notes
+            for path, notes in self.planted.items()
+            if path.is_relative_to(self.drive) and path.exists()
+        }
+
+    def _plant(self, notes):
+        rng, data = self.rng, song(notes)
+        self.count += 1
+        locked = bytearray(zipped({"a.adx": data}))
+        locked[locked.rindex(b"PK\1\2") + 8] |= 1
+        ending, stored = rng.choice(
+            [
+                (".adx", data),
+                (".CHK", data),
+                (".adxl", gzip.compress(data, 1)),
+                (".zip", zipped({"chime.adx": CHIME.read_bytes(), "in.zip": zipped({"a.adx": data})})),
+                (".zip", bytes(locked)),
+                (".adx", b"%d" % notes + bytes(512) + data[512:]),
+                (".rar", b"Rar!\x1a\7\0%d" % notes),
+            ]
+        )
+        path = self.drive / rng.choice(["", f"[{self.count}d]"]) / f"[{self.count}f]{ending}"
+        plain = [
+            each for each in self.planted if each.is_relative_to(self.drive) and self._is_saved_over(each)
+        ]
+        if plain and stored is data and rng.random() < 0.5:
+            path = rng.choice(plain)
+        elif rng.random() < 0.2:
+            self.closed.add(rng.choice([path, path.parent if path.parent != self.drive else path]).name)
+        put(".", {path: stored})
+        self.planted[path] = notes
+
+    def _is_saved_over(self, path):
+        """Only a song that is safe may be, or nobody could expect it back."""
+        return (
+            path.suffix in (".adx", ".CHK") and path.exists() and path.read_bytes() in map(song, self.whole())
+        )
+
+    def rescues(self):
+        rng, refused = self.rng, []
+        share = rng.choice([0, 0, 0.03, 0.3])
+
+        def put_in_place(draft, path, real=atomic.put_in_place):
+            if rng.random() < share:
+                refused.append(path)
+                raise OSError(errno.ENOSPC, "No space left on device")
+            real(draft, path)
+
+        def closed(real):
+            def call(path, *arguments, **more):
+                if not isinstance(path, int) and Path(path).name in self.closed:
+                    raise PermissionError(errno.EACCES, "Permission denied")
+                return real(path, *arguments, **more)
+
+            return call
+
+        with self.monkeypatch.context() as patch:
+            patch.setattr(atomic, "put_in_place", put_in_place)
+            for owner, name in ((os, "scandir"), (os, "open"), (os, "stat"), (Path, "open")):
+                patch.setattr(owner, name, closed(getattr(owner, name)))
+            ran = self.run("aodix", "rescue", self.drive, "-o", "out", "--jobs", 1)
+        assert "bug" not in ran.err
+        # The account is saved more than once, so that a later saving makes up for an earlier one.
+        assert ran.status == 1 or set(refused) <= {Path("out/.aodix-rescue.json")}
+        whole = self.whole()
+        if claim := re.search(r"rescued (\d+) of (\d+)", ran.err):
+            assert int(claim[1]) <= sum(notes in whole for notes in self.on_disc.values())
+            assert ran.status == 1 or claim[1] == claim[2]
+        lacking = [path for path, notes in self.on_disc.items() if notes not in whole]
+        if claim:
+            assert all(self._is_named(path, ran.err) for path in lacking)
+            assert (
+                not lacking or claim[1] != claim[2] or "could not be searched" in claim.string[claim.end() :]
+            )
+        if any(path.parent == Path("out") for path in refused):
+            self.rescues()  # it has said that the index could not be written
+        else:
+            self._check_index(whole)
+
+    def _check_index(self, whole):
+        index = text_of("out/index.html")
+        troubles = " ".join(
+            each.text_content() for each in lxml.html.parse("out/index.html").xpath("//ul[@class='findings']")
+        )
+        assert all(notes in whole or self._is_named(path, troubles) for path, notes in self.planted.items())
+        for first, copies in re.findall(r"(\[\d+f\])\S* The same as (.*?) (?:An earlier|\d:\d\d)", index):
+            marks = [first, *re.findall(r"\[\d+f\]", copies)]
+            now = {
+                notes
+                for path, notes in self.on_disc.items()
+                if path.stem in marks and not self.closed & set(path.parts)
+            }
+            assert len(now) <= 1
+
+    def _is_named(self, path, said):
+        return path.stem in said or f"{path.parent.name}: could not be searched" in said
+
+    def whole(self):
+        """The songs that have all their files, by their number of notes."""
+        found = set()
+        for page in Path("out").glob("*/**/index.html"):
+            names = tree(page.parent)
+            endings = [
+                ".mid",
+                "(General MIDI).mid",
+                ".rpp",
+                ".dawproject",
+                ".ardour",
+                "(Enhanced).adx",
+                ".fxb",
+            ]
+            if all(any(name.endswith(ending) for name in names) for ending in endings):
+                found.add(len(aodix.load(next(page.parent.glob("*.adx"))).events))
+        return found
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_planted_song_is_rescued_or_its_place_is_named(run, monkeypatch, seed):
+    monkeypatch.delenv("AODIX_DEBUG")
+    archivist = Archivist(seed, monkeypatch, run)
+    for _ in range(4):
+        archivist.fills_a_disc()
+        archivist.rescues()
+        if archivist.rng.random() < 0.3:
+            archivist.closed.clear()

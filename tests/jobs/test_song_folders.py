@@ -1,32 +1,31 @@
-"""Which files are one song, which folder it gets, and what is said of a collection at the end."""
+"""Which files are one song, which folder it gets, and what is said of it."""
 
 import gzip
 import os
 import threading
 from pathlib import Path
 
-import pytest
-
 import aodix
 from aodix.files.inputs import Input
 from aodix.files.journal import digest
-from aodix.jobs.rescue.folders import plan_folders, stem_for
+from aodix.jobs.options import Options
+from aodix.jobs.rescue.folders import earlier_songs, plan_folders
+from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.originals import Original, distinct_songs
 from aodix.jobs.rescue.record import Record
-from aodix.jobs.rescue.results import Rescue, RescuedSong
-from aodix.page.index import Needed
+from aodix.jobs.rescue.results import RescuedSong
 from tests.helpers.songs import posix_only, put
 
 
 def planned(top, *names):
     """Each name is a song of its own."""
     songs = [Original(name, [Input(Path(name), Path(name))]) for name in names]
-    return [folder.relative_to(top).as_posix() for folder in plan_folders(top, songs)]
+    return [folder.relative_to(top).as_posix() for folder in plan_folders(top, songs, earlier_songs(top, {}))]
 
 
 def songs_in(folder, *names):
     found = [Input(folder / name, Path(name), folder / name) for name in names]
-    return distinct_songs(found, aodix.Limits())
+    return distinct_songs(found, RescueJob(folder, Options()), {"rescued"})[0]
 
 
 def test_no_song_gets_the_folder_of_another_or_of_the_index(tmp_path):
@@ -55,10 +54,6 @@ def test_a_song_goes_back_to_its_folder_wherever_that_is_now(tmp_path):
     assert planned(tmp_path, "a.adx", "b.adx") == ["best/renamed", "b"]
 
 
-def test_a_folders_name_leaves_room_in_a_windows_path():
-    assert [stem_for(Path(f"{letters * 99}.adx")) for letters in ("a", "音")] == ["a" * 80, "音" * 66]
-
-
 def test_damaged_packings_are_not_taken_for_the_song_that_they_begin(tmp_path):
     put(
         tmp_path,
@@ -79,7 +74,7 @@ def test_only_an_untouched_project_for_enhanced_is_passed_over(tmp_path):
     }
     put(tmp_path, files)
     known = {"a (Enhanced).adx": digest(b"ours"), "c (Enhanced).adx": digest(b"ours"), "d.adx": digest(b"d")}
-    Record(files=known, pending={"b (Enhanced).adx": digest(b"pending")}).save(tmp_path)
+    Record(source="rescued", files=known, pending={"b (Enhanced).adx": digest(b"pending")}).save(tmp_path)
     assert [song.names for song in songs_in(tmp_path, *files)] == [["c (Enhanced).adx"], ["d.adx"]]
 
 
@@ -98,16 +93,3 @@ def test_what_is_said_of_one_song():
     assert song.messages() == ["a: 4 notes"] and "Report" not in repr(song)
     song.skipped = True
     assert song.messages() == ["a: 4 notes (rescued earlier)"]
-
-
-@pytest.mark.parametrize(
-    ("found", "ending"),
-    [([], ""), ([None], "; the collection needs 1 plugin"), ([True, False], "2 plugins (1 found)")],
-)
-def test_the_last_line_counts_files_and_plugins(found, ending):
-    songs = [RescuedSong(Path("a.adx"), Path("a"), Path("index.html"))]
-    done = Rescue(Path(), songs, [(Needed("", 0, "", each), 1) for each in found], [])
-    assert done.messages()[-1].endswith(ending or "rescued 1 of 1 file")
-    songs[0].problems = ["no room"]
-    songs.append(RescuedSong(Path("b.adx"), Path("b"), problems=["no song"]))
-    assert done.messages()[-1].endswith(f"{ending}; failed: a.adx (in part), b.adx")

@@ -84,18 +84,18 @@ def test_numbers_are_rounded_to_what_the_file_holds():
 
 def test_every_public_name_resolves():
     assert all(getattr(aodix, name) is not None for name in aodix.__all__)
-    assert set(aodix.__all__) == {*aodix._HOMES, "ahx", "cri"}
+    assert set(aodix.__all__) == {*aodix._HOMES, "ahx", "cri", "structs"}
 
 
 def test_threads_that_read_the_events_at_once_get_the_same_list(sample, monkeypatch):
-    make_models, arrived = EventRecords.models, threading.Barrier(2)
+    make_models, arrived = EventRecords.make_models, threading.Barrier(2)
 
     def slowly(records):
         with suppress(threading.BrokenBarrierError):  # only an unguarded second thread gets here too
             arrived.wait(0.2)
         return make_models(records)
 
-    monkeypatch.setattr(EventRecords, "models", slowly)
+    monkeypatch.setattr(EventRecords, "make_models", slowly)
     with ThreadPoolExecutor(4) as pool:
         lists = list(pool.map(lambda _: sample.events, range(4)))
     assert all(each is sample.events for each in lists)

@@ -3,12 +3,14 @@
 import base64
 import gzip
 import io
+import lzma
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 
+import lxml.html
 import pytest
 
 import aodix
@@ -16,7 +18,7 @@ from aodix.export.soundfont import general_midi
 from aodix.files.formats import FileFormat
 from aodix.jobs import targets
 from aodix.support import extras
-from tests.helpers.songs import CHIME, MODULE, ROOT, SAMPLE, need, note, tree, zipped
+from tests.helpers.songs import CHIME, MODULE, ROOT, SAMPLE, need, note, posix_only, put, tree, zipped
 
 HOSTILE = "<img src=x onerror=f()>"
 
@@ -50,10 +52,43 @@ def give(app, *paths):
     app.wait_for_selector("#working", state="hidden")
 
 
-def saved(app, suffix):
+def drop(app, *paths):
+    """As the system does it, which a script in the page cannot."""
+    dragged = {"items": [], "files": [str(Path(each).absolute()) for each in paths], "dragOperationsMask": 1}
+    tools, before = app.context.new_cdp_session(app), app.evaluate("batches.length")
+    for step in ("dragEnter", "dragOver", "drop"):
+        tools.send("Input.dispatchDragEvent", {"type": step, "x": 50, "y": 500, "data": dragged})
+    app.wait_for_function("(before) => batches.length > before", arg=before)
+    app.wait_for_selector("#working", state="hidden")
+
+
+def downloaded(app, suffix):
     with app.expect_download() as download:
         app.click(suffix if suffix.startswith("#") else f"[data-save={suffix}] >> nth=0")
-    return Path(download.value.path()).read_bytes()
+    return download.value
+
+
+def saved(app, suffix):
+    return Path(downloaded(app, suffix).path()).read_bytes()
+
+
+def rescued_all(app):
+    """The files of the zip, and the text of its index."""
+    files = members(saved(app, "#save-all"))
+    return files, " ".join(lxml.html.fromstring(files["index.html"]).find("body").text_content().split())
+
+
+def listed(app):
+    return app.locator("#songs li").all_inner_texts()
+
+
+def choose(app, selector, value=None):
+    app.select_option(selector, value) if value else app.click(selector)
+    app.wait_for_selector("#working", state="hidden")
+
+
+def tune(key=60, name="Tune", encoding=None):
+    return aodix.Project(name=name, encoding=encoding, events=[note(key=key)]).to_bytes(compress=True)
 
 
 def members(data):
@@ -107,6 +142,16 @@ def test_a_project_is_found_under_any_name(app, tmp_path):
     )
 
 
+def test_old_backups_are_searched_as_by_the_command(app, run):
+    image = (bytes(32768) + b"\1CD001\1").ljust(65536, b"\0") + gzip.decompress(tune(1)) + bytes(4096)
+    put(
+        "in",
+        {"cd.iso": image, "b.zip.xz": lzma.compress(zipped({"b.adxl": tune(2)})), "c.7z": b"7z\xbc\xaf'\x1c"},
+    )
+    drop(app, "in")
+    assert "rescued 2 of 2 files; 1 place could not be searched" in rescued_all(app)[1]
+
+
 def test_the_choices_reach_the_files_and_names_stay_text(app, tmp_path, sample):
     sample.name, sample.encoding = "Песня", "cp1251"
     sample.instances[0].name = HOSTILE
@@ -116,13 +161,13 @@ def test_the_choices_reach_the_files_and_names_stay_text(app, tmp_path, sample):
     assert app.inner_text("#name") == song.name and "Cyrillic: Песня" in app.inner_text("#encoding")
     results = {saved(app, "mid")}
     options = {}
-    for choose, option in (
+    for click, option in (
         (lambda: app.select_option("#encoding", "cp1251"), {"encoding": "cp1251"}),
         (lambda: app.check("#muted"), {"include_muted": True}),
         (lambda: app.check("#general-midi"), {"instruments": "gm"}),
         (lambda: app.select_option("#pattern", "1"), {"pattern": 1}),
     ):
-        choose()
+        click()
         app.wait_for_selector("#working", state="hidden")
         options |= option
         results.add(data := saved(app, "mid"))
@@ -154,11 +199,97 @@ def test_bad_files_get_our_message_and_collections_work(app, run, without_soundf
         app.click("#choose-folder")
     chooser.value.set_files(Path("out/old").absolute())
     app.wait_for_selector("#name:has-text('old/b/b (Enhanced).adx')")
-    dragged = {"items": [], "files": [str(Path("out").absolute())], "dragOperationsMask": 1}
-    tools = app.context.new_cdp_session(app)
-    for step in ("dragEnter", "dragOver", "drop"):
-        tools.send("Input.dispatchDragEvent", {"type": step, "x": 50, "y": 50, "data": dragged})
-    app.wait_for_selector("#name:has-text('out/old/b/b (Enhanced).adx')")
+    drop(app, "out")
+    assert app.inner_text("#name") == "out/old/b/b (Enhanced).adx"
+
+
+@posix_only
+def test_a_dropped_folder_is_listed_whole_or_the_app_says_that_it_may_not_be(app, run):
+    names = ["a.adx", "Why not?.adx", "~old/b.adx", " c.adx", "con.adx", "so on./d.adx"]
+    put("in", {name: tune(key) for key, name in enumerate(names)})
+    put(".", {"more/e.adx": tune(70), "cd1/same.adx": tune(71), "cd2/same.adx": tune(72)})
+    for _ in range(2):  # the second lands on the song's own page
+        drop(app, "in")
+    assert sorted(listed(app)) == sorted(2 * [f"in/{name}" for name in names]) and not app.inner_text("#said")
+    assert app.locator("input[type=file]").count() == 1
+    drop(app, "more", "cd1/same.adx")
+    assert listed(app)[-2:] == ["more/e.adx", "same.adx"]
+    assert "more: could not be searched in full" in app.inner_text("#said")
+    give(app, *(Path(disc, "same.adx").absolute() for disc in ("cd1", "cd2")))
+    assert listed(app)[-2:] == ["same 2.adx", "same.adx"]
+    assert "rescued 16 of 16 files, which hold 9 different songs; 1 place" in rescued_all(app)[1]
+
+
+def test_rescue_all_gives_each_song_its_own_code_page(app, run):
+    titles = {"cp1251": "Песня", "cp932": "ピアノ", "cp1252": "Été"}
+    put(".", {f"{page}.adx": tune(name=title, encoding=page) for page, title in titles.items()})
+    give(app, *(Path(f"{page}.adx").absolute() for page in titles))
+    for page in ("cp1251", "cp932"):
+        choose(app, f"#songs button:has-text('{page}')")
+        choose(app, "#encoding", page)
+    index = rescued_all(app)[1]
+    assert all(title in index for title in titles.values())
+
+
+def test_the_names_in_a_zip_follow_the_songs_code_page_or_their_own(app, run):
+    songs = {"Весна.adx": tune(1, "Песня", "cp1251"), "ёж.adx": tune(2), "Ёлки.adx": tune(3)}
+    packed = zipped(
+        {f"{number}".ljust(len(name), "#"): data for number, (name, data) in enumerate(songs.items())}
+    )
+    for number, name in enumerate(songs):
+        packed = packed.replace(f"{number}".ljust(len(name), "#").encode(), name.encode("cp866"))
+    put(".", {"old.zip": packed})
+    give(app, Path("old.zip").absolute())
+    choose(app, f"#songs button:has-text('{'Весна'.encode('cp866').decode('cp437')}')")
+    choose(app, "#encoding", "cp1251")
+    app.wait_for_selector("#name:has-text('old.zip/Весна.adx')")
+    files, index = rescued_all(app)
+    assert {"Весна/Весна.mid", "ёж/ёж.mid"} <= files.keys() and "Песня" in index
+    choose(app, "#zip-names", "cp852")
+    app.wait_for_selector(f"#name:has-text('{'Весна'.encode('cp866').decode('cp852')}')")
+    assert (
+        app.input_value("#encoding") == "cp1251"
+        and app.evaluate("document.documentElement.scrollWidth") <= 380
+    )
+
+
+def test_rescue_all_has_every_drop_with_its_sounds_midi_files_and_failures(app, run):
+    midi = aodix.convert(SAMPLE, to="mid").data
+    put(".", {"cd1/song.adx": b"junk", "cd1/chime.adx": CHIME.read_bytes(), "cd2/old.rar": b"Rar!\x1a\7\0"})
+    put(".", {"midi/tune.mid": midi, "song.adx": tune(), "last.adx": b"other junk"})
+    for name in ("cd1", "cd2", "midi", "song.adx", "last.adx"):
+        drop(app, name)
+    assert app.inner_text("#save-all") == "Rescue all 5 (.zip)"  # though the last file cannot be shown
+    files, index = rescued_all(app)
+    assert files["chime/chime.wav"] == aodix.convert(CHIME, to="wav").data
+    assert {"tune/tune.rpp", "song 2/song.mid"} <= files.keys() and b'href="chime/chime.wav"' in files[
+        "index.html"
+    ]
+    assert all(each in index for each in ("cd1/song.adx: ", "last.adx: ", "cd2/old.rar: "))
+    tally = "rescued 3 of 5 files; 1 place could not be searched"
+    assert tally in index and tally in app.inner_text("#said") and app.inner_text("#said .badge") == "warning"
+
+
+def test_a_file_that_is_deleted_after_the_drop_costs_only_itself(app, run):
+    put("in", {"a.adx": tune(1), "b.adx": tune(2), "c.adx": tune(3)})
+    drop(app, "in")
+    Path("in/b.adx").unlink()
+    choose(app, "#songs button:has-text('b.adx')")
+    assert "in/b.adx: cannot be read" in app.inner_text("#said")
+    files, index = rescued_all(app)
+    assert (
+        {"a/a.mid", "c/c.mid"} <= files.keys()
+        and "rescued 2 of 3" in index
+        and "b.adx: cannot be read" in index
+    )
+
+
+def test_everything_is_the_whole_song_and_a_pattern_is_named_as_one(app, run, sample):
+    give(app, SAMPLE)
+    choose(app, "#pattern", "1")
+    assert members(saved(app, "zip"))["first-light/first-light.mid"] == aodix.convert(SAMPLE, to="mid").data
+    names = [downloaded(app, suffix).suggested_filename for suffix in ("mid", "adx")]
+    assert names == [f"first-light {sample.pattern(1).label}.mid", "first-light.adx"]
 
 
 def test_work_can_be_cancelled_and_a_drop_or_the_keyboard_goes_on(app, tmp_path):
@@ -170,12 +301,12 @@ def test_work_can_be_cancelled_and_a_drop_or_the_keyboard_goes_on(app, tmp_path)
     app.wait_for_selector("#task:has-text('Drawing')")
     app.click("#cancel")
     assert "Cancelled" in app.inner_text("#said")
-    drop = """(data) => {
+    script = """(data) => {
         const dataTransfer = new DataTransfer();
         dataTransfer.items.add(new File([Uint8Array.from(atob(data), (c) => c.charCodeAt(0))], "dropped.ahx"));
         document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
     }"""
-    app.evaluate(drop, base64.b64encode(MODULE.read_bytes()).decode())
+    app.evaluate(script, base64.b64encode(MODULE.read_bytes()).decode())
     assert saved(app, "mid") == aodix.convert(MODULE, to="mid").data
     app.focus("#choose")
     for key in ("Tab", "Tab", "Enter"):

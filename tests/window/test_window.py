@@ -66,6 +66,18 @@ def test_a_rescue_shows_the_librarys_messages_and_opens_its_result(form, tmp_pat
     assert opened == [(tmp_path / "out/index.html").as_uri()]
 
 
+def test_it_does_not_say_finished_alone_while_a_place_is_unsearched(form, tmp_path):
+    put(tmp_path / "songs", {"good.adxl": SAMPLE.read_bytes(), "more.zip": b"PK\3\4"})
+    for name, status in (
+        ("songs", "more songs may be there: rescued 1 of 1 file; 1 place could not be searched."),
+        ("songs/good.adxl", "an earlier rescue left something out: rescued 1 of 1 file."),
+    ):
+        form.songs.paths.clear()
+        form.songs.add([str(tmp_path / name)])
+        form.start_button.invoke()
+        assert finish(form)[0] == f"Finished, but {status}"
+
+
 def test_what_is_missing_or_wrong_is_said(form, tmp_path):
     form.start_button.invoke()
     assert form.running is None and "Add your songs first" in form.status["text"]

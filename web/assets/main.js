@@ -8,8 +8,8 @@ const make = (tag, properties, ...children) => {
 };
 
 const engine = new Engine((fraction) => (byId("progress").value = fraction));
-const batches = {};
-const songs = [];
+// Each drop is a batch, with its files and the songs that were found in them.
+const batches = [];
 const tasks = [];
 let current = null;
 let showing = 0;
@@ -21,13 +21,17 @@ function showTasks() {
   byId("progress").removeAttribute("value");
 }
 
-async function ask(text, request) {
+const allSongs = () => batches.flatMap((batch) => batch.songs);
+
+// `about` are the batches whose files the request needs.
+async function ask(text, request, about) {
   const task = { text };
   tasks.push(task);
   showTasks();
   try {
-    const wanted = request.batches ?? [request.batch];
-    return await engine.ask(request, Object.fromEntries(wanted.map((batch) => [batch, batches[batch]])));
+    const described = about.map(({ folder, zipNames, unread }) => ({ folder, zipNames, unread }));
+    const files = Object.fromEntries(about.map((batch) => [batch.folder, batch.files]));
+    return await engine.ask({ ...request, batch: described[0], batches: described }, files);
   } finally {
     tasks.splice(tasks.indexOf(task), 1);
     showTasks();
@@ -46,34 +50,65 @@ function tellFailure(error) {
   else tell("error", error.message);
 }
 
-function about(song) {
-  const { batch, number, pattern, encoding } = song;
+function askAbout(song, text, request) {
+  const { number, name, pattern, encoding } = song;
   const instruments = byId("general-midi").checked ? "gm" : "keep";
-  return { batch, number, choices: { pattern, encoding, instruments, include_muted: byId("muted").checked } };
+  const choices = { pattern, encoding, instruments, include_muted: byId("muted").checked };
+  return ask(text, { ...request, number, name, choices }, [song.batch]);
 }
 
 async function add(pending) {
   clearSong();
   try {
-    const files = await pending;
-    if (!files.length) throw new Error("No files are in what was dropped.");
-    const batch = `/dropped/${Object.keys(batches).length}`;
-    batches[batch] = files;
-    const { names, warnings } = await ask(engine.run.ready ? "Reading…" : "Starting, which takes a few seconds…", { do: "list", batch });
-    const added = names.map((name, number) => ({ name, batch, number, pattern: null, encoding: null }));
-    for (const song of added) {
-      song.button = make("button", { type: "button", textContent: song.name, title: song.name, onclick: () => show(song) });
-      byId("songs").append(make("li", {}, song.button));
-      songs.push(song);
-    }
-    byId("list").hidden = songs.length < 2;
+    const { files, unread } = await pending;
+    if (!files.length && !unread.length) throw new Error("No files are in what was dropped.");
+    const batch = { folder: `/dropped/drop ${batches.length + 1}`, files, unread, zipNames: null, songs: [] };
+    batches.push(batch);
+    const warnings = await list(batch, engine.run.ready ? "Reading…" : "Starting, which takes a few seconds…");
     // A bad file stays marked in the list, and the next one is shown.
-    for (const song of added) if (await show(song)) break;
+    for (const song of batch.songs) if (await show(song)) break;
     if (warnings.length) tell("warning", warnings[0], warnings.slice(1));
   } catch (error) {
     tellFailure(error);
-    byId("list").hidden = !songs.length;
   }
+  if (!current) showList(1);
+}
+
+// Finds the songs of a batch. Those that had choices keep them, whatever they are called now.
+async function list(batch, text) {
+  const chosen = batch.songs.filter((song) => song.content);
+  const found = await ask(text, { do: "list", contents: chosen.map((song) => song.content) }, [batch]);
+  batch.zipPages = found.zipPages;
+  batch.songs = found.names.map((name, number) => {
+    const earlier = chosen.find((song) => song.content === found.contents[number]);
+    const song = { pattern: null, encoding: null, ...earlier, name, batch, number };
+    song.button = make("button", { type: "button", textContent: name, title: name, onclick: () => show(song) });
+    return song;
+  });
+  byId("songs").replaceChildren(...allSongs().map((song) => make("li", {}, song.button)));
+  showList(2);
+  return found.warnings;
+}
+
+function showList(fewest) {
+  byId("list").hidden = allSongs().length < fewest;
+  offerRescueOfAll();
+}
+
+// The button is among the song's own, or in the list while no song can be shown.
+function offerRescueOfAll() {
+  const songs = allSongs();
+  byId("save-all")?.remove();
+  if (songs.length < 2 || songs.every((song) => song.failed)) return;
+  const button = make("button", { id: "save-all", type: "button", textContent: `Rescue all ${songs.length} (.zip)` });
+  button.dataset.save = "zip";
+  button.onclick = () => {
+    const chosen = allSongs().filter((song) => song.encoding);
+    const encodings = Object.fromEntries(chosen.map((song) => [song.content, song.encoding]));
+    const request = { do: "rescue all", encodings, choices: { include_muted: byId("muted").checked } };
+    save(ask("Making the rescue of all songs…", request, batches));
+  };
+  byId(byId("song").hidden ? "list-head" : "saves").append(button);
 }
 
 function clearSong() {
@@ -82,6 +117,7 @@ function clearSong() {
   showing++;
   byId("song").hidden = true;
   for (const id of ["saves", "stage", "said"]) byId(id).replaceChildren();
+  byId("save-all")?.remove();
 }
 
 // False if the file cannot be read.
@@ -91,13 +127,15 @@ async function show(song) {
   current = song;
   song.button.setAttribute("aria-current", "true");
   try {
-    const facts = await ask(`Reading ${song.name}…`, { do: "describe", ...about(song) });
+    const facts = await askAbout(song, `Reading ${song.name}…`, { do: "describe" });
+    song.content = facts.content;
+    song.dosPages = facts.dosPages;
     if (turn !== showing) return true;
     showControls(song, facts);
     if (facts.warnings.length) tell("warning", facts.warnings[0], facts.warnings.slice(1));
     if (facts.audio) showAudio(song, facts.audio);
     else {
-      const page = await ask(`Drawing ${song.name}…`, { do: "save", suffix: "html", ...about(song) });
+      const page = await askAbout(song, `Drawing ${song.name}…`, { do: "save", suffix: "html" });
       if (turn === showing) showPage(new TextDecoder().decode(page.bytes));
     }
     return true;
@@ -105,12 +143,14 @@ async function show(song) {
     if (turn !== showing) return true;
     tellFailure(error);
     if (error instanceof Cancelled) {
-      byId("list").hidden = false;
+      showList(1);
       return true;
     }
     byId("stage").replaceChildren();
     song.button.replaceChildren(make("span", { className: "badge error", textContent: "error" }), " ", song.name);
     song.button.title = error.message;
+    song.failed = true;
+    offerRescueOfAll();
     return false;
   }
 }
@@ -121,7 +161,7 @@ function showControls(song, { targets, patterns, codePages, audio }) {
   byId("name").textContent = song.name;
   const button = (suffix, title, request, className) => {
     const element = make("button", { type: "button", className, textContent: title });
-    element.onclick = () => save(title, { ...request, ...about(song) });
+    element.onclick = () => save(askAbout(song, `Making ${title}…`, request));
     element.dataset.save = suffix;
     return element;
   };
@@ -129,9 +169,9 @@ function showControls(song, { targets, patterns, codePages, audio }) {
     button(suffix, `${title} (.${suffix})`, { do: "save", suffix }, ["mid", "wav"].includes(suffix) ? "primary" : ""),
   );
   if (!audio) buttons.unshift(button("zip", "Everything (.zip)", { do: "rescue" }, "primary"));
-  if (songs.length > 1) buttons.push(saveAllButton());
   byId("saves").replaceChildren(...buttons);
-  byId("choices").hidden = Boolean(audio);
+  offerRescueOfAll();
+  byId("choices").hidden = Boolean(audio) && !song.batch.zipPages;
   const fill = (id, options, value) => {
     byId(id).parentElement.hidden = !options;
     byId(id).replaceChildren(...(options ?? []).map(([key, text]) => new Option(text, key)));
@@ -139,16 +179,7 @@ function showControls(song, { targets, patterns, codePages, audio }) {
   };
   fill("pattern", patterns && [["", "The arrangement"], ...patterns], song.pattern);
   fill("encoding", codePages, song.encoding);
-}
-
-function saveAllButton() {
-  const button = make("button", { id: "save-all", type: "button", textContent: `Rescue all ${songs.length} (.zip)` });
-  button.dataset.save = "zip";
-  button.onclick = () => {
-    const choices = { include_muted: byId("muted").checked, encoding: current.encoding };
-    save("the rescue of all songs", { do: "rescue", batches: [...new Set(songs.map((song) => song.batch))], choices });
-  };
-  return button;
+  fill("zip-names", song.batch.zipPages, song.batch.zipNames);
 }
 
 function showPage(html) {
@@ -173,7 +204,7 @@ function showAudio(song, facts) {
   const listen = make("button", { type: "button", textContent: "Listen" });
   listen.onclick = async () => {
     try {
-      const { bytes } = await ask(`Decoding ${song.name}…`, { do: "save", suffix: "wav", ...about(song) });
+      const { bytes } = await askAbout(song, `Decoding ${song.name}…`, { do: "save", suffix: "wav" });
       const src = URL.createObjectURL(new Blob([bytes], { type: "audio/wav" }));
       const player = make("audio", { src, controls: true, autoplay: listen.isConnected });
       listen.replaceWith(player);
@@ -185,13 +216,13 @@ function showAudio(song, facts) {
   byId("stage").replaceChildren(make("div", { className: "panel row" }, make("p", { textContent: facts }), listen));
 }
 
-async function save(title, request) {
+async function save(answer) {
   try {
-    const { name, bytes, summary, remarks } = await ask(`Making ${title}…`, request);
+    const { name, bytes, summary, remarks, isIncomplete } = await answer;
     const href = URL.createObjectURL(new Blob([bytes], { type: "application/octet-stream" }));
     make("a", { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
-    tell("saved", `${name}: ${summary}`, remarks);
+    tell(isIncomplete ? "warning" : "saved", `${name}: ${summary}`, remarks);
   } catch (error) {
     tellFailure(error);
   }
@@ -199,8 +230,31 @@ async function save(title, request) {
 
 function choose() {
   current.pattern = byId("pattern").value ? +byId("pattern").value : null;
-  current.encoding = byId("encoding").value || null;
   show(current);
+}
+
+// A song's code page is the best guess for the zip that it came in, until the user chooses one for that.
+function chooseCodePage() {
+  const { batch, content, dosPages } = current;
+  const encoding = byId("encoding").value || null;
+  for (const song of allSongs()) if (song.content === content) song.encoding = encoding;
+  if (batch.zipPages && !batch.hasChosenZipNames) readZipNames(dosPages[encoding] ?? encoding);
+  else show(current);
+}
+
+async function readZipNames(encoding) {
+  const song = current;
+  const { batch, content, number } = song;
+  const before = batch.zipNames;
+  try {
+    batch.zipNames = encoding;
+    await list(batch, "Reading…");
+  } catch (error) {
+    batch.zipNames = before;
+    return tellFailure(error);
+  }
+  if (current !== song || !batch.songs.length) return;
+  await show(batch.songs.find((each) => content && each.content === content) ?? batch.songs[number] ?? batch.songs[0]);
 }
 
 for (const [button, input] of [["choose", "files"], ["choose-folder", "folder"]]) {
@@ -214,9 +268,14 @@ for (const [button, input] of [["choose", "files"], ["choose-folder", "folder"]]
 }
 byId("sample").onclick = () => {
   const { name, data } = JSON.parse(byId("sample-data").textContent);
-  add([{ name, data: new Blob([Uint8Array.from(atob(data), (char) => char.charCodeAt(0))]) }]);
+  add(chosenFiles([new File([Uint8Array.from(atob(data), (char) => char.charCodeAt(0))], name)]));
 };
 byId("cancel").onclick = () => engine.restart();
-for (const id of ["pattern", "encoding", "muted"]) byId(id).onchange = choose;
+for (const id of ["pattern", "muted"]) byId(id).onchange = choose;
+byId("encoding").onchange = chooseCodePage;
+byId("zip-names").onchange = () => {
+  current.batch.hasChosenZipNames = true;
+  readZipNames(byId("zip-names").value || null);
+};
 addEventListener("themechange", matchTheme);
 acceptDrops(document, add);

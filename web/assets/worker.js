@@ -27,6 +27,22 @@ async function start(packed) {
   python.unpackArchive(await parts["packages.zip"], "zip", { extractDir: "/app" });
   python.runPython("import sys; sys.path.insert(0, '/app')");
   bridge = python.pyimport("bridge");
+  surviveMissingFiles(python.FS);
+}
+
+// Reading a file that was changed or deleted after the drop throws the browser's own error, which would end Python.
+function surviveMissingFiles(FS) {
+  const operations = FS.filesystems.WORKERFS.stream_ops;
+  const read = operations.read;
+  operations.read = (stream, ...rest) => {
+    try {
+      // A file that was gone before anybody looked has no size, and would seem empty.
+      if (!stream.node.size) new FileReaderSync().readAsArrayBuffer(stream.node.contents);
+      return read(stream, ...rest);
+    } catch (error) {
+      throw new FS.ErrnoError(python.ERRNO_CODES[error.name === "NotFoundError" ? "ENOENT" : "EIO"]);
+    }
+  };
 }
 
 // The files stay where they are, and Python reads only as much of them as the limits allow.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from aodix.adx.layout import costs
 from aodix.adx.layout.table import HEAD, Table
-from aodix.adx.structs import COUNT
+from aodix.structs import COUNT
 
 _PATH = rb"(?=[A-Za-z]:[\\/]|\\\\|/[A-Za-z]|[^\x01-\x1f]{260}|[^\0-\x1f]{1,255}\.[Dd][Ll][Ll]\0)"
 _DRIVE = re.compile(rb":(?<=[^\0][A-Za-z]:)[\\/]")
@@ -46,7 +46,7 @@ class Anchors:
         if tolerance.head_cost > costs.ODD_FLAG:
             for match in _DRIVE.finditer(data, table.start, table.end):
                 table.budget.spend(3)
-                found.add(match.start() - 2)
+                found.add(match.start() - 1 - HEAD.offset("path"))
         if (first := table.start + table.zeros(table.start)) <= last and data[first]:
             found.add(first)
         priced = ((at, costs.head(data, at, flags)) for at in sorted(found) if table.start <= at <= last)

@@ -11,7 +11,7 @@ from aodix.adx.layout.table import HEAD, SECTOR, WORD, Pin, Shape
 from aodix.model.instance import StateKind
 from aodix.model.values import NAME_SIZE
 
-_MAX_OUTPUTS = 255
+MAX_OUTPUTS = 255
 _MAX_PARAMETERS = 0xFFFF
 _CHUNK_TAIL = 2048
 _MOST_ODD_WIRES = 8
@@ -40,7 +40,7 @@ class Candidates:
         head_cost = self.anchors.heads.get(start)
         if head_cost is None:
             return []
-        pins = self.table.pins(start + HEAD.size, _MAX_OUTPUTS + 1)
+        pins = self.table.pins(start + HEAD.size, MAX_OUTPUTS + 1)
         readings: list[Reading] = []
         odd_wires, wiped = 0, False
         for outputs, midi in enumerate(pins):
@@ -149,10 +149,12 @@ class Candidates:
     def _stands_alone(self, state: _State, controllers: bytes) -> bool:
         """Whether the record's own bytes show that it is whole."""
         data, end, unassigned = self.table.data, state.end, controllers.count(0xFF)
+        # A cut file loses its end, and a disk whole sectors: a table that stops there may have been longer.
+        if end == self.table.end:
+            return False
         if state.kind == "programs":
             return unassigned > 0 and _CONTROLLERS.fullmatch(controllers) is not None
-        # Disks lose whole sectors, and a cut file its end: a table that stops there may have been longer.
-        if end % SECTOR == 0 or end == self.table.end:
+        if end % SECTOR == 0:
             return False
         if controllers:
             return 3 * unassigned >= len(controllers) and unassigned > (state.kind == "none")
@@ -161,4 +163,4 @@ class Candidates:
 
 
 def wire_targets(pins: list[Pin]) -> frozenset[int]:
-    return frozenset(wire[0] for pin in pins for wire in pin.wires)
+    return frozenset(wire.target for pin in pins for wire in pin.wires)

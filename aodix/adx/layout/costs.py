@@ -9,8 +9,8 @@ import re
 from collections.abc import Sequence
 
 from aodix.adx.layout.table import HEAD, Pin
-from aodix.adx.structs import MASTER_TARGET
 from aodix.model.values import NAME_SIZE
+from aodix.structs import MASTER_TARGET
 
 # A rival reading within this cost of the best makes an instance ambiguous: odds of 1 in 1,800.
 MARGIN = 7.5
@@ -29,6 +29,9 @@ PRESUMED_SOUND = 50.0
 SLOT_SKIPPED = 0.01  # only to prefer the lowest slots where nothing tells
 ODD_VIEW = 6.0
 WRONG_END = 8.0  # bytes after the master, or too few
+
+FOREIGN_RECORD = -1.0  # just behind a reading in a shape of Aodix's that has nothing odd
+NO_MIDI_PIN = 2.0
 
 WIPED = 60.0
 ODD_FLAG = 12.0
@@ -95,14 +98,14 @@ def when(condition: object, cost: float) -> float:
 
 
 def head(data: bytes, at: int, usual_flags: bytes) -> float:
-    flag, path, unique_id, x, y, muted, bypassed, name = HEAD.unpack_from(data, at)
-    text, _, left_overs = path.partition(b"\0")
+    found = HEAD.stored_at(data, at)
+    text, _, left_overs = found.path.partition(b"\0")
     cost = (
-        when(flag not in usual_flags, ODD_FLAG)
-        + when(not unique_id, _NO_ID)
-        + _OFF_THE_PAGE * off_the_page(x, y)
+        when(found.flag not in usual_flags, ODD_FLAG)
+        + when(not found.unique_id, _NO_ID)
+        + _OFF_THE_PAGE * off_the_page(found.x, found.y)
     )
-    cost += when(muted > b"\1", _ODD_SWITCH) + when(bypassed > b"\1", _ODD_SWITCH)
+    cost += when(found.muted > 1, _ODD_SWITCH) + when(found.bypassed > 1, _ODD_SWITCH)
     if b"\xff" * 4 in text:  # controller 1 looks like a flag, and the unassigned ones after it like a path
         cost += DOUBTFUL
     elif _CONTROL.search(text):
@@ -112,7 +115,7 @@ def head(data: bytes, at: int, usual_flags: bytes) -> float:
     else:
         # A wiped path leaves text behind; a chunk of small integers does not.
         cost += (_ODD_PATH if text else _NO_PATH) + when(_CONTROL.search(left_overs), _BINARY_FOR_PATH)
-    name = name.partition(b"\0")[0]
+    name = found.name.partition(b"\0")[0]
     return float(cost + (_BINARY_NAME if _CONTROL.search(name) else when(not name, _NO_NAME)))
 
 
@@ -132,17 +135,21 @@ def wiring(audio: Sequence[Pin], midi: Pin) -> float:
     elif not midi.wires and not outputs:
         cost += _NO_WAY_OUT
     # Bytes that read as a wire with an audible gain are hardly anything else.
-    cost += _AUDIBLE_PIN * sum(any(wire[2] >= _FAINT_GAIN for wire in pin.wires) for pin in (*audio, midi))
-    faint = (wire for wire in (*wires, *midi.wires) if wire[2] < _FAINT_GAIN)
+    cost += _AUDIBLE_PIN * sum(map(is_audible, (*audio, midi)))
+    faint = (wire for wire in (*wires, *midi.wires) if wire.gain < _FAINT_GAIN)
     return cost + sum(_FAINT_WIRE + when(not any(wire), _WIRE_OF_ZEROS) for wire in faint)
 
 
+def is_audible(pin: Pin) -> bool:
+    return any(wire.gain >= _FAINT_GAIN for wire in pin.wires)
+
+
 def _targets(pin: Pin) -> set[int]:
-    return {wire[0] for wire in pin.wires}
+    return {wire.target for wire in pin.wires}
 
 
 def odd_midi_wires(midi: Pin) -> int:
-    return sum(target == MASTER_TARGET or pin != 0 for target, pin, _ in midi.wires)
+    return sum(wire.target == MASTER_TARGET or wire.target_pin != 0 for wire in midi.wires)
 
 
 def current_program(number: int, *, has_programs: bool) -> float:

@@ -1,18 +1,27 @@
 """What is known of the records besides their bytes: from the events, plugin facts and an extended file's shapes."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
-from aodix.adx import events, structs
+from aodix.adx.events import fields_of
 from aodix.model.facts import PluginFact
 from aodix.model.instance import StateKind
+from aodix.model.storage import FLAG_CHUNK, FLAG_LEGACY, FLAG_NO_PROGRAMS, FLAG_NO_STATE, FLAG_PROGRAMS
 
 ANY_KIND: tuple[StateKind, ...] = ("none", "chunk", "programs")
-_KINDS: dict[int, StateKind] = {
-    structs.FLAG_CHUNK: "chunk",
-    structs.FLAG_NO_PROGRAMS: "none",
-    structs.FLAG_PROGRAMS: "programs",
-}
+_KINDS: dict[int, StateKind] = {FLAG_CHUNK: "chunk", FLAG_NO_PROGRAMS: "none", FLAG_PROGRAMS: "programs"}
+
+
+class StoredShape(Protocol):
+    """A slot's entry in an extended file's table of shapes, as a row of `structs.SHAPE`."""
+
+    outputs: int
+    programs: int
+    parameters: int
+
+    def __iter__(self) -> Iterator[int]: ...
+
+    def _asdict(self) -> dict[str, Any]: ...
 
 
 class Usage(NamedTuple):
@@ -23,31 +32,27 @@ class Usage(NamedTuple):
 
     @classmethod
     def of(cls, records: bytes) -> "Usage":
-        kinds = set(zip(events.column(records, "type"), events.column(records, "d0"), strict=True))
-        usage = cls(
-            {slot for kind, slot in kinds if kind in (events.NOTE, events.MIDI, events.AUTOMATION)}, {}
-        )
-        if any(kind == events.AUTOMATION for kind, _ in kinds):
-            columns = (events.column(records, name) for name in ("type", "d0", "d1", "d2"))
-            for kind, slot, high, low in set(zip(*columns, strict=True)):
-                if kind == events.AUTOMATION:
-                    usage.parameters[slot] = max((high << 8 | low) + 1, usage.parameters.get(slot, 0))
-        return usage
+        slots = {slot for kind in ("note", "midi") for (slot,) in set(fields_of(records, kind, "instance"))}
+        automated = sorted(set(fields_of(records, "automation", "instance", "parameter")))
+        parameters = {slot: highest + 1 for slot, highest in automated}
+        return cls(slots | parameters.keys(), parameters)
 
 
 class Evidence(NamedTuple):
-    """`shapes` has each slot's outputs, programs and parameters, unless the file is legacy or has lost them."""
+    """All that is known of a table. It has no `shapes` if the file is legacy or has lost them.
+
+    `has_blank_patterns` shows that a program other than Aodix wrote the file.
+    """
 
     usage: Usage
     facts: Mapping[int, PluginFact]
     extended: bool
-    shapes: Sequence[tuple[int, ...]] | None
+    shapes: Sequence[StoredShape] | None
+    has_blank_patterns: bool
 
     @property
     def flags(self) -> bytes:
-        return bytes(
-            range(structs.FLAG_LEGACY, (structs.FLAG_NO_STATE if self.extended else structs.FLAG_LEGACY) + 1)
-        )
+        return bytes(range(FLAG_LEGACY, (FLAG_NO_STATE if self.extended else FLAG_LEGACY) + 1))
 
     def stated_kind(self, flag: int) -> StateKind | None:
         """The kind of state in the slot itself, where the flag says it."""

@@ -9,13 +9,21 @@ from typing import NamedTuple
 
 from aodix.adx.layout import costs
 from aodix.adx.layout.table import Budget, Shape
-from aodix.adx.structs import COUNT
+from aodix.model.damage import FaultKind
+from aodix.structs import COUNT
 
 # An offset, the kind of place, and a slot. In a gap, the offset is that of the record after the damage.
 Place = tuple[int, int, int]
 GAP, RECORD = range(2)
 START: Place = (-1, RECORD, -1)
 DONE: Place = (1 << 62, RECORD, COUNT)
+
+
+class Opaque(NamedTuple):
+    """The bytes after the pins of a record that has no shape of Aodix's."""
+
+    size: int
+    lacks_midi_pin: bool
 
 
 class Reading(NamedTuple):
@@ -26,14 +34,16 @@ class Reading(NamedTuple):
     targets: frozenset[int] = frozenset()
     doubtful: bool = False
     stands_alone: bool = False  # whole by its own evidence, whatever follows
+    opaque: Opaque | None = None
 
 
 class Fault(NamedTuple):
     """`offset` is where the table stops making sense. `loses_slots` is for all but a wrong end."""
 
     offset: int
+    kind: FaultKind
     cause: str
-    loses_slots: bool
+    loses_slots: bool = False
 
 
 class Link(NamedTuple):

@@ -5,30 +5,29 @@ from collections import defaultdict
 from functools import cache
 from typing import Literal, NamedTuple
 
-from aodix.adx import structs
-from aodix.adx.layout import costs
+from aodix.adx.layout import costs, foreign
 from aodix.adx.layout.anchors import USUAL, WIDE, Anchors, Tolerance
 from aodix.adx.layout.candidates import Candidates, wire_targets
-from aodix.adx.layout.evidence import ANY_KIND, Evidence, agrees
-from aodix.adx.layout.lattice import Chain, Fault, Lattice, Link, Reading
+from aodix.adx.layout.evidence import ANY_KIND, Evidence, StoredShape, agrees
+from aodix.adx.layout.lattice import Chain, Fault, Lattice, Link, Opaque, Reading
 from aodix.adx.layout.steps import SalvageSteps, SoundSteps
-from aodix.adx.layout.table import VIEW_SIZE, Shape, Table
+from aodix.adx.layout.table import HEAD, VIEW_SIZE, Shape, Table
 from aodix.errors import LimitError
 from aodix.model.facts import PluginFact
-from aodix.model.instance import Layout
+from aodix.model.instance import Layout, StateKind
+from aodix.model.storage import FLAG_LEGACY, FLAG_NO_STATE, FLAG_PROGRAMS, GUESSED_SHAPE
+from aodix.structs import COUNT
 
-_ID_OFFSET = structs.offset_of(structs.INSTANCE_HEAD, "unique_id")
-_VIEW = structs.packer(structs.VIEW)
-
-
-_Scope = Literal["sound", "wrong end", "gaps"]
+_Scope = Literal["sound", "foreign", "wrong end", "gaps"]
 
 
 class Placement(NamedTuple):
     start: int
+    end: int
     slot: int
     shape: Shape
     layout: Layout
+    opaque: Opaque | None
 
 
 class Located(NamedTuple):
@@ -50,13 +49,15 @@ def locate(table: Table, evidence: Evidence) -> Located:
         ):
             best.consider(_TableSearch(table, evidence, WIDE, "sound"), handicap=-math.inf)
         # Added or missing bytes can pass for empty slots, but they shift the final numbers.
-        shifted = costs.off_the_page(*_VIEW.unpack_from(table.data, table.end - VIEW_SIZE))
+        shifted = costs.off_the_page(*table.view(table.end - VIEW_SIZE))
         if best.chain is None or (evidence.shapes is None and (_strained(best.chain) or shifted)):
             handicap = costs.when(best.sound and not shifted, costs.MARGIN)
             best.consider(_TableSearch(table, evidence, USUAL, "wrong end"), handicap)
             # The slowest search, which cannot win against a record that is merely doubtful.
             if best.chain is None or not best.sound or best.chain.oddness > costs.PRESUMED_SOUND:
                 best.consider(_TableSearch(table, evidence, USUAL, "gaps"), costs.PRESUMED_SOUND * best.sound)
+        if search.anchors.masters and best.chain and foreign.is_not_aodixs(table, best.chain):
+            best.consider_foreign(_TableSearch(table, evidence, USUAL, "foreign"))
     except LimitError:
         if best.chain is None:
             raise
@@ -83,12 +84,21 @@ class _Best:
         if chain and (self.chain is None or chain.cost + handicap <= self.chain.cost + 1e-6):
             self.search, self.chain = search, chain
 
+    def consider_foreign(self, search: "_TableSearch") -> None:
+        chain = search.best()
+        if not (chain and any(step.reading and step.reading.opaque for step in chain.steps)):
+            return
+        assert self.chain
+        if search.evidence.has_blank_patterns or foreign.explains_better(search.table, chain, self.chain):
+            self.search, self.chain = search, chain
+
 
 class _TableSearch:
     def __init__(self, table: Table, evidence: Evidence, tolerance: Tolerance, scope: _Scope) -> None:
         self.table = table
         self.evidence = evidence
-        self.salvage = salvage = scope != "sound"
+        self.salvage = salvage = scope in ("wrong end", "gaps")
+        self.foreign = scope == "foreign"
         self.gaps = scope == "gaps"
         self.beam = tolerance.beam + costs.DAMAGE * self.gaps
         self.anchors = Anchors(table, evidence.flags, tolerance)
@@ -146,11 +156,11 @@ class _TableSearch:
             start, _, slot = step.place
             if step.reading:
                 layout = self._label(step, step.reading, start in chain.contested)
-                placements.append(Placement(start, slot, step.reading.shape, layout))
-            if step.fault:
-                resumed = next(
-                    (s.place[2] for s in chain.steps[index + 1 :] if s.reading or s.fault), structs.COUNT
+                placements.append(
+                    Placement(start, step.reading.end, slot, step.reading.shape, layout, step.reading.opaque)
                 )
+            if step.fault:
+                resumed = next((s.place[2] for s in chain.steps[index + 1 :] if s.reading or s.fault), COUNT)
                 first = slot + 1 if step.reading is not None or slot < 0 else slot
                 faults.append((step.fault, range(first, resumed if step.fault.loses_slots else first)))
         broken = [step.place[2] for step in chain.steps[1:] if step.fault and not step.reading]
@@ -158,15 +168,18 @@ class _TableSearch:
 
     def _label(self, step: Link, reading: Reading, contested: bool) -> Layout:
         start, _, slot = step.place
-        if contested:
+        if contested or reading.opaque:
             return "ambiguous"
         if reading.shape == _known_shape(self._fact(start)):
             return "stored"
         flag, stored = self.table.data[start], self._stored_shape(start, slot)
-        if stored and (stored[0], stored[2]) == (reading.shape.outputs, reading.shape.parameters):
-            if stored[1] == structs.GUESSED_SHAPE and flag != structs.FLAG_PROGRAMS:
+        if stored and (stored.outputs, stored.parameters) == (
+            reading.shape.outputs,
+            reading.shape.parameters,
+        ):
+            if stored.programs == GUESSED_SHAPE and flag != FLAG_PROGRAMS:
                 return "ambiguous"
-            return "inferred" if flag == structs.FLAG_LEGACY or flag > structs.FLAG_NO_STATE else "stored"
+            return "inferred" if flag == FLAG_LEGACY or flag > FLAG_NO_STATE else "stored"
         # We leave a shape out of an extended file only where it was in doubt.
         unstated = self.evidence.shapes is not None and not stored
         # Before damage, only a program's values show how long the controller table was.
@@ -175,19 +188,22 @@ class _TableSearch:
         return "ambiguous" if doubtful else "inferred"
 
     def _unique_id(self, start: int) -> int:
-        return int.from_bytes(self.table.data[start + _ID_OFFSET : start + _ID_OFFSET + 4], "little")
+        return int(HEAD.stored_at(self.table.data, start).unique_id)
 
     def _fact(self, start: int) -> PluginFact | None:
-        """Facts describe the record as a legacy file has it."""
-        as_legacy = not self.evidence.extended or self.table.data[start] == structs.FLAG_LEGACY
-        return self.evidence.facts.get(self._unique_id(start)) if as_legacy else None
+        """The facts for a record, with the kind of state that its flag gives it. Stored shapes need none."""
+        flag, fact = self.table.data[start], self.evidence.facts.get(self._unique_id(start))
+        if fact is None or not self.evidence.extended or flag == FLAG_LEGACY:
+            return fact
+        return None if self.evidence.shapes else fact.model_copy(update={"state": self._stated_kind(flag)})
 
-    def _stored_shape(self, start: int, slot: int) -> tuple[int, ...] | None:
+    def _stated_kind(self, flag: int) -> StateKind | None:
+        return "none" if self.evidence.extended and flag == FLAG_NO_STATE else self.evidence.stated_kind(flag)
+
+    def _stored_shape(self, start: int, slot: int) -> StoredShape | None:
         shapes = self.evidence.shapes
         return (
-            shapes[slot]
-            if shapes and (any(shapes[slot]) or self.table.data[start] != structs.FLAG_LEGACY)
-            else None
+            shapes[slot] if shapes and (any(shapes[slot]) or self.table.data[start] != FLAG_LEGACY) else None
         )
 
     def _readings(self, start: int, slot: int) -> list[Reading]:
@@ -208,16 +224,16 @@ class _TableSearch:
         ]
         return by_shape + others
 
-    def _by_stored_shape(self, start: int, stored: tuple[int, ...]) -> list[Reading]:
-        (outputs, programs, parameters), flag = stored, self.table.data[start]
+    def _by_stored_shape(self, start: int, stored: StoredShape) -> list[Reading]:
+        parameters, flag = stored.parameters, self.table.data[start]
         stated, found = self.evidence.stated_kind(flag), []
         # Flag 1 leaves the kind of state to the plugin. Aodix reads none for an unknown flag.
         for kind in [stated] if stated else ANY_KIND:
-            shape = Shape(outputs, kind, parameters)
+            shape = Shape(stored.outputs, kind, parameters)
             if fit := self._fit(start, shape):
                 oddness = costs.controller_oddness(self.table.data[fit[1] - parameters : fit[1]])
-                if flag == structs.FLAG_LEGACY:
-                    unlikely = kind != "chunk" and (kind == "none") != (programs in (0, 255))
+                if flag == FLAG_LEGACY:
+                    unlikely = kind != "chunk" and (kind == "none") != (stored.programs in (0, 255))
                 else:
                     unlikely = not stated and kind != "none"
                 cost = costs.RECORD_FOUND + oddness + (costs.MARGIN + 1) * unlikely
@@ -225,15 +241,12 @@ class _TableSearch:
         return found
 
     def _search_record(self, start: int) -> list[Reading]:
-        flag = self.table.data[start]
-        stated = (
-            "none"
-            if self.evidence.extended and flag == structs.FLAG_NO_STATE
-            else self.evidence.stated_kind(flag)
-        )
+        stated = self._stated_kind(self.table.data[start])
         found = self._candidates.at(start, [stated] if stated else ANY_KIND)
         if fact := self._fact(start):
             found = self._with_fact(start, found, fact)
+        if self.foreign and not stated:
+            found = foreign.with_foreign_readings(self.anchors, start, found)
         # A reading far behind another that ends alike, or far behind all, can never matter.
         best: dict[int, float] = {}
         for reading in found:

@@ -7,8 +7,8 @@ from aodix.adx.layout import costs
 from aodix.adx.layout.anchors import Anchors
 from aodix.adx.layout.lattice import DONE, GAP, RECORD, START, Fault, Link, Place, Reading
 from aodix.adx.layout.table import HEAD, VIEW_SIZE, WORD
-from aodix.adx.structs import COUNT
 from aodix.model.wire import MASTER_PINS
+from aodix.structs import COUNT
 from aodix.support.words import counted
 
 _FEW_WIRES = 64  # bytes
@@ -98,20 +98,21 @@ class SalvageSteps(SoundSteps):
             yield from self._gap(place, reading, following if empty < remaining else end, cost + unexplained)
 
     def _gap(self, place: Place, reading: Reading | None, offset: int, cost: float) -> Iterator[Link]:
+        offset = min(offset, self.table.end)  # a record that is cut in its controllers ends past the file
         head = self.anchors.next_sound_head(offset)
         cost += costs.DAMAGE
         if head is None:
             master = self.anchors.masters[-1] if self._master_is_plain() else None
-            fault = Fault(offset, "it is overwritten" if master else "it is cut short or overwritten", True)
+            fault = (
+                _overwritten(offset)
+                if master
+                else Fault(offset, "cut", "it is cut short or overwritten", True)
+            )
             yield Link(place, DONE, cost, reading, fault, master)
         elif place[2] + 1 < COUNT:
-            yield Link(
-                place, (head, GAP, place[2] + 1), cost, reading, Fault(offset, "it is overwritten", True)
-            )
+            yield Link(place, (head, GAP, place[2] + 1), cost, reading, _overwritten(offset))
         elif reading is None:
-            yield Link(
-                place, DONE, cost + COUNT * costs.DAMAGE, None, Fault(offset, "it is overwritten", True)
-            )
+            yield Link(place, DONE, cost + COUNT * costs.DAMAGE, None, _overwritten(offset))
 
     def _master_is_plain(self) -> bool:
         view = self.table.end - VIEW_SIZE
@@ -129,13 +130,13 @@ class SalvageSteps(SoundSteps):
         if len(pins) < MASTER_PINS:
             cut = view + WORD > table.end or table.end - view < _FEW_WIRES
             return (
-                (costs.WRONG_END, Fault(table.end, "it is cut short, after its last slot", False))
+                (costs.WRONG_END, Fault(table.end, "cut", "it is cut short, after its last slot"))
                 if cut
                 else None
             )
         spare, cost = table.end - view - VIEW_SIZE, costs.WRONG_END + self._odd_view(view)
         if spare < 0:
-            return cost, Fault(table.end, f"its last {counted(-spare, 'byte')} are missing", False)
+            return cost, Fault(table.end, "cut", f"its last {counted(-spare, 'byte')} are missing")
         # Overwriting with zeros also looks like empty slots and a master, but not like its final numbers.
         if spare and (
             self._odd_view(view)
@@ -143,4 +144,8 @@ class SalvageSteps(SoundSteps):
             or table.is_wiped(master, view)
         ):
             return None
-        return cost, Fault(view + VIEW_SIZE, f"{counted(spare, 'byte')} follow its end", False)
+        return cost, Fault(view + VIEW_SIZE, "extra-bytes", f"{counted(spare, 'byte')} follow its end")
+
+
+def _overwritten(offset: int) -> Fault:
+    return Fault(offset, "overwritten", "it is overwritten", loses_slots=True)

@@ -4,20 +4,20 @@ import math
 import re
 import struct
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from aodix.adx import structs
+from aodix import structs
 from aodix.model.instance import StateKind
-from aodix.model.values import NAME_SIZE
 from aodix.model.wire import MASTER_PINS
+from aodix.support.columns import columns_of
 from aodix.support.limits import Limits
 
-HEAD = structs.packer(structs.INSTANCE_HEAD)
+HEAD = columns_of(structs.INSTANCE_HEAD)
 VIEW_SIZE: int = structs.VIEW.sizeof()
 WORD = 4
 SECTOR = 512
 
-_WIRE = structs.packer(structs.WIRE)
+_WIRE = columns_of(structs.WIRE)
 _INT32 = struct.Struct("<i")
 _GAIN_ONE = 0x3F800000  # the bits of positive floats sort as their values do
 _LARGEST_USUAL_PIN = 127
@@ -27,13 +27,13 @@ _ZEROS = re.compile(b"\0{0,%d}" % structs.COUNT)
 
 class Shape(NamedTuple):
     outputs: int
-    kind: StateKind
+    kind: StateKind | Literal["opaque"]
     parameters: int
 
 
 class Pin(NamedTuple):
     end: int
-    wires: tuple[tuple[int, int, int], ...]  # target, target pin, gain bits
+    wires: tuple[Any, ...]  # rows of `structs.WIRE`, with the bits of their gains
     odd_wires: int
 
 
@@ -62,6 +62,10 @@ class Table:
     def word(self, at: int) -> int | None:
         return int(_INT32.unpack_from(self.data, at)[0]) if at + WORD <= self.end else None
 
+    def view(self, at: int) -> Any:
+        """The six numbers of the routing page, as a row of `structs.VIEW`."""
+        return columns_of(structs.VIEW).stored_at(self.data, at)
+
     def zeros(self, at: int) -> int:
         """How many follow, counting no further than all slots."""
         run = _ZEROS.match(self.data, at, self.end)
@@ -80,16 +84,15 @@ class Table:
             return None if count is None else Pin(at + WORD, (), 0)
         if count < 0 or (end := at + WORD + count * _WIRE.size) > self.end:
             return None
-        wires: list[tuple[int, int, int]] = []
+        wires: list[Any] = []
         odd = 0
-        for wire in _WIRE.iter_unpack(memoryview(self.data)[at + WORD : end]):
-            target, target_pin, gain = wire
+        for wire in _WIRE.stored_rows(memoryview(self.data)[at + WORD : end]):
             odd += (
-                target_pin > _LARGEST_USUAL_PIN
-                or gain > _GAIN_ONE
+                wire.target_pin > _LARGEST_USUAL_PIN
+                or wire.gain > _GAIN_ONE
                 or (not any(wire) and wires[-1:] == [wire])
             )
-            if not 0 <= target <= structs.MASTER_TARGET or target_pin < 0 or odd > most_odd:
+            if not 0 <= wire.target <= structs.MASTER_TARGET or wire.target_pin < 0 or odd > most_odd:
                 break
             wires.append(wire)
         self.budget.spend(len(wires))
@@ -117,26 +120,29 @@ class Table:
             self.budget.spend()
             if self.word(at) == count and self.pin(at):
                 yield at
-            target, pin, gain = _WIRE.unpack_from(self.data, at - WORD)
-            zero_wires += not (target or pin or gain)
-            if not 0 <= target <= structs.MASTER_TARGET or pin < 0 or zero_wires > 1:
+            wire = _WIRE.stored_at(self.data, at + WORD - _WIRE.size)
+            zero_wires += not any(wire)
+            if not 0 <= wire.target <= structs.MASTER_TARGET or wire.target_pin < 0 or zero_wires > 1:
                 return
 
-    def state_end(self, at: int, kind: StateKind, parameters: int) -> int | None:
+    def state_end(self, at: int, kind: str, parameters: int) -> int | None:
         """Where a state that starts at `at` ends."""
         if kind == "chunk":
             size = self.word(at)
             end = None if size is None or size < 0 else at + WORD + size
         else:
-            end = at + (NAME_SIZE + WORD * parameters if kind == "programs" else 0)
+            end = at + (structs.PROGRAM.sizeof(parameters=parameters) if kind == "programs" else 0)
         return end if end is not None and end <= self.end else None
 
     def record_end(self, start: int, shape: Shape) -> tuple[list[Pin], int] | None:
-        """The pins and the end of a record of known shape, if one fits at `start`."""
+        """The pins and the end of a record of known shape, if one fits at `start`.
+
+        The end lies past the table's where the file is cut inside the record's controllers.
+        """
         pins = self.pins(start + HEAD.size, shape.outputs + 1, math.inf)
         if len(pins) <= shape.outputs:
             return None
         controllers = self.state_end(pins[-1].end + WORD, shape.kind, shape.parameters)
-        if controllers is None or controllers + shape.parameters > self.end:
+        if controllers is None or (controllers + shape.parameters > self.end and self.end < len(self.data)):
             return None
         return pins, controllers + shape.parameters

@@ -25,6 +25,8 @@ if sys.platform == "win32":
         for descriptor in descriptors:
             msvcrt.setmode(descriptor, os.O_BINARY)
         ctypes.windll.kernel32.SetErrorMode(_NO_ERROR_BOXES)  # a crash must not wait for a click
+        # A packed Python takes the current folder, where a plugin's helpers are, out of the search for DLLs.
+        ctypes.windll.kernel32.SetDllDirectoryW(None)
         ctypes.windll.ole32.CoInitialize(None)
 
     def load_library(path: str) -> ctypes.CDLL:

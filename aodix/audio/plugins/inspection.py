@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from aodix.adx import structs
+from aodix import structs
 from aodix.adx.fields import read_program
 from aodix.audio.options import Host32
 from aodix.audio.plugins.library import AudioSetup, PluginLibrary
@@ -78,17 +78,14 @@ def load_plugin(
             count = max(found.programs, 1) if like.extended else int(found.programs > 0)
             reply, blob = host.ask({"do": "get_state", "programs": count})
             host.close()
-        size, current = NAME_SIZE + 4 * found.parameters, reply.get("program")
+        size, current = structs.PROGRAM.sizeof(parameters=found.parameters), reply.get("program")
         if type(current) is not int or not (found.chunks or len(blob) == count * size):
             raise PluginError("garbled its host's reply")
     except PluginError as error:
         raise PluginError(f"it {error.cause}", file=str(path)) from None
     state: ChunkState | ProgramsState | NoState = ChunkState(data=blob) if found.chunks else NoState()
     if count and not found.chunks:
-        records = (
-            structs.PROGRAM.parse(blob[at : at + size], parameters=found.parameters)
-            for at in range(0, len(blob), size)
-        )
+        records = structs.PROGRAM[count].parse(blob, parameters=found.parameters)
         state = ProgramsState(programs=[read_program(record, like.encoding) for record in records])
     holds_current = 0 <= current < (found.programs if found.chunks else count)
     instance = Instance(

@@ -6,9 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aodix.adx.floats import write_values
-from aodix.adx.structs import FLAG_NO_PROGRAMS
-from aodix.adx.table_writer import extended_flag
+from aodix.adx.table_writer import kind_in_slot
 from aodix.adx.text import stored_text
 from aodix.audio.host.protocol import BLOCK, CHANGE, EVENT, NAME_SIZE, SAMPLE_SIZE
 from aodix.audio.players import Played, SlotInput
@@ -18,6 +16,7 @@ from aodix.audio.schedule import MidiCue, Span
 from aodix.errors import PluginError
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
+from aodix.support.floats import write_values
 
 _LONGEST_LOADING_SECONDS = 10
 # Past this share of a span, NaN has got into a filter's memory and will stay.
@@ -106,5 +105,4 @@ def _state(instance: Instance, project: Project) -> tuple[str, bytes]:
         + write_values(program.values)
         for program in instance.programs
     )
-    to_current = project.extended and extended_flag(instance) == FLAG_NO_PROGRAMS
-    return "current" if to_current else "bank", b"".join(records)
+    return "bank" if kind_in_slot(instance, project) == "programs" else "current", b"".join(records)

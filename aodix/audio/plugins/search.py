@@ -17,6 +17,10 @@ from aodix.model.instance import Instance
 Found = RunningPlugin | PluginError
 
 
+class OtherPluginError(PluginError):
+    """A file has the wanted plugin's name, but is another plugin."""
+
+
 def start_plugins(
     library: PluginLibrary, instances: Sequence[Instance], setup: AudioSetup
 ) -> dict[int, Found]:
@@ -115,7 +119,7 @@ def _start_as(library: PluginLibrary, instance: Instance, path: Path, setup: Aud
             return running
         running.host.close()
         known = running.description
-    raise PluginError(
+    raise OtherPluginError(
         f"is another plugin, {plugin_id(known.unique_id)} and not {plugin_id(instance.unique_id)}"
     )
 

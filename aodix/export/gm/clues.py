@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from aodix.adx.events import CALL, NOTE, column, event_bytes
+from aodix.adx.events import event_bytes, fields_of
 from aodix.export.channels import Lane
 from aodix.export.gm import sounds
 from aodix.export.gm.guess import Clue
@@ -60,23 +60,19 @@ _Notes = Counter[tuple[int, int, int]]  # by slot, channel and key
 def _notes_by_place(project: Project) -> tuple[dict[Clue, _Notes], dict[Lane, Counter[int]]]:
     """The notes under each name, and all the notes of each part by key."""
     names = {(p.index, t.index): t.name for p in project.patterns for t in p.tracks if t.name != UNNAMED}
-    titles = {p.index: p.name for p in project.patterns if p.name not in (UNNAMED, "Arrange")}
+    titles = {p.index: p.name for p in project.patterns if p.name not in (UNNAMED, "Arrange", "")}
     places: defaultdict[Clue, _Notes] = defaultdict(Counter)
     totals: defaultdict[Lane, Counter[int]] = defaultdict(Counter)
     if not (names or titles):
         return places, totals
     records = event_bytes(project)
-    events = Counter(
-        zip(*(column(records, name) for name in ("type", "d0", "d1", "d2", "pattern", "track")), strict=True)
-    )
     calling: defaultdict[int, set[str | None]] = defaultdict(set)
-    for kind, target, _, _, pattern, track in events:
-        if kind == CALL:
-            calling[target].add(names.get((pattern, track)))
-    for (kind, slot, channel, key, pattern, track), count in events.items():
-        if kind == NOTE:
-            totals[slot, channel & 15][key] += count
-            clues = [Clue("track", name) for name in {names.get((pattern, track)), *calling[pattern]} if name]
-            for clue in [*sorted(clues), *([Clue("pattern", titles[pattern])] if pattern in titles else [])]:
-                places[clue][slot, channel & 15, key] += count
+    for target, pattern, track in fields_of(records, "call", "target", "pattern", "track"):
+        calling[target].add(names.get((pattern, track)))
+    notes = Counter(fields_of(records, "note", "instance", "channel", "key", "pattern", "track"))
+    for (slot, channel, key, pattern, track), count in notes.items():
+        totals[slot, channel][key] += count
+        clues = [Clue("track", name) for name in {names.get((pattern, track)), *calling[pattern]} if name]
+        for clue in [*sorted(clues), *([Clue("pattern", titles[pattern])] if pattern in titles else [])]:
+            places[clue][slot, channel, key] += count
     return places, totals

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
-from aodix.adx.structs import packer
 from aodix.errors import FormatError, about_file
 from aodix.export.soundfont import structs
 from aodix.export.soundfont.structs import DEFAULTS, Generator
 from aodix.export.soundfont.zones import ALL, Modulator, Sample, Zone
+from aodix.support.columns import columns_of
 
-_CHUNK = packer(structs.CHUNK)
+_CHUNK = columns_of(structs.CHUNK).packer
 _LIST_NAME_SIZE = 4
 _PLACES = (Generator.KEYS, Generator.VELOCITIES, Generator.INSTRUMENT, Generator.SAMPLE)
 _MOST_ZONES = 4096  # in one preset; real ones have a few hundred
@@ -129,7 +129,7 @@ def _chunks(data: memoryview, at: int, end: int, *, nested: bool) -> Iterator[tu
 
 
 def _records(body: memoryview, record: object) -> list[Any]:
-    layout = packer(record)
+    layout = columns_of(record).packer
     return list(layout.iter_unpack(body[: len(body) - len(body) % layout.size]))
 
 

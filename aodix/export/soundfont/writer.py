@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from aodix.adx.structs import packer
 from aodix.errors import LimitError
 from aodix.export.soundfont import structs
 from aodix.export.soundfont.structs import Generator
 from aodix.export.soundfont.zones import Sample, Zone
+from aodix.support.columns import columns_of
 
-_CHUNK = packer(structs.CHUNK)
+_CHUNK = columns_of(structs.CHUNK).packer
 _MOST_RECORDS = 0xFFFF
 _LONGEST_TEXT = 254
 
@@ -41,7 +41,7 @@ def write_soundfont(name: str, sounds: Mapping[int, Sequence[Zone]], copyright_t
     }
     info |= {b"ICOP": _text(copyright_text)} if copyright_text else {}
     packed = {
-        kind: b"".join(packer(structs.TABLES[kind]).pack(*each) for each in rows)
+        kind: b"".join(columns_of(structs.TABLES[kind]).packer.pack(*each) for each in rows)
         for kind, rows in tables.items()
     }
     lists = _list(b"INFO", info), _list(b"sdta", {b"smpl": b"".join(pieces)}), _list(b"pdta", packed)

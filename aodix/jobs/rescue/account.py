@@ -1,151 +1,279 @@
-"""Tells a musician what the rescue of a song did, on the song's page."""
+"""The account of a rescue: every place that it has met, in exactly one state, across runs.
 
+It is kept in the record beside the index. Whatever a front says of a collection is read from here.
+"""
+
+import os
 from collections import Counter, defaultdict
-from pathlib import PurePosixPath
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
 
-from aodix.export.midi import export_midi
-from aodix.export.song_graph import SongGraph
-from aodix.files.exports import Export
-from aodix.jobs.rescue.song_folder import SongFolder
-from aodix.page import remarks
-from aodix.page.account import Account, Item, PartSound
-from aodix.page.index import Card
-from aodix.page.remarks import Remark
-from aodix.page.song import audible_notes, song_page
-from aodix.page.templates import address
-from aodix.support.report import Report
-from aodix.support.words import clock, counted
+from aodix.errors import AodixError, FileError
+from aodix.files.finding import Named
+from aodix.files.inputs import Input
+from aodix.files.sources import NamedBytes
+from aodix.jobs.rescue.folders import SongInFolder, earlier_songs
+from aodix.jobs.rescue.originals import NoSong, Original, Searched
+from aodix.jobs.rescue.record import INDEX, UNFINISHED, Place, Record, State, read_record
+from aodix.page.index import Entry
+from aodix.page.templates import link
+from aodix.support.words import counted
 
-_MOST_NAMED = 8
-_GISTS = {
-    "listening": "The project does not say what each part sounded like, so aodix chose a General MIDI sound "
-    "for each from its names and notes. Open this to see the choices.",
-    "Enhanced": "The copy for Aodix Enhanced was changed so that it loads without the missing plugins. "
-    "Open this before you save over anything in Enhanced.",
-}
+_EARLIER = " (in an earlier rescue)"
 
 
-def rescue_page(folder: SongFolder, card: Card, index_link: str) -> Export:
-    came_back = [
-        Item(
-            output.title, output.purpose, [(PurePosixPath(name).name, address(name)) for name in output.files]
+class Tally(NamedTuple):
+    """How many `files` were to be rescued, and how many of them are, in full. As text, it says so.
+
+    `songs` are the different ones among those, and `damaged` the songs whose file has lost something.
+    """
+
+    rescued: int = 0
+    files: int = 0
+    songs: int = 0
+    damaged: int = 0
+    unsearched: int = 0
+
+    @property
+    def troubles(self) -> int:
+        """The places that may still hold something which the rescue lacks."""
+        return self.files - self.rescued + self.unsearched
+
+    def __str__(self) -> str:
+        text = f"rescued {self.rescued:,} of {counted(self.files, 'file')}"
+        if self.songs < self.rescued:
+            text += f", which hold {counted(self.songs, 'different song')}"
+        if self.damaged:
+            text += f"; {self.damaged:,} damaged"
+        if self.unsearched:
+            text += f"; {counted(self.unsearched, 'place')} could not be searched"
+        return text
+
+
+class Account:
+    """The account of the folder `top`, for one run: `begin`, then `enter` for each song, then `settle`.
+
+    `places` are those of all runs, and `met` those of this one. `songs` has each song's folder by its content.
+    """
+
+    def __init__(self, top: Path) -> None:
+        self.top, self.record = top, read_record(top) or Record()
+        if self.record.source:
+            cause = "this is the folder of one rescued song; rescue into the folder above it"
+            raise FileError(cause, file=str(top))
+        self.songs = earlier_songs(top, self.record.folders)
+        self.met: list[Place] = []
+        self.files_done = self.files_to_rescue = 0
+        self._places_of: dict[int, list[Place]] = {}  # by the id of an `Original`
+        self._planned: list[Path] = []
+        self.settle()
+
+    @property
+    def places(self) -> list[Place]:
+        return self.record.places
+
+    def begin(
+        self, search: Searched, originals: Sequence[Original], folders: list[Path], no_songs: Sequence[NoSong]
+    ) -> None:
+        """Records what this run has met. Until a song is entered it counts as failed, in case the run is killed."""
+        for original in originals:
+            places = [_place(each, "failed", UNFINISHED, original.content) for each in original.files]
+            if not original.content and _is_mistyped(places[0].path, search.named):
+                places[0].location = ""  # so that only this run lists it
+            self._places_of[id(original)] = places
+            self.met += places
+        self.files_to_rescue, self._planned = len(self.met), folders
+        self.met += [_place(each, "no song", why) for each, why in no_songs]
+        failed = {each.path for each in self.met if not each.content}  # an archive that the user named
+        closed = {Path(path): why for path, why in search.unsearched if path not in failed}
+        self.met += [_place(Input(path, path, path), "not searched", why) for path, why in closed.items()]
+
+        run = _Run(search, self.met)
+        earlier = [each for each in self.places if not run.replaces(each)]
+        for place in earlier:
+            if place.content in run.contents:
+                place.former, place.why = True, UNFINISHED
+        self.record.places = earlier + self.met
+        with suppress(AodixError):  # the songs may still fit, and the last saving is reported
+            self.save()
+
+    def enter(self, original: Original, problems: Sequence[str]) -> None:
+        """Notes that a song has had its turn."""
+        for place in self._places_of[id(original)]:
+            place.why = "; ".join(problems)
+        self.files_done += len(original.files)
+
+    def settle(self) -> None:
+        """Gives the places of each song their state, by what its folder really holds."""
+        planned = set(self._planned)
+        self.songs = {content: song for content, song in self.songs.items() if song.folder not in planned}
+        for folder in self._planned:
+            if (record := read_record(folder)) and record.source:
+                self.songs[record.source] = SongInFolder(folder, record)
+        self.record.folders = {
+            content: song.folder.relative_to(self.top).as_posix()
+            for content, song in sorted(self.songs.items())
+        }
+
+        by_content, met = self._by_content(), {each.content for each in self.met}
+        for content, song in self.songs.items():
+            if (
+                content not in by_content and song.is_listed
+            ):  # of an earlier release, or its files have changed
+                names = song.record.names or [song.folder.name]
+                by_content[content] = [
+                    Place(state="copy", name=name, content=content, former=True) for name in names
+                ]
+        for content, places in list(by_content.items()):
+            listed = self._listed(content)
+            if not (listed or places[0].why or content in met):  # the user has deleted its folder
+                del by_content[content]
+                continue
+            why = places[0].why
+            if listed and why in ("", UNFINISHED):
+                why = "; ".join(listed.record.problems)
+            elif not why:
+                why = "its folder is gone"
+            for number, place in enumerate(places):
+                place.state, place.why = "failed" if why else "copy" if number else "rescued", why
+        others = [each for each in self.places if not each.content]
+        self.record.places = [each for _, places in sorted(by_content.items()) for each in places] + others
+
+    def save(self) -> None:
+        self.record.save(self.top)
+
+    def tally(self, places: Sequence[Place]) -> Tally:
+        states = Counter(each.state for each in places)
+        rescued = states["rescued"] + states["copy"]
+        songs = filter(None, map(self._listed, {each.content for each in places}))
+        damaged = sum(bool(song.record.damage) for song in songs)
+        return Tally(rescued, rescued + states["failed"], states["rescued"], damaged, states["not searched"])
+
+    def entries(self) -> list[Entry]:
+        """For the index: each song, and each file that failed."""
+        namesakes, met = Counter(each.name for each in self.places), set(map(id, self.met))
+        unread = [[each] for each in self.places if each.state == "failed" and not each.content]
+        entries = []
+        for first, *others in (*self._by_content().values(), *unread):
+            song = self._listed(first.content)
+            # The disc is named where a file has to be fetched from it, or could be taken for another.
+            labels = {
+                id(each): each.name if song and namesakes[each.name] == 1 else each.path or each.name
+                for each in (first, *others)
+            }
+            entry = Entry(
+                labels[id(first)],
+                link(song.folder / song.record.front, self.top / INDEX) if song else "",
+                song.record.card if song else None,
+                first.why and first.why + ("" if id(first) in met else _EARLIER),
+                copies=[labels[id(each)] for each in others if not each.former],
+                damage=song.record.damage if song else "",
+                former=[labels[id(each)] for each in others if each.former],
+            )
+            entries.append(entry)
+        return sorted(entries, key=lambda entry: (entry.file.casefold(), entry.link))
+
+    def lines(self, state: State) -> list[str]:
+        """For the index: each place in that state, with the reason."""
+        met = set(map(id, self.met))
+        places = (each for each in self.places if each.state == state)
+        return sorted(f"{each.path}: {each.why}{'' if id(each) in met else _EARLIER}" for each in places)
+
+    def _listed(self, content: str) -> SongInFolder | None:
+        song = self.songs.get(content)
+        return song if song and song.is_listed else None
+
+    def _by_content(self) -> dict[str, list[Place]]:
+        """The places of each song. The first is the one that names it."""
+        groups = defaultdict(list)
+        for place in sorted(self.places, key=lambda place: place.former):
+            if place.content:
+                groups[place.content].append(place)
+        return dict(groups)
+
+
+class _Run:
+    """What one run has seen, which may outdate the places of earlier ones."""
+
+    def __init__(self, search: Searched, met: Sequence[Place]) -> None:
+        self.contents = {each.content for each in met if each.content}
+        self._locations = {each.location for each in met if each.location}
+        self._named_songs = {(each.name, each.content) for each in met if each.content}
+        self._unread = {each.location for each in met if not each.content}
+        self._songs_at = {(each.location, each.content) for each in met}
+        files = [each for each in search.named if not isinstance(each, NamedBytes)]
+        files += [each.file for each in search.found if each.file]
+        self._searched = {os.path.realpath(each) for each in files}
+
+    def replaces(self, place: Place) -> bool:
+        """Whether this run knows better. What is merely not there now may be on another disc, and stays."""
+        if place.content:
+            if (place.name, place.content) in self._named_songs or (
+                place.location,
+                place.content,
+            ) in self._songs_at:
+                return True
+            # A song that failed is still missing, whatever its file has become.
+            return place.location in self._locations and place.state != "failed"
+        if not place.location:  # it cannot be looked for again
+            return True
+        location = Path(place.location)
+        if place.location not in self._locations and not self._has_searched(place):
+            return False
+        holder = _holder(location)
+        if holder is None:
+            return place.location in self._locations
+        return place.size is None or _size_of(holder) in (None, place.size)
+
+    def _has_searched(self, place: Place) -> bool:
+        """Whether it is in what was named, also behind a link, and in nothing that stayed closed."""
+        if any(str(each) in self._unread for each in Path(place.location).parents):
+            return False
+        if any(str(each) in self._searched for each in (Path(place.location), *Path(place.location).parents)):
+            return True
+        as_named = Path(place.path)
+        return (
+            any(os.path.realpath(each) in self._searched for each in as_named.parents)
+            and _location(as_named) == place.location
         )
-        for output in folder.outputs
-        if output.files and not output.problem
-    ]
-    mix = address(folder.audio.mix.path) if folder.audio and folder.audio.mix else None
-    account = Account(
-        _headline(folder),
-        came_back,
-        _lost(folder),
-        _next_steps(folder, card, bool(mix)),
-        mix,
-        _sounds(folder),
-    )
-    midi = folder.midi or export_midi(folder.project, folder.timeline)
-    # A name that this song lacks has failed the MIDI to listen to, and must not cost the page too.
-    has_failed = any(each.problem for each in folder.outputs if each.subject == "listening")
-    sounds = None if has_failed else folder.song.options.stand_ins.instrument
-    return song_page(folder.project, folder.timeline, midi, folder.stem, index_link, sounds, account)
 
 
-def _sounds(folder: SongFolder) -> list[PartSound]:
-    graph, sampled = SongGraph(folder.project, folder.timeline), {each.slot: each for each in folder.sampled}
-    played = {note.instance for note in audible_notes(folder.timeline)}
-    rows = []
-    for slot, instance in sorted(graph.instances.items()):
-        if not (graph.takes_notes(slot) and played & graph.note_sources(slot)):
-            continue
-        in_ardour = elsewhere = "Silence, until you choose an instrument."
-        if slot in sampled:
-            in_ardour = f"Its own sound, sampled: {sampled[slot].verdict}."
-            elsewhere = f"Silence, until you load {sampled[slot].sfz} or the .sf2 file into a sampler."
-        elif slot in folder.stand_in_sounds:
-            in_ardour = f"A General MIDI stand-in: {folder.stand_in_sounds[slot]}."
-        if folder.stems:
-            elsewhere += " The stems play at once, when you unmute them."
-        rows.append(PartSound(instance.label, in_ardour, elsewhere))
-    return rows
+def _place(found: Input, state: State, why: str, content: str = "") -> Place:
+    place = Place(state=state, name=found.relative.as_posix(), path=str(found.path), content=content, why=why)
+    if found.file and content:
+        place.location = os.path.realpath(found.path)
+    elif found.file:
+        place.location = _location(found.path)
+        place.size = _size_of(_holder(Path(place.location)))
+    return place
 
 
-def _headline(folder: SongFolder) -> str:
-    project, timeline = folder.project, folder.timeline
-    if not (project.event_count or project.instances or project.damage):
-        return "This project is empty: it has no notes and no plugins."
-    held = f"{counted(len(timeline.notes), 'note')} in {clock(timeline.duration_seconds)}"
-    if project.instances:
-        saved = sum(len(output.files) for output in folder.outputs if output.subject == "presets")
-        held += f", and the settings of {saved} of {counted(len(project.instances), 'plugin')}"
-    if project.damage or project.unreadable_table is not None:
-        return f"This file is damaged. What came back: {held}."
-    return f"The song came back: {held}."
+def _is_mistyped(path: str, named: Sequence[Named]) -> bool:
+    """Whether the user named a file that is not there."""
+    if not any(not isinstance(each, NamedBytes) and Path(each) == Path(path) for each in named):
+        return False
+    try:
+        os.lstat(path)
+    except (OSError, ValueError) as error:
+        return not isinstance(error, PermissionError)
+    return False
 
 
-def _lost(folder: SongFolder) -> list[Remark]:
-    """What several exports share is said once, under the first."""
-    names = [name for each in folder.project.instances for name in (each.label, each.file_name)]
-    said = [
-        Remark("error", f"{each.title} failed: {each.problem}") for each in folder.outputs if each.problem
-    ]
-    said += remarks.from_findings(folder.findings)
-    shared = folder.song.report.copy()
-    shared.extend(folder.timeline.report)
-    told = {finding.message for finding in folder.findings}
-    told_losses = set(shared.left_out.items())
-    said += remarks.from_messages(
-        "song", [m for m in shared.warnings if not any(t in m for t in told)], names
-    )
-    if shared.left_out:
-        said.append(Remark("song", shared.losses()))
-    told.update(shared.warnings)
-    said += [Remark("audio", note) for note in folder.song_audio.notes]
-    for output in folder.outputs:
-        messages = [each for each in (*output.report.warnings, *output.report.changes) if each not in told]
-        told.update(messages)
-        if losses := Counter(
-            dict(each for each in output.report.left_out.items() if each not in told_losses)
-        ):
-            messages.insert(0, Report(left_out=losses).losses())
-        said += _summed_up(output.subject, messages)
-    kept = [f"You have changed {name}, so it was not replaced." for name in folder.journal.kept]
-    return said + remarks.from_messages("kept", kept, folder.journal.kept)
+def _location(path: Path) -> str:
+    """A link that leads nowhere is a place itself, so only the folders' links are followed."""
+    return str(Path(os.path.realpath(path.parent), path.name))
 
 
-def _summed_up(subject: str, messages: list[str]) -> list[Remark]:
-    if len(messages) < 2:
-        return [Remark(subject, message) for message in messages]
-    if subject in _GISTS:
-        return [Remark(subject, _GISTS[subject], tuple(messages))]
-    return [
-        Remark(subject, f"{messages[0]}; {counted(len(messages) - 1, 'more remark')}", tuple(messages[1:]))
-    ]
+def _holder(location: Path) -> Path | None:
+    """What is on the disk of a place: itself, or the archive that it is in."""
+    holder = next((each for each in (location, *location.parents) if os.path.lexists(each)), None)
+    return holder if holder and (holder == location or os.path.isfile(holder)) else None  # noqa: PTH113
 
 
-def _next_steps(folder: SongFolder, card: Card, has_mix: bool) -> list[str]:
-    steps = ["Keep your original. It was not changed, and nothing here replaces it."]
-    if has_mix:
-        steps.append("Press Play below to hear the mix.")
-    elif folder.timeline.notes:
-        steps.append("Press Play below, or open the MIDI to listen to.")
-    steps.append(
-        "To work on the song, open the export for your DAW, or import the MIDI. "
-        "Where a plugin is gone, choose another for its track."
-    )
-    by_state = defaultdict(list)
-    for plugin in card.plugins:
-        by_state[plugin.found].append(plugin.name)
-    if by_state[None]:
-        steps.append(
-            "If you still have the plugins, rescue the song again with their folder (--plugins) and with audio "
-            "(--audio). You then hear it as it sounded."
-        )
-    elif by_state[True] and not has_mix:
-        steps.append(
-            "Rescue the song again with audio (--audio) to hear it as it sounded, and each plugin alone."
-        )
-    if missing := by_state[False]:
-        listed = ", ".join(missing[:_MOST_NAMED])
-        if len(missing) > _MOST_NAMED:
-            listed += f" and {len(missing) - _MOST_NAMED} more"
-        steps.append(f"Look for {listed}, which the plugin folder lacks.")
-    return steps
+def _size_of(holder: Path | None) -> int | None:
+    with suppress(OSError):
+        if holder and holder.is_file():
+            return holder.stat().st_size
+    return None

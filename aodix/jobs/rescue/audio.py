@@ -19,11 +19,15 @@ _HOW_TO_REPLACE = (
 
 
 class SongAudio:
-    """The audio of one song's folder. `notes` say why earlier audio was kept, or is not used."""
+    """The audio of one song's folder. `notes` say why earlier audio was kept, or is not used.
+
+    `stem_problems` name the stems that could not be written.
+    """
 
     def __init__(self, job: RescueJob, song: OpenedSong, record: Record, journal: Journal) -> None:
         self.job, self.song, self.record, self.journal = job, song, record, journal
         self.notes: list[str] = []
+        self.stem_problems: list[str] = []
         self.awaits_runtime = False
 
     def update(self) -> None:
@@ -41,10 +45,15 @@ class SongAudio:
             )
             rendered = render_song(self.song, target, self.job.library)
             self.awaits_runtime = rendered.awaits_runtime
-            if self._slots_to_keep() <= rendered.plugin_files.keys():
-                self._adopt(rendered, scratch / "mix.wav")
-            else:
+            self.stem_problems = list(rendered.stem_problems.values())
+            if not self._slots_to_keep() <= rendered.plugin_files.keys():
                 self._keep_earlier()
+            elif any(map(self._has_stem, rendered.stem_problems)):
+                self.notes.append(
+                    "the mix and stems of an earlier rescue are kept, since this run lacks some"
+                )
+            else:
+                self._adopt(rendered, scratch / "mix.wav")
         finally:
             atomic.discard(scratch)
 
@@ -65,6 +74,10 @@ class SongAudio:
 
     def _exists(self, name: str) -> bool:
         return (self.journal.folder / name).is_file()
+
+    def _has_stem(self, slot: int) -> bool:
+        stems = self.record.audio.stems if self.record.audio else []
+        return any(each.name.startswith(f"{slot:02X}") and self._exists(each.path) for each in stems)
 
     def _is_current(self) -> bool:
         audio = self.record.audio
@@ -97,14 +110,16 @@ class SongAudio:
             Stem(path.stem, f"stems/{path.name}", rendered.stem_channels[slot], rate, frames): path
             for slot, path in rendered.stems.items()
         }
+        try_again = rendered.awaits_runtime or rendered.stem_problems
         audio = self.record.audio = AudioRecord(
-            basis=Basis() if rendered.awaits_runtime else self._basis(rendered),
+            basis=Basis() if try_again else self._basis(rendered),
             playback=self.job.playback,
             whole=False,
             mix=mix,
             stems=list(stems),
             own_slots=sorted(rendered.plugin_files),
             plugin_ids=sorted(rendered.plugin_ids),
+            mistaken_slots=sorted(rendered.mistaken_slots),
             report=rendered.report,
         )
         self.journal.write({mix.path: mix_file} | {stem.path: path for stem, path in stems.items()})

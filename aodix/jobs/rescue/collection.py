@@ -9,28 +9,30 @@ from typing import Unpack
 from aodix.audio.options import Host32, require_host32
 from aodix.errors import FileError
 from aodix.files import atomic
-from aodix.files.finding import Named, find_inputs
+from aodix.files.finding import Named
 from aodix.files.formats import PROJECT_SUFFIXES, FileFormat
 from aodix.files.inputs import Search
-from aodix.files.journal import Journal
+from aodix.files.journal import Journal, locked
 from aodix.files.plugin_folder import PluginFolder
 from aodix.files.sources import NamedBytes
 from aodix.jobs.keywords import SongOptions
 from aodix.jobs.options import Options
-from aodix.jobs.rescue.folders import earlier_songs, plan_folders
+from aodix.jobs.rescue.account import Account
+from aodix.jobs.rescue.carving import CARVING
+from aodix.jobs.rescue.folders import LONGEST_PATH, is_too_deep, plan_folders
 from aodix.jobs.rescue.job import RescueJob
-from aodix.jobs.rescue.originals import Original, distinct_songs
-from aodix.jobs.rescue.record import INDEX, Record, read_record
+from aodix.jobs.rescue.originals import Searched, distinct_songs, search_after_song, search_places
+from aodix.jobs.rescue.record import INDEX, UNFINISHED
 from aodix.jobs.rescue.results import Rescue, RescuedSong
 from aodix.jobs.rescue.song import rescue_song
 from aodix.jobs.workers import in_parallel
 from aodix.page.index import Entry, export_index, most_wanted
-from aodix.page.templates import link
 from aodix.support import arguments, extras
 from aodix.support.failures import describe_failure
 from aodix.support.progress import Progress, StepProgress
+from aodix.support.words import counted
 
-SEARCH = Search(PROJECT_SUFFIXES, by_content=(FileFormat.AODIX, FileFormat.AHX))
+SEARCH = Search(PROJECT_SUFFIXES, by_content=(FileFormat.AODIX, FileFormat.AHX), carving=CARVING)
 
 _SONGS_PER_WORKER = 3
 
@@ -53,7 +55,7 @@ def rescue(
 
     `sources` are files, folders and zip archives, or the bytes of one song. The code of the `plugins` is run
     only with `audio`, which also samples the instruments unless `sampling` is False.
-    `jobs` is the number of processes, or None for as many as pay. `progress` counts songs,
+    `jobs` is the number of processes, or None for as many as pay. `progress` counts files,
     `on_song` gets each result as it comes, and `on_step` tells of the work within a song.
     """
     named = _named(sources)
@@ -72,29 +74,52 @@ def rescue(
     if audio:
         extras.require("render", "audio")
 
-    done = Rescue(job.top / INDEX, [], [], [])
-    originals = _find_songs(named, settings, done.unsearched)
-    done.warnings += done.unsearched
+    search = search_places(named, SEARCH, settings)
+    if search.nothing_found and not search.unsearched:
+        raise search.nothing_found
+    done = rescue_found(job, search, jobs, progress, on_song)
+    if error := search.nothing_found:
+        if len(search.unsearched) > 1 and not done.index_problem:
+            error.cause += f"; {done.index} names all {len(search.unsearched):,} such places"
+        raise error
+    return done
+
+
+def rescue_found(
+    job: RescueJob,
+    search: Searched,
+    jobs: int | None = 1,
+    progress: Progress | None = None,
+    on_song: Callable[[RescuedSong], None] | None = None,
+) -> Rescue:
+    """Rescues what a search has found, and enters all that it met in the folder's account."""
     atomic.make_folder(job.top)
-    _require_no_song_folder(job.top)
-    folders = plan_folders(job.top, originals)
-    # A render keeps every core busy by itself.
-    workers = 1 if audio else jobs
-    results = in_parallel(partial(rescue_song, job), originals, folders, workers, _SONGS_PER_WORKER)
-    try:
-        for song in results:
-            done.songs.append(song)
-            if on_song:
-                on_song(song)
-            if progress:
-                progress(len(done.songs), len(originals))
-    finally:  # also after Ctrl-C
-        results.close()
-        job.close()
+    with locked(job.top):
+        account = Account(job.top)
+        rescued = {content for content, song in account.songs.items() if song.is_listed}
+        after_song = partial(search_after_song, SEARCH, job.options, search.unsearched)
+        originals, no_songs = distinct_songs(search.found, job, rescued, after_song)
+        if search.found and not (originals or no_songs or search.unsearched):
+            cause = "the only projects there are those that a rescue wrote"
+            raise FileError(cause, file=", ".join(map(str, search.named)))
+        folders = plan_folders(job.top, originals, account.songs)
+        account.begin(search, originals, folders, no_songs)
+        done = Rescue(job.top / INDEX, [], [], [])
+        # A render keeps every core busy by itself.
+        workers = 1 if job.audio else jobs
+        results = in_parallel(partial(rescue_song, job), originals, folders, workers, _SONGS_PER_WORKER)
         try:
-            _write_index(done, originals)
-        except Exception as error:
-            done.index_problem = describe_failure(error)
+            for original, song in zip(originals, results, strict=True):
+                account.enter(original, song.problems)
+                done.songs.append(song)
+                if on_song:
+                    on_song(song)
+                if progress:
+                    progress(account.files_done, account.files_to_rescue)
+        finally:  # also after Ctrl-C
+            results.close()
+            job.close()
+            _conclude(account, done)
     return done
 
 
@@ -110,46 +135,47 @@ def _named(sources: Named | bytes | Iterable[Named]) -> list[Named]:
     return named
 
 
-def _find_songs(named: list[Named], options: Options, unsearched: list[str]) -> list[Original]:
-    def note(place: str, why: str) -> None:
-        unsearched.append(f"{place}: {why}")
-
-    found = find_inputs(named, SEARCH, options.limits, note, options.reading.encoding)
-    if originals := distinct_songs(found, options.limits):
-        return originals
-    raise FileError("the only projects there are those that a rescue wrote", file=", ".join(map(str, named)))
-
-
-def _require_no_song_folder(top: Path) -> None:
-    if (record := read_record(top)) and record.source:
-        raise FileError(
-            "this is the folder of one rescued song; rescue into the folder above it", file=str(top)
+def _conclude(account: Account, done: Rescue) -> None:
+    """Fills in the result, and writes the index, both from the account."""
+    account.settle()
+    done.places, done.tally, done.whole_tally = (
+        account.met,
+        account.tally(account.met),
+        account.tally(account.places),
+    )
+    done.unsearched = [f"{each.path}: {each.why}" for each in account.met if each.state == "not searched"]
+    done.warnings += done.unsearched
+    if left := done.whole_tally.troubles - done.tally.troubles:
+        done.warnings.append(
+            f"earlier rescues into this folder left {counted(left, 'place')} failed or not searched; see the index"
         )
+    if is_too_deep(account.top):
+        done.warnings.append(
+            f"{account.top} lies so deep that paths in it may pass the {LONGEST_PATH} characters that Windows "
+            "allows; move it higher up"
+        )
+    entries = account.entries()
+    done.plugins = [(each.plugin, len(each.songs)) for each in most_wanted(entries)]
+    try:
+        account.save()
+        _write_index(account, entries, done)
+    except Exception as error:
+        done.index_problem = describe_failure(error)
 
 
-def _write_index(done: Rescue, originals: list[Original]) -> None:
-    """It lists the songs of this run, and those that earlier ones left in the same folder."""
-    top, entries = done.index.parent, {}
-    for folder, record in earlier_songs(top):
-        if record.card and record.names and (folder / INDEX).exists():
-            name, *copies = record.names
-            entries[folder] = Entry(
-                name, link(folder / INDEX, done.index), record.card, "", copies, record.damage
-            )
-    for original, song in zip(originals, done.songs, strict=False):
-        if song.problems:
-            name, *copies = original.names
-            entry = entries.get(song.folder) or Entry(name, "", None, "", copies)
-            entries[song.folder] = entry._replace(problem="; ".join(song.problems))
-    listed = sorted(entries.values(), key=lambda entry: (entry.file.casefold(), entry.link))
-    done.plugins = [(plugin, len(users)) for plugin, users in most_wanted(listed)]
-
-    record = read_record(top) or Record()
-    journal = Journal(top, record.files, record.pending, partial(record.save, top))
+def _write_index(account: Account, entries: list[Entry], done: Rescue) -> None:
+    top, record = account.top, account.record
+    journal = Journal(top, record.files, record.pending, account.save)
     for scratch in top.glob(".aodix-*.part"):
         atomic.discard(scratch)
-    waiting = len(originals) - len(done.songs)
-    page = export_index("Rescued songs", listed, unsearched=done.unsearched, waiting=waiting)
+    page = export_index(
+        "Rescued songs",
+        entries,
+        tally=str(done.whole_tally),
+        unsearched=account.lines("not searched"),
+        no_songs=account.lines("no song"),
+        waiting=sum(each.why == UNFINISHED for each in account.met),
+    )
     if journal.is_users(INDEX):
         done.warnings.append(f"{done.index} is yours, and is kept")
         done.index = top / "index of rescued songs.html"

@@ -41,7 +41,6 @@ def update_instruments(job: RescueJob, song: OpenedSong, record: Record, journal
             continue
         sampling.instruments = [each for each in sampling.instruments if each.slot != instrument.slot]
         journal.write(named)
-        journal.remove(set(replaced) - named.keys())
         sampling.instruments.append(instrument)
         sampling.files[instrument.slot] = list(named)
     sampling.instruments.sort(key=lambda each: each.slot)

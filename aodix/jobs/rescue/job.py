@@ -1,9 +1,9 @@
 """What all the songs of one rescue share, and whether an earlier run made something from the same things."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 
 @dataclass
 class RescueJob:
-    """One run of a rescue into the folder `top`. Plugins run only with `audio`."""
+    """One run of a rescue into the folder `top`. Plugins run only with `audio`.
+
+    The browser app also has `game_audio` decoded, and gives some songs `encodings` of their own, by their content.
+    """
 
     top: Path
     options: Options
@@ -33,6 +36,14 @@ class RescueJob:
     sampling: bool = True
     host32: Host32 = None
     on_step: StepProgress | None = None
+    game_audio: bool = False
+    encodings: Mapping[str, str] = field(default_factory=dict)
+
+    def for_song(self, content: str) -> "RescueJob":
+        if content not in self.encodings:
+            return self
+        reading = replace(self.options.reading, encoding=self.encodings[content])
+        return replace(self, options=replace(self.options, reading=reading))
 
     @cached_property
     def library(self) -> "PluginLibrary | None":

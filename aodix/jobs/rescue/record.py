@@ -4,7 +4,7 @@ import json
 import math
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -19,9 +19,32 @@ from aodix.support.report import Report
 RECORD = ".aodix-rescue.json"
 INDEX = "index.html"
 INSTRUMENTS = "instruments"
+UNFINISHED = "the rescue was stopped before it had finished this"
 
-_LARGEST_RECORD = 16 * MIB
+_LARGEST_RECORD = 256 * MIB  # the account of a whole drive may name very many places
 _MOST_CHANNELS = 255
+_ERRORS_IN_OLD_CARD = 3
+
+State = Literal["rescued", "copy", "failed", "not searched", "no song"]
+
+
+class Place(BaseModel):
+    """A file, a member of an archive or a folder that a rescue has met, and what became of it.
+
+    `name` is its path below what the user named, `path` as messages give it, and `location` the whole real one.
+    `content` is the SHA-256 of the song there, if that could be read. Otherwise `size` is that of the file which
+    holds the place, if known, since another disc may have a file at the same location.
+    `why` is the reason of a state that needs one. A song has since been met without its `former` places.
+    """
+
+    state: State
+    name: str
+    path: str = ""
+    location: str = ""
+    content: str = ""
+    size: int | None = None
+    why: str = ""
+    former: bool = False
 
 
 class Basis(BaseModel):
@@ -38,6 +61,7 @@ class Basis(BaseModel):
 class AudioRecord(BaseModel):
     """The mix and stems in a folder. `own_slots` were played by their own plugins; None if that is unknown.
 
+    `plugin_ids` are those that were found, and in `mistaken_slots` the file of the right name was another plugin.
     `playback` tells which part of the song was played, and `whole` is False while the files are being replaced.
     """
 
@@ -48,6 +72,7 @@ class AudioRecord(BaseModel):
     stems: list[Stem] = []
     own_slots: list[int] | None = None
     plugin_ids: list[int] = []
+    mistaken_slots: list[int] = []
     report: Report = Field(default_factory=Report)
 
     @property
@@ -78,23 +103,30 @@ class Record(BaseModel):
     """One folder's record. No path in it is followed out of that folder.
 
     `source` is the SHA-256 of the song, `names` are the files that it came from, and `stem` begins the names
-    of its outputs. `files` and `pending` are those of a `Journal`. The folder of the index has only these two.
+    of its outputs. The index links to its `front` file. `problems` says what of it is not written.
     `inherited` marks a folder of release 1.1.0, which may also hold what an earlier song left there.
+
+    `files` and `pending` are those of a `Journal`. The folder of the index has only these, and the account:
+    its `places`, and the `folders` of its songs by their SHA-256.
     """
 
     format: Literal["aodix-rescue"] = "aodix-rescue"
-    schema_version: Literal[2] = 2
+    schema_version: Literal[3] = 3
     files: dict[str, str] = {}
     pending: dict[str, str] = {}
     source: str = ""
     names: list[str] = []
     stem: str = ""
+    front: str = INDEX
     card: Card | None = None
     damage: str = ""
+    problems: list[str] = []
     inherited: bool = False
     audio: AudioRecord | None = None
     sampling: SamplingRecord | None = None
     outcome: Outcome | None = None
+    places: list[Place] = []
+    folders: dict[str, str] = {}
 
     @property
     def sound_files(self) -> set[str]:
@@ -138,16 +170,30 @@ class _RecordOfVersion1(BaseModel):
 
 def read_record(folder: Path) -> Record | None:
     """None where there is none, or one that cannot be read. That vouches for no file, so all are kept."""
-    return parse_record(first_bytes(folder / RECORD, _LARGEST_RECORD))
+    with suppress(OSError):
+        size = (folder / RECORD).stat().st_size
+        return parse_record(first_bytes(folder / RECORD, min(size, _LARGEST_RECORD)))
+    return None
 
 
 def parse_record(data: bytes) -> Record | None:
     with suppress(ValueError, RecursionError):
         document = json.loads(data)
-        if isinstance(document, dict) and document.get("schema_version") == 1:
-            return _made_safe(_RecordOfVersion1.model_validate(document).migrated())
+        if isinstance(document, dict) and document.get("schema_version") in (1, 2):
+            return _made_safe(_migrated(document))
         return _made_safe(Record.model_validate(document))
     return None
+
+
+def _migrated(document: dict[str, Any]) -> Record:
+    """The cards of versions 1 and 2 also counted the song's errors. Version 1 knew no more of its damage."""
+    card = document.get("card")
+    errors = card.pop(_ERRORS_IN_OLD_CARD) if isinstance(card, list) and card[_ERRORS_IN_OLD_CARD:] else 0
+    if document["schema_version"] == 2:
+        return Record.model_validate(document | {"schema_version": 3})
+    record = _RecordOfVersion1.model_validate(document).migrated()
+    record.damage = "its page names the errors" if errors else ""
+    return record
 
 
 def _made_safe(record: Record) -> Record:
@@ -162,6 +208,7 @@ def _made_safe(record: Record) -> Record:
         )
 
     record.stem = record.stem and names.clean_name(record.stem)
+    record.front = names.clean_name(record.front)
     if record.audio:
         record.audio.stems = list(filter(is_usable, record.audio.stems))
         record.audio.mix = record.audio.mix if record.audio.mix and is_usable(record.audio.mix) else None

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from aodix.jobs.rescue.account import Tally
+from aodix.jobs.rescue.record import Place
 from aodix.page.index import Needed
 from aodix.support.report import Report
 from aodix.support.words import counted
@@ -48,6 +50,9 @@ class Rescue:
     `index` is the page that lists every song, unless `index_problem` says why it could not be written.
     `plugins` has each plugin with the number of songs that need it, most wanted first. `unsearched` names
     the places that may hide more songs; they are also among the `warnings`.
+
+    `places` has all that this run met, each with its `path`, its `state` and `why`. `tally` counts those, and
+    `whole_tally` also what earlier runs into the same folder met, as the index does.
     """
 
     index: Path
@@ -56,31 +61,34 @@ class Rescue:
     warnings: list[str]
     unsearched: list[str] = field(default_factory=list)
     index_problem: str = ""
+    places: list[Place] = field(default_factory=list, repr=False)
+    tally: Tally = field(default_factory=Tally)
+    whole_tally: Tally = field(default_factory=Tally)
 
     @property
     def failed(self) -> list[RescuedSong]:
         """The songs of which something, or everything, could not be written."""
         return [song for song in self.songs if song.problems]
 
+    @property
+    def has_failures(self) -> bool:
+        """Whether something could not be read or written, or there was no song. The exit status is then 1."""
+        return bool(self.index_problem) or not 0 < self.tally.rescued == self.tally.files
+
     def messages(self) -> list[str]:
         """What to tell the user at the end, a line each."""
-        lines = [f"warning: {warning}" for warning in self.warnings]
+        lines = [f"{each.path}: {each.why}" for each in self.places if each.state == "no song"]
+        lines += [f"warning: {warning}" for warning in self.warnings]
         if self.index_problem:
             lines.append(f"error: the index could not be written: {self.index_problem}")
-        rescued = [song for song in self.songs if song.page]
-        files = sum(1 + len(song.copies) for song in self.songs)
-        tally = f"rescued {sum(1 + len(song.copies) for song in rescued)} of {counted(files, 'file')}"
-        if any(song.copies for song in rescued):
-            tally += f", which hold {counted(len(rescued), 'different song')}"
-        if damaged := sum(bool(song.damage) for song in rescued):
-            tally += f"; {damaged} damaged"
-        if self.unsearched:
-            tally += f"; {counted(len(self.unsearched), 'place')} could not be searched"
+        last = str(self.tally)
         if self.plugins:
-            tally += f"; the collection needs {counted(len(self.plugins), 'plugin')}"
+            last += f"; the collection needs {counted(len(self.plugins), 'plugin')}"
         if looked := [plugin.found for plugin, _ in self.plugins if plugin.found is not None]:
-            tally += f" ({sum(looked)} found)"
-        if self.failed:
-            failed = (f"{song.source} (in part)" if song.page else str(song.source) for song in self.failed)
-            tally += f"; failed: {', '.join(failed)}"
-        return [*lines, tally]
+            last += f" ({sum(looked)} found)"
+        in_part = {str(path) for song in self.songs if song.page for path in (song.source, *song.copies)}
+        if failed := [each.path for each in self.places if each.state == "failed"]:
+            last += "; failed: " + ", ".join(
+                f"{path} (in part)" if path in in_part else path for path in failed
+            )
+        return [*lines, last]

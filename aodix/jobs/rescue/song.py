@@ -8,22 +8,26 @@ from aodix.doctor.check import file_damage
 from aodix.edit.wiped_paths import surviving_path
 from aodix.errors import AodixError
 from aodix.files.journal import Journal
-from aodix.jobs.opening import open_song
+from aodix.jobs import targets
+from aodix.jobs.opening import OpenedAudio, OpenedSong, open_any
 from aodix.jobs.rescue.folders import stem_for
 from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.originals import Original
-from aodix.jobs.rescue.record import INDEX, RECORD, Outcome, Record, read_record
+from aodix.jobs.rescue.record import INDEX, RECORD, UNFINISHED, Outcome, Record, read_record
 from aodix.jobs.rescue.results import RescuedSong
-from aodix.page.index import make_card
+from aodix.page.index import Card, make_card
 from aodix.page.templates import link
 from aodix.support.collector import collector_paused
 from aodix.support.failures import describe_failure
+
+_SOUND_SUFFIXES = (".wav", ".sf2", ".sfz")
 
 
 def rescue_song(job: RescueJob, original: Original, folder: Path) -> RescuedSong:
     """Raises nothing but Ctrl-C: what goes wrong is in the result."""
     first, *copies = original.files
     result = RescuedSong(first.path, folder, copies=[each.path for each in copies])
+    job = job.for_song(original.content)
     try:
         record = read_record(folder) or Record()
         inputs = [each.file for each in original.files]
@@ -37,7 +41,13 @@ def rescue_song(job: RescueJob, original: Original, folder: Path) -> RescuedSong
                 journal.save()
         else:
             with collector_paused():
-                _write(job, original, record, journal, result)
+                song = open_any(first.source(), job.options)
+                record.source, record.outcome, record.problems = original.content, None, [UNFINISHED]
+                record.stem = record.stem or stem_for(first.relative, folder.parent)
+                if isinstance(song, OpenedAudio):
+                    _decode(song, record, journal, result)
+                else:
+                    _write(job, song, record, journal, result)
     except Exception as error:
         result.problems.append(describe_failure(error).removeprefix(f"{first.path}: "))
     return result
@@ -59,14 +69,23 @@ def _tell_again(outcome: Outcome, record: Record, journal: Journal, result: Resc
     result.kept = [folder / name for name in kept]
 
 
-def _write(job: RescueJob, original: Original, record: Record, journal: Journal, result: RescuedSong) -> None:
-    from aodix.jobs.rescue.account import rescue_page
+def _decode(sound: OpenedAudio, record: Record, journal: Journal, result: RescuedSong) -> None:
+    """Game audio has no page, so the index links to its WAV file."""
+    export = targets.export(sound, ".wav")
+    record.front, record.card = f"{record.stem}.wav", Card(record.stem, export.summary, [], {})
+    journal.write({record.front: export.data})
+    record.problems = []
+    journal.save()
+    result.page, result.summary = journal.folder / record.front, export.summary
+    result.warnings = export.report.warnings
+
+
+def _write(job: RescueJob, song: OpenedSong, record: Record, journal: Journal, result: RescuedSong) -> None:
+    from aodix.jobs.rescue.overview import rescue_page
     from aodix.jobs.rescue.song_folder import SongFolder
 
-    song = open_song(original.files[0].source(), job.options)
-    record.source, record.outcome = original.content, None
-    record.stem = record.stem or stem_for(original.files[0].relative)
-    card = record.card = make_card(song.project, song.timeline, record.stem, job.plugins)
+    card = make_card(song.project, song.timeline, record.stem)
+    record.card = record.card or card  # an earlier one agrees with the page that is there
     result.damage = record.damage = file_damage(song.project)
     journal.save()  # this claims the folder, before anything else is in it
 
@@ -76,13 +95,9 @@ def _write(job: RescueJob, original: Original, record: Record, journal: Journal,
     result.reports = {each.title: each.report for each in contents.outputs if each.files}
     result.warnings = list(contents.song_audio.notes)
     audio = contents.audio
-    if audio and audio.own_slots is not None:
-        # Only running a plugin tells that it is the one wanted, under another name.
-        card.plugins[:] = [
-            p._replace(found=True) if p.unique_id in audio.plugin_ids else p for p in card.plugins
-        ]
-    page = rescue_page(contents, card, link(job.top / INDEX, result.folder / INDEX))
+    page = rescue_page(contents, link(job.top / INDEX, result.folder / INDEX))
     contents.put({INDEX: page.data})
+    record.card, record.problems = card._replace(plugins=contents.plugins.needed), list(result.problems)
     result.page, result.summary = result.folder / INDEX, page.summary
     if job.audio and audio and audio.own_slots is not None:
         result.summary += f"; in the audio, {audio.report.losses()}"
@@ -98,7 +113,13 @@ def _write(job: RescueJob, original: Original, record: Record, journal: Journal,
         return
 
     unwanted = journal.files.keys() - contents.wanted - record.sound_files
-    (journal.forget if record.inherited else journal.remove)(unwanted)
+    sounds = {name for name in unwanted if name.endswith(_SOUND_SUFFIXES)}
+    if record.inherited:
+        journal.forget(unwanted)
+    elif sounds and (journal.holds_users_work() or (record.audio and not record.audio.whole)):
+        journal.remove(unwanted - sounds)  # the user's project may play them, or their successors are missing
+    else:
+        journal.remove(unwanted)
     journal.forget([name for name in journal.files if not (result.folder / name).exists()])
     record.inherited = False
     if not contents.song_audio.awaits_runtime:

@@ -28,6 +28,7 @@ from aodix.jobs.options import PlaybackOptions
 from aodix.jobs.rescue.audio import SongAudio
 from aodix.jobs.rescue.instruments import update_instruments
 from aodix.jobs.rescue.job import RescueJob
+from aodix.jobs.rescue.plugins import SongPlugins
 from aodix.jobs.rescue.record import INSTRUMENTS, RECORD, AudioRecord, Record
 from aodix.support.failures import describe_failure
 from aodix.support.report import Report
@@ -37,7 +38,8 @@ from aodix.support.report import Report
 class Output:
     """One kind of thing that a rescue writes, such as the presets.
 
-    `subject` labels what there is to say of it, `files` are to be linked to, and `problem` says why it failed.
+    `subject` labels what there is to say of it, `files` are written and to be linked to, and `problem` says why
+    all or some of it failed.
     """
 
     title: str
@@ -60,6 +62,7 @@ class SongFolder:
         self.song_audio = SongAudio(job, song, record, journal)
         self.audio: AudioRecord | None = None
         self.midi: Export | None = None
+        self.plugins = SongPlugins(song.project, job.plugins, None)
         self.findings: list[Finding] = []
         self.outputs: list[Output] = []
         self.wanted: set[str] = set()
@@ -91,11 +94,10 @@ class SongFolder:
         make(self._dawproject, "DAWproject", "For Bitwig, Studio One and Cubase.", "DAWproj.")
         purpose = "Repaired, and it loads past missing plugins."
         make(self._for_enhanced, "Project for Aodix Enhanced", purpose, "Enhanced")
+        self.plugins = SongPlugins(self.project, self.job.plugins, self.audio)
         if not isinstance(self.song, OpenedModule):
-            played = self.audio.plugin_ids if self.audio and self.audio.own_slots is not None else []
-            heard = {each.slot for each in self.project.instances if each.unique_id in played}
             findings = check(self.project, plugin_folder=self.job.plugins, timeline=self.timeline)
-            self.findings = [f for f in findings if not (f.code == "missing-plugin" and f.slot in heard)]
+            self.findings = self.plugins.corrected(findings)
 
     @property
     def stems(self) -> list[Stem]:
@@ -114,7 +116,10 @@ class SongFolder:
         try:
             make(output)
         except Exception as error:
-            output.problem = describe_failure(error).removeprefix(f"{self.song.name}: ")
+            output.problem = self._described(error)
+
+    def _described(self, error: Exception) -> str:
+        return describe_failure(error).removeprefix(f"{self.song.name}: ")
 
     def _put_export(self, output: Output, name: str, export: Export) -> None:
         self.put({name: export.data})
@@ -136,12 +141,18 @@ class SongFolder:
         if isinstance(self.song, OpenedModule):
             return
         played = {self.timeline.root, *(call.pattern for call in self.timeline.calls)}
-        files = {}
+        files, problems = {}, []
         for index in sorted(set(self.project.used_patterns()) - played):
             # Nothing else has these notes, so a muted track is no reason to drop them.
             song = self.song.playing(PlaybackOptions(index, include_muted=True))
-            name = f"patterns/{clean_name(self.project.find_pattern(index).label)}.mid"
-            files[name] = makers.midi_with(song, song.options.midi, None).data
+            label = self.project.find_pattern(index).label
+            try:
+                files[f"patterns/{clean_name(label)}.mid"] = makers.midi_with(
+                    song, song.options.midi, None
+                ).data
+            except Exception as error:
+                problems.append(f"pattern {label}: {self._described(error)}")
+        output.problem = "; ".join(problems)
         self.put(files)
         output.files += files
 
@@ -155,6 +166,7 @@ class SongFolder:
 
     def _stems(self, output: Output) -> None:
         output.files = [stem.path for stem in self.stems]
+        output.problem = "; ".join(self.song_audio.stem_problems)
 
     def _instruments(self, output: Output) -> None:
         try:
@@ -192,7 +204,6 @@ class SongFolder:
         }
         # The session's own file comes last, so that it never refers to one that is not there.
         files |= {path.as_posix(): data for path, data in reversed(export.files(Path(name)).items())}
-        output.files, output.report = [name], export.report
         earlier = [each for each in self.journal.files if each.startswith("Ardour/")]
         # A session is one whole: none of it changes once the user has worked on it.
         if session_in_the_way(self.journal.folder / name) or any(
@@ -202,6 +213,7 @@ class SongFolder:
             self.wanted.update(earlier)
         else:
             self.put(files)
+        output.files, output.report = [name], export.report
 
     def _reaper(self, output: Output) -> None:
         export = export_reaper(self.project, self.timeline, stems=self.stems, mix=self.mix)

@@ -22,7 +22,7 @@ class PartSound(NamedTuple):
     elsewhere: str
 
 
-class Account(NamedTuple):
+class Overview(NamedTuple):
     """What a rescue did. `mix` is the address of audio that the page plays in place of its synth."""
 
     headline: str
