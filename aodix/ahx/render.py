@@ -12,9 +12,10 @@ from aodix.ahx.sequence import Row, held, passes, warn_of_subsongs
 from aodix.ahx.structs import CHANNELS
 from aodix.ahx.timbre import Loops
 from aodix.ahx.voice import Voice
+from aodix.audio.formats import SoundFormat
 from aodix.audio.options import SoundOptions
 from aodix.audio.players import Samples
-from aodix.audio.sound_files import SoundFormat, sound_file
+from aodix.audio.sound_files import sound_file
 from aodix.audio.stem_files import StemFiles, WantedStem
 from aodix.files.audio_target import AudioTarget, Rendered
 from aodix.support.limits import Limits
@@ -43,7 +44,7 @@ def render_module(
     """Each stem is one channel at its place in the stereo mix, so that the four add up to it."""
     report = Report()
     rows, frames, fade_frames = _plan(module, chosen, sound, limits, report)
-    form = SoundFormat.of(target.suffix, sound.rate, sound.bits)
+    form = SoundFormat.for_target(target, sound)
     form.require_room(2, frames)
     wanted = {channel: WantedStem(f"Channel {channel + 1}", 2) for channel in range(CHANNELS)}
     stems = StemFiles(target, form, wanted, frames, report)
@@ -79,6 +80,8 @@ def render_module(
         peak=mix.peak,
         frames=frames,
         stem_channels=dict.fromkeys(stems.written, 2),
+        gain=mix.gain,
+        stem_gain=stems.gain,
     )
 
 

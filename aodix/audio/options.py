@@ -10,6 +10,7 @@ from aodix.support import arguments
 
 Timing = Literal["exact", "aodix"]
 Bits = Literal[16, 24, 32]
+AudioFormat = Literal["wav", "flac", "mp3", "ogg"]
 Host32: TypeAlias = str | Sequence[str] | None
 
 RATES, BLOCKS = (8000, 384_000), (1, 8192)
@@ -19,18 +20,23 @@ _LONGEST_TAIL = 3600
 
 @dataclass(frozen=True)
 class SoundOptions:
-    """How audio is timed and stored. `tail` is in seconds; without one, a song rings out until it is silent."""
+    """How audio is timed and stored. `tail` is in seconds; without one, a song rings out until it is silent.
+
+    `normalize` brings the peak to -1 dB.
+    """
 
     timing: Timing = "exact"
     rate: int = 44_100
     block: int = 512
     tail: float | None = None
     bits: Bits | None = None
+    normalize: bool = False
 
     def __post_init__(self) -> None:
         arguments.require_choice(self.timing, Timing, "timing")
         arguments.require_whole_number(self.rate, "rate", *RATES)
         arguments.require_whole_number(self.block, "block", *BLOCKS)
+        arguments.require_flag(self.normalize, "normalize")
         if self.tail is not None:
             arguments.require_number(self.tail, "tail", 0, _LONGEST_TAIL, "seconds")
         if self.bits is not None:

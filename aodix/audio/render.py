@@ -4,6 +4,7 @@ from contextlib import nullcontext
 
 from aodix.audio.aodix_timing import AodixSchedule
 from aodix.audio.exact_timing import ExactSchedule
+from aodix.audio.formats import SoundFormat
 from aodix.audio.lineup import Lineup
 from aodix.audio.mixer import Mixer
 from aodix.audio.options import SoundOptions, StandInOptions
@@ -11,7 +12,7 @@ from aodix.audio.players import Channels
 from aodix.audio.plugins.library import AudioSetup, PluginLibrary
 from aodix.audio.ring_out import RingOut
 from aodix.audio.schedule import Schedule, Span, spans
-from aodix.audio.sound_files import SoundFormat, side_by_side, sound_file
+from aodix.audio.sound_files import side_by_side, sound_file
 from aodix.audio.stand_ins import StandIns
 from aodix.audio.stem_files import StemFiles, WantedStem
 from aodix.export.gm.choosing import asked_for
@@ -41,7 +42,7 @@ def render_project(
     limits.enforce("audio_minutes", minutes, f"it lasts {minutes:,.0f} minutes")
     _warn_of_silence(graph, timeline, report)
 
-    form = SoundFormat.of(target.suffix, sound.rate, sound.bits)
+    form = SoundFormat.for_target(target, sound)
     master = graph.mix_pins(as_aodix=sound.timing == "aodix")
     form.require_room(len(master), schedule.frames)
     pins = {slot: graph.stem_pins(slot) for slot in sorted(graph.running) if graph.instances[slot].outputs}
@@ -75,6 +76,8 @@ def render_project(
         lineup.close(library)
 
     form.warn_of_peak(mix.peak, stems.peak, report)
+    if form.stored_channels(len(master)) < len(master):
+        report.warn(f"the song's {len(master)} channels are mixed to stereo; .wav keeps them apart")
     if ring_out.is_cut and sound.timing == "exact":
         report.warn(
             f"the song still sounds {sound.longest_tail:g} s after its end, and is cut there; "
@@ -89,8 +92,10 @@ def render_project(
         frames=mix.frames,
         plugin_ids={plugin.description.unique_id for plugin in lineup.plugins.values()},
         plugin_files=lineup.plugin_files,
-        channels=len(master),
-        stem_channels={slot: len(pins[slot]) for slot in stems.written},
+        channels=form.stored_channels(len(master)),
+        stem_channels={slot: form.stored_channels(len(pins[slot])) for slot in stems.written},
+        gain=mix.gain,
+        stem_gain=stems.gain,
         awaits_runtime=lineup.awaits_runtime,
         mistaken_slots=lineup.mistaken_slots,
         stem_problems=stems.problems,

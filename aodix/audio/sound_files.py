@@ -1,95 +1,76 @@
-"""Writes WAV and FLAC files as the sound comes."""
+"""Writes audio files as the sound comes."""
 
-import struct
+import tempfile
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO
 
 import numpy as np
 import soundfile
 
+from aodix.audio import file_headers
+from aodix.audio.formats import SoundFormat
 from aodix.audio.players import Channels, Samples
 from aodix.audio.ring_out import peak_of
-from aodix.errors import FileError, InvalidValueError, LimitError
+from aodix.errors import FileError
+from aodix.files import atomic
 from aodix.files.writing import Destination, IfTaken, Writer, path_of
-from aodix.support.report import Report
-from aodix.support.words import clock, counted, decibels
 
-MOST_FLAC_CHANNELS = 8
-_MOST_WAV_BYTES = 2**32 - 4096
-_SUBTYPES = {16: "PCM_16", 24: "PCM_24", 32: "FLOAT"}
+_SUBTYPES = {16: "PCM_16", 24: "PCM_24", 32: "FLOAT", ".mp3": "MPEG_LAYER_III", ".ogg": "VORBIS"}
 _FULL_16_BITS = 32_768
-_CHUNK_HEAD = struct.Struct("<4sI")
-_FIRST_CHUNK, _LONGEST_HEADER = 12, 4096
-
-
-class SoundFormat(NamedTuple):
-    """How audio is stored. 32 bits are floats, which keep peaks above full scale."""
-
-    suffix: str
-    rate: int
-    bits: int
-
-    @classmethod
-    def of(cls, suffix: str, rate: int, bits: int | None) -> "SoundFormat":
-        if suffix == ".flac" and bits == 32:
-            raise InvalidValueError("FLAC has 16 or 24 bits; write .wav for 32", place="bits")
-        return cls(suffix, rate, bits or (24 if suffix == ".flac" else 32))
-
-    def require_room(self, channels: int, frames: int) -> None:
-        if self.suffix == ".flac" and channels > MOST_FLAC_CHANNELS:
-            raise LimitError(f"FLAC holds {MOST_FLAC_CHANNELS} channels, and this has {channels}; write .wav")
-        if self.suffix == ".wav" and self.bits // 8 * channels * frames > _MOST_WAV_BYTES:
-            raise LimitError("the audio would pass 4 GiB, which is all that a WAV file holds; write .flac")
-
-    def summary(self, channels: int, frames: int, peak: float) -> str:
-        return f"{counted(channels, 'channel')}, {self.rate:,} Hz, {clock(frames / self.rate)}, peak {decibels(peak)}"
-
-    def warn_of_peak(self, mix_peak: float, stem_peak: float, report: Report) -> None:
-        if self.bits == 32 and mix_peak > 1:
-            report.warn(
-                f"the peak is {decibels(mix_peak)} above full scale; the file keeps it, but a player will clip it"
-            )
-        elif self.bits < 32 and (peak := max(mix_peak, stem_peak)) > 1:
-            report.warn(
-                f"the peak is {decibels(peak)} above full scale, and is clipped; a 32-bit .wav file keeps it"
-            )
+_FRAMES_AT_ONCE = 65_536  # Vorbis crashes on a much larger write
 
 
 class SoundFile:
-    """An open audio file. What is added is held back until `write_until`, since the end is not known beforehand."""
+    """An open audio file. What is added is held back until `write_until`, since the end is not known beforehand.
 
-    def __init__(self, file: soundfile.SoundFile, bits: int) -> None:
-        self._file, self._bits = file, bits
+    Where the level depends on the `peak`, the sound waits in the `spool` until the file is closed. `gain` then
+    tells what it was multiplied by, and `peak` is that of the stored sound.
+    """
+
+    def __init__(self, file: soundfile.SoundFile, form: SoundFormat, spool: IO[bytes] | None) -> None:
+        self._file, self._form, self._spool = file, form, spool
         self._waiting: deque[Samples] = deque()
         # Seeded, for the same bytes each time.
-        self._dither = np.random.default_rng(0) if bits == 16 else None
-        self.frames, self.peak = 0, 0.0
+        self._dither = np.random.default_rng(0) if form.bits == 16 else None
+        self.frames, self.peak, self.gain = 0, 0.0, 1.0
+        self.peak_of_others = 0.0  # of the files that must get the same gain
 
     def add(self, samples: Samples) -> None:
         """The next frames, with a column for each channel."""
-        self._waiting.append(samples)
+        self._waiting.append(_folded(samples) if samples.shape[1] > self._file.channels else samples)
 
     def write_until(self, frame: float) -> None:
         while self._waiting and self.frames < frame:
             samples = self._waiting.popleft()
-            if self.frames + len(samples) > frame:
-                room = int(frame) - self.frames
+            if (room := int(min(frame - self.frames, _FRAMES_AT_ONCE))) < len(samples):
                 self._waiting.appendleft(samples[room:])
                 samples = samples[:room]
             self.frames, self.peak = self.frames + len(samples), max(self.peak, peak_of(samples))
-            with _library_errors():
-                self._write(samples)
+            if self._spool:
+                with _library_errors(OSError):
+                    self._spool.write(samples.astype(np.float32, copy=False).tobytes())
+            else:
+                with _library_errors():
+                    self._write(samples)
+
+    def finish(self) -> None:
+        if self._spool:
+            self.gain = self._form.gain_for(max(self.peak, self.peak_of_others))
+            self.peak *= self.gain
+            self._spool.seek(0)
+            while block := self._spool.read(_FRAMES_AT_ONCE * 4 * self._file.channels):
+                self._write(np.frombuffer(block, np.float32).reshape(-1, self._file.channels) * self.gain)
 
     def _write(self, samples: Samples) -> None:
-        if self._dither:  # triangular, one step wide on each side
+        if self._dither and samples.any():  # triangular, one step wide on each side
             up, down = self._dither.random((2, *samples.shape), np.float32)
             steps = np.rint(samples * _FULL_16_BITS + (up - down)).clip(-_FULL_16_BITS, _FULL_16_BITS - 1)
             self._file.write(steps.astype(np.int16))
         else:
-            self._file.write(samples if self._bits == 32 else samples.clip(-1, 1))
+            self._file.write(samples if self._form.bits == 32 else samples.clip(-1, 1))
 
 
 def side_by_side(channels: Channels, pins: Sequence[int], frames: int) -> Samples:
@@ -109,47 +90,66 @@ def sound_file(
     channels: int,
     if_taken: IfTaken = IfTaken.REPLACE,
 ) -> Iterator[SoundFile]:
-    """Both formats have their length in the header, so even a pipe gets the file only once it is whole."""
-    container, path = form.suffix.removeprefix(".").upper(), path_of(destination)
+    """An audio file to fill. Its length is in its header, so even a pipe gets it only once it is whole."""
+    path = path_of(destination)
     with writer.seekable_file(destination, if_taken) as draft:
         try:
-            draft.touch(exist_ok=False)  # the system's reason for a failure says more than the library's
-            with (
-                _library_errors(),
-                soundfile.SoundFile(
-                    draft, "w", form.rate, channels, _SUBTYPES[form.bits], format=container
-                ) as file,
-            ):
-                yield SoundFile(file, form.bits)
+            with _created(draft, form, form.stored_channels(channels)) as file, ExitStack() as scratch:
+                # Beside the file, since the system's temporary folder may be on a smaller disk.
+                spool = (
+                    scratch.enter_context(tempfile.TemporaryFile(prefix=".aodix-", dir=draft.parent))
+                    if form.gain_depends_on_peak
+                    else None
+                )
+                yield (sound := SoundFile(file, form, spool))
+                sound.finish()
         except FileError as error:
             error.file = error.file or (str(path) if path else None)
             raise
-        if form.bits == 32:
-            _tidy_float_header(draft)
+
+
+def copy_with_title(original: Path, copy: Path, form: SoundFormat) -> None:
+    """Copies an audio file of that format, and gives the copy the format's title. Only Ogg is encoded anew."""
+    with atomic.write_errors(copy):
+        if form.suffix == ".mp3":
+            copy.write_bytes(file_headers.mp3_with_title(original.read_bytes(), form.title))
+            return
+        with (
+            _library_errors(),
+            soundfile.SoundFile(original) as old,
+            _created(copy, form, old.channels) as new,
+        ):
+            for block in old.blocks(_FRAMES_AT_ONCE, dtype="int32" if form.bits in (16, 24) else "float32"):
+                new.write(block)
 
 
 @contextmanager
-def _library_errors() -> Iterator[None]:
+def _created(path: Path, form: SoundFormat, channels: int) -> Iterator[soundfile.SoundFile]:
+    path.touch(exist_ok=False)  # the system's reason for a failure says more than the library's
+    container, subtype = form.suffix.removeprefix(".").upper(), _SUBTYPES[form.bits or form.suffix]
+    with (
+        _library_errors(),
+        soundfile.SoundFile(path, "w", form.rate, channels, subtype, format=container) as file,
+    ):
+        if form.title and form.suffix != ".mp3":
+            file.title = form.title
+        yield file
+    if form.bits == 32:
+        file_headers.tidy_float_wav(path)
+    elif form.suffix == ".mp3":
+        path.write_bytes(file_headers.mp3_with_title(path.read_bytes(), form.title))
+
+
+def _folded(samples: Samples) -> Samples:
+    """Many channels as stereo, pair upon pair."""
+    return np.stack([samples[:, side::2].sum(axis=1) for side in (0, 1)], axis=1)
+
+
+@contextmanager
+def _library_errors(*others: type[Exception]) -> Iterator[None]:
     try:
         yield
-    except (soundfile.SoundFileError, AssertionError) as error:  # it asserts that all was written
+    except (soundfile.SoundFileError, AssertionError, *others) as error:  # it asserts that all was written
         raise FileError(
-            f"the audio cannot be written; the disk may be full ({error or 'a short write'})"
+            f"the audio cannot be written; the disk may be full ({str(error) or 'a short write'})"
         ) from None
-
-
-def _tidy_float_header(path: Path) -> None:
-    """libsndfile leaves out two bytes of the format that SoX asks for, and writes the time into a PEAK chunk.
-
-    That chunk gives its room for the two bytes, and the same sound then always makes the same file.
-    """
-    with path.open("r+b") as stream:
-        header, chunks, at = stream.read(_LONGEST_HEADER), {}, _FIRST_CHUNK
-        while (head := _CHUNK_HEAD.unpack_from(header, at))[0] != b"data":
-            chunks[head[0]] = header[at + _CHUNK_HEAD.size :][: head[1]]
-            at += _CHUNK_HEAD.size + head[1]
-        if b"PEAK" in chunks:
-            chunks[b"fmt "] += bytes(2)
-            chunks[b"JUNK"] = bytes(len(chunks.pop(b"PEAK")) - 2)
-            stream.seek(_FIRST_CHUNK)
-            stream.write(b"".join(_CHUNK_HEAD.pack(kind, len(body)) + body for kind, body in chunks.items()))

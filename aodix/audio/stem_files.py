@@ -5,14 +5,16 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from aodix.audio.formats import MOST_FLAC_CHANNELS, SoundFormat
 from aodix.audio.players import Samples
-from aodix.audio.sound_files import MOST_FLAC_CHANNELS, SoundFile, SoundFormat, sound_file
+from aodix.audio.sound_files import SoundFile, sound_file
 from aodix.errors import AodixError, FileError
 from aodix.files.atomic import make_folder
 from aodix.files.audio_target import AudioTarget
 from aodix.files.names import clean_name, place_key
 from aodix.files.writing import IfTaken, path_of
 from aodix.support.report import Report
+from aodix.support.safetext import for_document
 from aodix.support.words import counted
 
 
@@ -30,7 +32,8 @@ class _OpenStem(NamedTuple):
 class StemFiles:
     """Stems by a number of the caller's, such as their slot.
 
-    Afterwards `written` has the file of each, and `problems` says why one could not be written.
+    Afterwards `written` has the file of each, and `problems` says why one could not be written. All are stored
+    with one `gain`, so that they keep their balance.
     """
 
     def __init__(
@@ -45,7 +48,7 @@ class StemFiles:
         self.wanted = dict(wanted) if target.stems else {}
         self.written: dict[int, Path] = {}
         self.problems: dict[int, str] = {}
-        self.peak = 0.0
+        self.peak, self.gain = 0.0, 1.0
         self._open: dict[int, _OpenStem] = {}
         mix = path_of(target.destination)
         if mix and place_key(mix) in {place_key(self._path(each)) for each in self.wanted.values()}:
@@ -69,7 +72,10 @@ class StemFiles:
                     )
                     self._open[number] = _OpenStem(path, file, closing)
             yield
+            loudest = max((stem.file.peak for stem in self._open.values()), default=0.0)
+            self.gain = self.form.gain_for(loudest)
             for number, (path, file, closing) in list(self._open.items()):
+                file.peak_of_others = loudest
                 with self._failing_alone(number, closing):
                     closing.close()
                     if path in self.target.writer.kept:
@@ -90,7 +96,9 @@ class StemFiles:
         return f", {counted(len(self.written), 'stem')} in {self.target.stems}" if self.written else ""
 
     def _form(self, stem: WantedStem) -> SoundFormat:
-        return self.form._replace(suffix=".wav") if stem.channels > MOST_FLAC_CHANNELS else self.form
+        form = self.form._replace(title=for_document(stem.name))
+        is_too_wide = form.suffix == ".flac" and stem.channels > MOST_FLAC_CHANNELS
+        return form._replace(suffix=".wav") if is_too_wide else form
 
     def _path(self, stem: WantedStem) -> Path:
         return Path(self.target.stems or "", clean_name(stem.name) + self._form(stem).suffix)

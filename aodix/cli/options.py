@@ -234,6 +234,7 @@ def add_sound(parser: Parser) -> None:
     group = parser.add_argument_group("audio")
     text = "16 or 24 suit any player (default: 32-bit floats in WAV, 24 in FLAC)"
     group.add_argument("--bits", type=int, choices=[16, 24, 32], help=text)
+    group.add_argument("--normalize", action="store_true", help="bring the peak to -1 dB")
     text = "time to ring out (default: until silent, for {:g} to {:g})".format(*RING_OUT_SECONDS)
     group.add_argument("--tail", type=number, metavar="SECONDS", help=text)
     text = "exact lines up with the MIDI and DAW exports; aodix is Enhanced's own bounce (default exact)"

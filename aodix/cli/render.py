@@ -14,7 +14,7 @@ def register(commands: Commands) -> None:
         commands, "render", _render, "play a song through its plugins into audio", example
     )
     parser.add_argument("file", type=Path, metavar="FILE")
-    options.add_output(parser, "a .wav or .flac file (default: NAME.wav beside FILE)")
+    options.add_output(parser, "a .wav, .flac, .mp3 or .ogg file (default: NAME.wav beside FILE)")
     parser.add_argument(
         "--plugins",
         type=Path,

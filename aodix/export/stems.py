@@ -1,5 +1,6 @@
 """A song's audio on the muted tracks of a DAW export: the mix for reference, and stems that add up to it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from aodix.model.wire import OUTPUT, Wire
 
 
 class Stem(NamedTuple):
-    """A WAV file that starts with the song: one instance's sound, or the mix.
+    """A WAV or FLAC file that starts with the song: one instance's sound, or the mix.
 
     `name` is the instance's label, such as `0A amsynth`. `path` is relative to the export, with forward slashes.
     """
@@ -34,6 +35,18 @@ class Stem(NamedTuple):
     def track_name(self) -> str:
         """The name of its track in a DAW."""
         return f"{self.name} (audio)"
+
+
+class LevelledStem(Stem):
+    """A stem whose sound was multiplied by `gain` before it was stored. Its track makes that up."""
+
+    gain: float
+
+    @classmethod
+    def of(cls, stem: Stem, gain: float) -> "LevelledStem":
+        levelled = cls(*stem)
+        levelled.gain = gain
+        return levelled
 
 
 class AudioTrack(NamedTuple):
@@ -66,7 +79,16 @@ def audio_tracks(graph: SongGraph, stems: Sequence[Stem], mix: Stem | None) -> l
             else _straight(mix)
         )
         tracks.append(AudioTrack(f"{mix.name} (reference)", mix, wires))
-    return tracks
+    return list(map(_as_loud_as_played, tracks))
+
+
+def _as_loud_as_played(track: AudioTrack) -> AudioTrack:
+    if not isinstance(track.stem, LevelledStem):
+        return track
+    factor = math.sqrt(1 / track.stem.gain)  # a wire's level is the square of its gain
+    return track._replace(
+        wires=[wire.model_copy(update={"gain": wire.gain * factor}) for wire in track.wires]
+    )
 
 
 def _stem_track(graph: SongGraph, stem: Stem) -> AudioTrack:

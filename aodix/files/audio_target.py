@@ -10,13 +10,18 @@ from aodix.support.progress import Progress
 
 
 class AudioTarget(NamedTuple):
-    """The `destination` of a mix, in the format of `suffix`, and the folder for its `stems` if they are wanted."""
+    """The `destination` of a mix, in the format of `suffix`, and the folder for its `stems` if they are wanted.
+
+    `title` is written into the mix. With `never_clips`, sound that the format would clip is stored turned down.
+    """
 
     writer: Writer
     destination: Destination
     suffix: str = ".wav"
     stems: Path | None = None
     progress: Progress | None = None
+    title: str = ""
+    never_clips: bool = False
 
 
 @dataclass(repr=False)
@@ -26,7 +31,8 @@ class Rendered(Export):
     `peak` is the mix's highest sample, where 1 is full scale, and `frames` its length in samples. `stems` has
     the file of each slot. `plugin_ids` are those of the plugins that were found, and `plugin_files` has the
     file of each slot whose own plugin played to the end. `mistaken_slots` lack their plugin, though a file has its
-    name, and `stem_problems` says why a slot's stem could not be written.
+    name, and `stem_problems` says why a slot's stem could not be written. The mix was multiplied by `gain` before
+    it was stored, and every stem by `stem_gain`.
     """
 
     stems: dict[int, Path] = field(default_factory=dict)
@@ -39,3 +45,5 @@ class Rendered(Export):
     awaits_runtime: bool = False  # whether a plugin lacked a library that the user can install
     mistaken_slots: set[int] = field(default_factory=set)
     stem_problems: dict[int, str] = field(default_factory=dict)
+    gain: float = 1.0
+    stem_gain: float = 1.0

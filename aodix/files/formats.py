@@ -14,9 +14,11 @@ HEAD_SIZE = 0x10004
 PROJECT_SUFFIXES = (".adx", ".adxl", ".adx.gz")
 SONG_SUFFIXES = (*PROJECT_SUFFIXES, ".ahx")
 OTHER_INPUT_SUFFIXES = (".mid", ".midi", ".rmi", ".kar", ".json")
+LISTENING_SUFFIXES = (".mp3", ".ogg")  # they lose some of the sound
+AUDIO_SUFFIXES = (".wav", ".flac", *LISTENING_SUFFIXES)
 OUTPUT_SUFFIXES = (
     *(".mid", ".ardour", ".dawproject", ".rpp", ".html", ".svg"),
-    *(".adx", ".adxl", ".ahx", ".json", ".wav", ".flac"),
+    *(".adx", ".adxl", ".ahx", ".json", *AUDIO_SUFFIXES),
 )
 # Enough to tell a song or an archive from the other files of a drive.
 GLANCE_SIZE = 1024

@@ -62,6 +62,8 @@ class SongOptions(TypedDict, total=False):
     """Seconds to ring out. By default until the song is silent, for 2 to 30."""
     bits: Bits | None
     """16 and 24 suit any player. By default WAV has 32-bit floats, and FLAC 24 bits."""
+    normalize: bool
+    """Bring the peak of the mix to -1 dB, and that of the loudest stem too."""
 
     subsong: int
     """The song to play of an AHX module; 0, the default, is the main one."""

@@ -22,6 +22,7 @@ from aodix.files.sources import (
 from aodix.jobs.options import Options, PlaybackOptions
 from aodix.support.arguments import wrong_argument
 from aodix.support.report import Report
+from aodix.support.words import song_title
 
 if TYPE_CHECKING:
     from aodix.ahx.model import Module
@@ -62,6 +63,11 @@ class OpenedSong(OpenedFile, ABC):
     @abstractmethod
     def project(self) -> "Project": ...
 
+    @property
+    def title(self) -> str:
+        """The song's own name, or else that of its file. Empty if it has neither."""
+        return song_title(self.project.name, self.stem or "")
+
     @cached_property
     def timeline(self) -> "Timeline":
         playback = self.options.playback
@@ -100,6 +106,10 @@ class OpenedModule(OpenedSong):
 
     format = FileFormat.AHX
     model: "Module"
+
+    @property
+    def title(self) -> str:
+        return song_title(self.model.title or "", self.stem or "")
 
     @cached_property
     def project(self) -> "Project":

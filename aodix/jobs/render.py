@@ -10,6 +10,7 @@ from aodix.audio.options import Host32
 from aodix.errors import InvalidValueError
 from aodix.files.audio_target import AudioTarget, Rendered
 from aodix.files.exports import StreamedFile
+from aodix.files.formats import AUDIO_SUFFIXES
 from aodix.files.plugin_folder import PluginFolder
 from aodix.files.writing import Destination, IfTaken, Writer, path_of
 from aodix.jobs.keywords import SongOptions
@@ -18,8 +19,6 @@ from aodix.jobs.options import Options
 from aodix.jobs.sounding import open_library, render_song
 from aodix.support import arguments
 from aodix.support.progress import Progress, StepProgress
-
-AUDIO_SUFFIXES = (".wav", ".flac")
 
 
 def render(
@@ -36,9 +35,9 @@ def render(
 ) -> Rendered:
     """Play a song into an audio file, as `aodix render` does. With `plugins`, this runs their code.
 
-    A destination that ends in `.flac` gets FLAC, and any stream WAV. Without one, the result has the WAV
-    file's `data`. `stems` is a folder for each instance's own audio; a different file that is there already
-    is replaced only with `force`. `on_step` tells of a search among the plugins.
+    A destination ends in `.wav`, `.flac`, `.mp3` or `.ogg`, and a stream gets WAV. Without one, the result has
+    the WAV file's `data`. `stems` is a folder for each instance's own audio; a different file that is there
+    already is replaced only with `force`. `on_step` tells of a search among the plugins.
     """
     settings, path = Options.of(options), path_of(destination)
     arguments.require_flag(force, "force")
@@ -47,7 +46,7 @@ def render(
         arguments.require_path(stems, "stems")
     suffix = path.suffix.lower() if path else ".wav"
     if suffix not in AUDIO_SUFFIXES:
-        raise InvalidValueError("audio goes into a .wav or .flac file", file=str(path))
+        raise InvalidValueError("audio goes into a .wav, .flac, .mp3 or .ogg file", file=str(path))
     writer = Writer([source, *settings.input_files], force)
     if path:
         writer.permits(path, IfTaken.REPLACE)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def render_song(song: OpenedSong, target: AudioTarget, library: "PluginLibrary | None" = None) -> Rendered:
     """Plugins run only with a `library`."""
-    options = song.options
+    options, target = song.options, target._replace(title=target.title or song.title)
     with about_file(song.name):
         extras.require("render", "rendering")
         if isinstance(song, OpenedModule):

@@ -68,6 +68,8 @@ TARGETS: tuple[AnyTarget, ...] = (
     Target(".wav", "WAV", (OpenedAudio,), stream=makers.decoded_audio),
     Target(".wav", "WAV", _SONGS, stream=makers.sound, needs="render"),
     Target(".flac", "FLAC", _SONGS, stream=makers.sound, needs="render"),
+    Target(".mp3", "MP3", _SONGS, stream=makers.sound, needs="render"),
+    Target(".ogg", "Ogg Vorbis", _SONGS, stream=makers.sound, needs="render"),
 )
 STREAMED = {target.suffix for target in TARGETS if target.stream}
 

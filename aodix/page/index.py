@@ -10,9 +10,9 @@ from aodix.export.plugins import plugin_name
 from aodix.model import describe
 from aodix.model.instance import Instance
 from aodix.model.project import Project
-from aodix.page.song import audible_notes, song_title
+from aodix.page.song import audible_notes
 from aodix.page.templates import render
-from aodix.support.words import clock, counted
+from aodix.support.words import clock, counted, song_title
 from aodix.timeline import Timeline
 
 _WIDTH, _HEIGHT = 160, 56
@@ -87,7 +87,7 @@ def make_card(project: Project, timeline: Timeline, file_stem: str) -> Card:
         counted(len(timeline.notes), "note"),
     )
     return Card(
-        song_title(project, file_stem), " · ".join(facts), needed_plugins(project), _picture(timeline)
+        song_title(project.name, file_stem), " · ".join(facts), needed_plugins(project), _picture(timeline)
     )
 
 

@@ -23,7 +23,7 @@ from aodix.page.templates import render
 from aodix.support.collector import collector_paused
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 from aodix.support.safetext import for_document
-from aodix.support.words import clock, counted
+from aodix.support.words import clock, counted, song_title
 from aodix.timeline import PlayedNote, Timeline
 
 _COLUMNS = {
@@ -74,7 +74,7 @@ def song_page(
     html = render(
         "song.html",
         project=project,
-        title=song_title(project, file_stem),
+        title=song_title(project.name, file_stem or "Untitled"),
         facts=[
             clock(timeline.duration_seconds),
             describe.tempo_range(timeline),
@@ -125,11 +125,6 @@ def _checked(project: Project, timeline: Timeline, midi: Export) -> list[Remark]
         "playback", midi.report.warnings, (each.label for each in project.instances)
     )
     return [*found, *played, Remark("MIDI", midi.report.losses())]
-
-
-def song_title(project: Project, file_stem: str | None) -> str:
-    """Many songs were never named, and are known by their file."""
-    return (file_stem or "Untitled") if project.name.strip() in ("", "Untitled") else project.name
 
 
 def audible_notes(timeline: Timeline) -> list[PlayedNote]:

@@ -1,6 +1,8 @@
-"""Amounts written for people."""
+"""Amounts and titles written for people."""
 
 import math
+
+from aodix.support.safetext import for_document
 
 
 def counted(count: int, noun: str) -> str:
@@ -11,6 +13,17 @@ def clock(seconds: float) -> str:
     minutes, second = divmod(max(round(seconds), seconds > 0), 60)
     hours, minute = divmod(minutes, 60)
     return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def size(count: float) -> str:
+    """A number of bytes, to two or three digits."""
+    megabytes = count / 1e6
+    return f"{max(megabytes, 1):.0f} MB" if megabytes < 999.5 else f"{megabytes / 1000:,.1f} GB"
+
+
+def song_title(name: str, file_stem: str) -> str:
+    """What a song is called. Many were never named, and are known by their file."""
+    return for_document(file_stem if name.strip() in ("", "Untitled") else name)
 
 
 def decibels(amplitude: float) -> str:

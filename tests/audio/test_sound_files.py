@@ -7,11 +7,12 @@ import pytest
 import soundfile
 
 import aodix
-from aodix.audio.sound_files import SoundFormat, sound_file
+from aodix.audio.formats import SoundFormat
+from aodix.audio.sound_files import copy_with_title, sound_file
 from aodix.files.writing import Writer
 from tests.helpers.plugins import chain, instance, solo
-from tests.helpers.songs import stereo, tree
-from tests.helpers.sound import heard
+from tests.helpers.songs import MODULE, SAMPLE, note, stereo, tree
+from tests.helpers.sound import heard, samples
 
 
 def test_16_bits_are_dithered_and_clipped_at_both_ends(tmp_path):
@@ -103,3 +104,72 @@ def test_a_short_write_names_the_file_and_leaves_none(tmp_path, monkeypatch):
     with pytest.raises(aodix.FileError, match=r"a\.wav: .*the disk may be full \(no room\)"):
         aodix.render(aodix.Project(), tmp_path / "a.wav")
     assert tree(tmp_path) == []
+
+
+@pytest.mark.parametrize("suffix", ["wav", "flac", "mp3", "ogg"])
+def test_every_format_carries_the_title_and_can_be_normalized(tmp_path, suffix):
+    song = aodix.load(SAMPLE)
+    song.events = [each for each in song.events if each.pattern or each.time < 800]
+    song.encoding, song.name = "utf-8", "Ночь ÿ"
+    made = aodix.render(song, tmp_path / f"a.{suffix}", normalize=True, stems=tmp_path / "stems", rate=22_050)
+    with soundfile.SoundFile(tmp_path / f"a.{suffix}") as file:
+        assert (file.title, file.format, file.frames) == ("Ночь ÿ", suffix.upper(), made.frames)
+        assert np.abs(file.read()).max() == pytest.approx(0.891, abs=0.001 if suffix in "wav flac" else 0.08)
+    assert made.summary.endswith(f"peak -1.0 dB, 7 stems in {tmp_path / 'stems'}") and made.gain != 1
+    assert soundfile.SoundFile(made.stems[0]).title == "00 Glass Lead"
+    if suffix == "mp3":  # other players read the tag too
+        assert "Ночь ÿ".encode("utf-16-le") in (tmp_path / "a.mp3").read_bytes()[:50]
+
+
+def test_a_song_without_a_name_has_that_of_its_file_and_a_module_its_title(tmp_path):
+    aodix.Project().save(tmp_path / "acid 2.adx")
+    aodix.convert(tmp_path / "acid 2.adx", tmp_path / "a.ogg", tail=0.1)
+    aodix.convert(MODULE, tmp_path / "b.flac", rate=8000)
+    titles = [soundfile.SoundFile(tmp_path / name).title for name in ("a.ogg", "b.flac")]
+    assert titles == ["acid 2", aodix.ahx.load(MODULE).title]
+
+
+def test_normalized_stems_keep_their_balance_and_do_not_clip(tmp_path, plugin_folder):
+    song = chain()
+    song.events = [note(0, 96, key, velocity=127) for key in range(60, 66)]
+    plain = aodix.render(song, tmp_path / "a.wav", plugins=plugin_folder, stems=tmp_path / "a")
+    made = aodix.render(
+        song, tmp_path / "b.flac", plugins=plugin_folder, stems=tmp_path / "b", normalize=True
+    )
+    assert samples(plain.stems[0]).max() > 1 and not made.report.warnings
+    assert samples(made.stems[0]).max() == pytest.approx(0.891, abs=0.001)
+    for slot in (0, 1):
+        assert samples(made.stems[slot]) / made.stem_gain == pytest.approx(
+            samples(plain.stems[slot]), abs=1e-5
+        )
+    assert samples(tmp_path / "b.flac") / made.gain == pytest.approx(samples(tmp_path / "a.wav"), abs=1e-5)
+    assert not list(tmp_path.rglob(".aodix*"))
+
+
+def test_silence_is_not_normalized_or_dithered(tmp_path):
+    aodix.render(aodix.Project(), tmp_path / "a.flac", normalize=True, bits=16)
+    assert not samples(tmp_path / "a.flac").any()
+
+
+@pytest.mark.parametrize(("suffix", "rate"), [("mp3", 96_000), ("ogg", 384_000)])
+def test_a_rate_that_the_format_lacks_is_refused(tmp_path, suffix, rate):
+    with pytest.raises(aodix.InvalidValueError, match="rates"):
+        aodix.render(aodix.Project(), tmp_path / f"a.{suffix}", rate=rate)
+
+
+def test_vorbis_survives_a_long_stretch_and_gets_many_channels_as_stereo(tmp_path):
+    tone = np.sin(np.arange(2_500_000, dtype=np.float32) / 9)[:, None] * np.float32([0.1, 0.2, 0.3, 0.4])
+    with sound_file(Writer(), tmp_path / "a.ogg", SoundFormat.of(".ogg", 44_100, None), 4) as file:
+        file.add(tone)
+        file.write_until(len(tone))
+    assert samples(tmp_path / "a.ogg").std(axis=0) * 2**0.5 == pytest.approx([0.4, 0.6], abs=0.02)
+
+
+@pytest.mark.parametrize(("suffix", "bits"), [(".wav", 32), (".wav", 16), (".flac", 24), (".mp3", None)])
+def test_a_copy_with_another_title_has_the_same_sound(tmp_path, suffix, bits):
+    form, (first, copy) = SoundFormat(suffix, 8000, bits, "one"), (tmp_path / f"{n}{suffix}" for n in "ab")
+    with sound_file(Writer(), first, form, 1) as file:
+        file.add(np.sin(np.arange(4000, dtype=np.float32))[:, None] / 3)
+        file.write_until(4000)
+    copy_with_title(first, copy, form._replace(title="another"))
+    assert soundfile.SoundFile(copy).title == "another" and np.array_equal(samples(first), samples(copy))
