@@ -24,7 +24,7 @@ plugins:
             separate_signature: false
 nav:
   - index.md
-  - For musicians: [window.md, rescue.md, backups.md, daws.md, audio.md, plugins.md, stand-ins.md, sampling.md, page.md, browser-app.md, glossary.md]
+  - For musicians: [window.md, rescue.md, collections.md, backups.md, daws.md, audio.md, plugins.md, stand-ins.md, sampling.md, page.md, browser-app.md, glossary.md]
   - For tinkerers: [commands.md, rewiring.md, playback.md, json.md, python.md, reference.md]
   - Formats: [format.md, legacy-layout.md, cri-adx.md, ahx.md]
   - The project: [limits.md, benchmarks.md, architecture.md, releasing.md]

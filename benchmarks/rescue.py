@@ -1,17 +1,28 @@
-"""The costs of a large rescue: `python -m benchmarks.rescue`. Needs Debian's plugins."""
+"""The costs of a large rescue: `python -m benchmarks.rescue`. Needs Debian's plugins and the corpus."""
 
+import os
 import random
 import sys
 import tempfile
+import time
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
+import soundfile
+
+import aodix
+from aodix.jobs.opening import open_song
+from aodix.jobs.options import Options
+from aodix.jobs.rescue.profile import profile_of
+from aodix.jobs.rescue.versions import Version, changes, families
 from benchmarks import inputs
 from benchmarks.measure import AODIX, Table, compare, run_once
 from benchmarks.render import real_band
 from tests.helpers.backups import ISO_START, image
-from tests.helpers.songs import REAL_PLUGINS
+from tests.helpers.songs import CORPUS, REAL_PLUGINS
 
-OTHER_FILES = 20_000
+OTHER_FILES, GROUPED_FILES, ONE_RESCUED_IN, VERSIONS = 20_000, 1000, 10, 10
 READ_FIRST_BYTES = """
 import os, sys
 for folder, _, names in os.walk(sys.argv[1]):
@@ -36,6 +47,66 @@ def write_image(path: Path, song: bytes) -> None:
         stream.write(ISO_START)
         for number in range(10**9 // len(filling) + 1):
             stream.write(image(song, start=b"") + filling if number == 100 else filling)
+
+
+def write_collection(folder: Path, count: int) -> None:
+    """Versions of the corpus's songs and modules. Each has more of its song's notes than the one before."""
+    songs = [aodix.load(path) for path in sorted(CORPUS.glob("aodix/song-*.adx.gz"))]
+    songs += [aodix.ahx.load(path).to_project()[0] for path in sorted(CORPUS.glob("ahx/*.ahx"))]
+    folder.mkdir()
+    each = -(-count // len(songs))
+    for number in range(count):
+        (version, which), song = divmod(number, len(songs)), songs[number % len(songs)]
+        notes = sorted(
+            (event for event in song.events if event.type == "note"), key=lambda n: (n.pattern, n.time)
+        )
+        others = [event for event in song.events if event.type != "note"]
+        events = others + notes[: len(notes) * (each + version + 1) // (2 * each)]
+        path = folder / f"{song.name.strip() or which}_{version + 1}.adx".replace("/", " ")
+        song.model_copy(update={"events": events, "comment": str(version)}).save(path, compress=True)
+        os.utime(path, (1.05e9 + which * 3e6 + version * 2e5,) * 2)
+
+
+def grouping_costs(folder: Path) -> tuple[float, float]:
+    """The CPU time of describing and grouping the files, and that of their rescue, which is timed on a part of them."""
+    write_collection(folder / "collection", GROUPED_FILES)
+    files, versions, describing = sorted((folder / "collection").iterdir()), [], 0.0
+    for path in files:
+        song = open_song(path, Options())
+        assert song.timeline
+        began = time.process_time()
+        versions.append(Version(path.name, path.name, path.stat().st_mtime, profile_of(song)))
+        describing += time.process_time() - began
+    began = time.process_time()
+    for family in families(versions):
+        for old, new in pairwise(family):
+            changes(old.profile, new.profile)
+    grouped = time.process_time()
+    aodix.rescue(files[::ONE_RESCUED_IN], folder / "collection rescued")
+    return describing + grouped - began, (time.process_time() - grouped) * ONE_RESCUED_IN
+
+
+def versions_costs(folder: Path) -> tuple[float, float]:
+    """The time of one rescue of all versions, and of one for each. Each version has five notes changed."""
+    (folder / "versions").mkdir()
+    for version in range(VERSIONS):
+        song = real_band()
+        for event in random.Random(version).sample([e for e in song.events if e.type == "note"], 5):
+            event.key += 1
+        song.save(folder / f"versions/{version}.adx")
+    command = [AODIX, "rescue", "--plugins", REAL_PLUGINS, "--audio", "--audio-format", "flac", "-o"]
+    apart = [run_once([*command, f"alone {n}", f"versions/{n}.adx"], folder).seconds for n in range(3)]
+    return run_once([*command, "together", "versions"], folder).seconds, VERSIONS * median(apart)
+
+
+def flac_megabytes(folder: Path) -> float:
+    """All that the audio adds to a song's folder, with the mix counted as a stem. Linked files count once."""
+    song = folder / "alone 0/0"
+    files = {
+        path.stat().st_ino: path for path in (*song.rglob("*.flac"), *song.glob("*.dawproject"))
+    }.values()
+    minutes = sum(soundfile.info(path).duration for path in files if path.suffix == ".flac") / 60
+    return sum(path.stat().st_size for path in files) / 1e6 / minutes
 
 
 def main(folder: Path) -> bool:
@@ -79,6 +150,13 @@ def main(folder: Path) -> bool:
         compare([command], folder, 3)[0].seconds,
         first.seconds,
         0.1,
+    )
+    row(f"grouping {GROUPED_FILES:,} files, against their rescue", *grouping_costs(folder), 0.05)
+    together, apart = versions_costs(folder)
+    row(f"{VERSIONS} versions with audio, against {VERSIONS} separate rescues", together, apart, 0.5)
+    megabytes = flac_megabytes(folder)
+    table.row(
+        "FLAC, for a minute of each stem", "", "", f"{megabytes:.1f} MB", "≤ 11 MB", "", met=megabytes <= 11
     )
     return table.missed
 

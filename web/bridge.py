@@ -195,13 +195,15 @@ def _save(request: Request, progress: Progress) -> Answer:
 
 def _rescue_song(request: Request, progress: Progress) -> Answer:
     found = _input(request)
-    alone = Searched([], [found._replace(relative=Path(found.relative.name))], [])
+    samples = _searched(request["batch"]).samples
+    alone = Searched([], [found._replace(relative=Path(found.relative.name))], [], samples=samples)
     return _rescue(alone, request, {"encoding": request["choices"]["encoding"]}, progress)
 
 
 def _rescue_all(request: Request, progress: Progress) -> Answer:
     """All that the list shows, and all that was dropped in vain, in one account."""
-    batches, whole = request["batches"], Searched([], [], [])
+    samples: list[Path] = []
+    batches, whole = request["batches"], Searched([], [], [], samples=samples)
     if len(batches) == 1:
         return _rescue(_searched(batches[0]), request, {}, progress)
     for batch in batches:
@@ -210,6 +212,7 @@ def _rescue_all(request: Request, progress: Progress) -> Answer:
             each._replace(path=drop / each.path, file=each.file and drop / each.file) for each in search.found
         )
         whole.unsearched.extend((str(drop / place), why) for place, why in search.unsearched)
+        samples += [drop / each for each in search.samples]
     os.chdir("..")
     return _rescue(whole, request, {}, progress)
 

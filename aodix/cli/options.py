@@ -212,9 +212,14 @@ def add_midi(parser: Parser) -> None:
     add_instrument(group)
 
 
-def add_instrument(group: ArgumentGroup) -> None:
-    text = "a General MIDI sound of your choice, such as 03=flute, Bass=34 (1 to 128) or 0A=drums; repeatable"
-    group.add_argument("--instrument", type=_instrument, action="append", metavar="SLOT=SOUND", help=text)
+def add_instrument(group: ArgumentGroup, more: str = "") -> None:
+    text = (
+        "a General MIDI sound of your choice, such as 03=flute or Bass=34 (1 to 128), or for one MIDI channel "
+        "0A:10=drums; repeatable"
+    )
+    group.add_argument(
+        "--instrument", type=_instrument, action="append", metavar="SLOT=SOUND", help=text + more
+    )
 
 
 def _instrument(text: str) -> tuple[str, str]:

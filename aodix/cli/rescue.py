@@ -1,8 +1,9 @@
 """`aodix rescue`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
+from aodix.audio.options import AudioFormat
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 
@@ -24,31 +25,51 @@ def register(commands: Commands) -> None:
         action="store_true",
         help="also write the mix, stems and sampled instruments, which RUNS THE CODE of the --plugins",
     )
+    text = (
+        "with --audio, its format: flac is small and for DAWs, mp3 and ogg only for listening (default wav)"
+    )
+    parser.add_argument(
+        "--audio-format", type=_format, choices=get_args(AudioFormat), default="wav", help=text
+    )
+    parser.add_argument("--no-stems", dest="stems", action="store_false", help="with --audio, only the mix")
+    text = "with --audio, only for the newest version of each song"
+    parser.add_argument("--newest-only", action="store_true", help=text)
     text = "with --audio, do not sample the instruments, which saves time and room"
     parser.add_argument("--no-sampling", dest="sampling", action="store_false", help=text)
     options.add_jobs(parser)
     options.add_host(parser)
     options.add_sound(parser)
-    options.add_instrument(options.add_stand_ins(parser))
+    text = ". A plugin's name, file or ID holds in every song, and the folder remembers it"
+    options.add_instrument(options.add_stand_ins(parser), text)
     options.add_playback(parser)
     options.add_module(parser, sound=True)
+
+
+def _format(word: str) -> str:
+    return word.lower().removeprefix(".")
 
 
 def _rescue(args: Arguments) -> int:
     from aodix.jobs.rescue.collection import rescue
 
+    if not args.audio and (args.audio_format != "wav" or args.newest_only or args.normalize):
+        console.say("warning: no audio is made without --audio")
     with console.progress_bar("Rescuing") as bar:
         done = rescue(
             inputs.named(args.files, args),
             args.output,
             plugins=args.plugins,
             audio=args.audio,
+            audio_format=args.audio_format,
+            stems=args.stems,
+            newest_only=args.newest_only,
             sampling=args.sampling,
             host32=args.host32,
             jobs=args.jobs,
             progress=bar.advance,
             on_song=_tell,
             on_step=bar.step,
+            on_estimate=lambda space: console.say(str(space)),
             **inputs.keywords_of(args),
         )
     for line in done.messages():

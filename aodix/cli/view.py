@@ -90,7 +90,7 @@ def write_folder(folder: Path, index: Path, args: Arguments, if_taken: IfTaken) 
             bar.advance(len(entries), len(files))
             if entry.problem:
                 console.say(f"error: {entry.file}: {entry.problem}")
-    html = export_index(names.readable(folder.resolve().name, args.encoding), entries)
+    html = export_index(names.readable(folder.resolve().name, args.encoding), [[each] for each in entries])
     make_folder(index.parent)
     writer = Writer([file.file for file in files])
     writer.write(index, html, if_taken)
@@ -116,7 +116,14 @@ def _write_page(settings: Options, index: Path, if_taken: IfTaken, source: Input
     except Exception as error:
         return Entry(name, "", None, describe_failure(error).removeprefix(f"{source.path}: "))
     card = make_card(song.project, song.timeline, stem)
-    return Entry(name, link(page, index), card, damage=file_damage(song.project))
+    return Entry(
+        name,
+        link(page, index),
+        card,
+        damage=file_damage(song.project),
+        seconds=song.timeline.duration_seconds,
+        date=source.modified(),
+    )
 
 
 def open_in_browser(page: Path) -> None:

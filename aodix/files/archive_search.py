@@ -111,8 +111,9 @@ class ArchiveSearch:
             archive = _Archive(as_folder(inner), outer.depth + 1, self._inner_budget, paid)
             self._search(archive, kind, inner.path.name, content)
 
-    def _look_at(self, archive: _Archive, place: Path, content: Stream) -> None:
+    def _look_at(self, archive: _Archive, place: Path, content: Stream, date: float | None = None) -> None:
         """Keeps a file that comes by once if it is a song, and searches it if it is a container."""
+        self.search.passes(archive.folder.path, place)
         head = content.peek(0, GLANCE_SIZE)
         if kind := self._container(place.name, head, content):
             self._nested(archive, self._inner(archive, place), kind, content)
@@ -125,7 +126,7 @@ class ArchiveSearch:
                 return
             if archive.paid:
                 archive.paid.count(-len(data))
-            self._keep(archive, inner, data)
+            self._keep(archive, inner._replace(member_date=date), data)
 
     def _zip(self, archive: _Archive, window: Window) -> None:
         members, fault = list_members(window, self.encoding)
@@ -137,6 +138,7 @@ class ArchiveSearch:
         obstacles: dict[str, None] = {}
         for member in members:
             name = member.place.name
+            self.search.passes(archive.folder.path, member.place)
             if not (self.search.by_content or self.search.wants_name(name) or has_container_name(name)):
                 continue
             try:
@@ -155,7 +157,7 @@ class ArchiveSearch:
                 archive.budget.count(_cost(head, member.size))
                 inner = self._inner(archive, member.place)
                 own, data = (member, None) if archive.file else member.cut_out(window)
-                self._found.append(inner._replace(member=own, data=data))
+                self._found.append(inner._replace(member=own, data=data, member_date=member.date))
             elif isinstance(content, Flow) and content.fault:  # which may have hidden what it is
                 obstacles[content.fault.cause] = None
         for why in obstacles:
@@ -198,9 +200,9 @@ class ArchiveSearch:
                 if entry.issparse():
                     self.unsearched(archive.folder.path / place, "it is stored with holes; unpack it first")
                 elif entry.isfile() and isinstance(content, Window) and end <= content.size:
-                    self._look_at(archive, place, content.part(entry.offset_data, entry.size))
+                    self._look_at(archive, place, content.part(entry.offset_data, entry.size), entry.mtime)
                 elif entry.isfile():
-                    self._look_at(archive, place, Flow(streams.next_bytes(content, entry.size)))
+                    self._look_at(archive, place, Flow(streams.next_bytes(content, entry.size)), entry.mtime)
         # tarfile takes a damaged header for the end. A whole archive ends with nothing but zeros.
         is_whole = end and content.tell() == end + tarfile.BLOCKSIZE
         rest = dropwhile(lambda block: block.count(0) == len(block), blocks_of(content))
@@ -229,7 +231,7 @@ class ArchiveSearch:
                     place = _place(listed.name or Path(archive.folder.path.name).stem)
                     if unpacked:
                         blocks = budget.counted(blocks_of(unpacked))
-                        self._look_at(archive._replace(paid=budget), place, blocks)
+                        self._look_at(archive._replace(paid=budget), place, blocks, listed.date)
                         for _ in blocks.until_fault():  # 7-Zip unpacks all of it anyway, so all of it counts
                             pass
                         budget.count(_LEAST_ENTRY)

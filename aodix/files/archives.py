@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -26,11 +27,12 @@ _UNICODE_NAME_FIELD, _LARGE_SIZES_FIELD = 0x7075, 0x1
 _LARGE_SIZES, _SIZE_IN_FIELD = struct.Struct("<2Q"), 0xFFFFFFFF  # size, packed size
 _FIELD_HEAD = struct.Struct("<2H")  # kind, size
 _UNICODE_NAME_HEAD = struct.Struct("<BI")  # version, checksum of the stored name
-# Magic, version, flags, method, checksum, packed size, size, and the sizes of the name and the extra fields.
-_LOCAL_HEADER = struct.Struct("<4sBxHH4x3I2H")
+# Magic, version, flags, method, time, day, checksum, packed size, size, and the sizes of the name and the extra fields.
+_LOCAL_HEADER = struct.Struct("<4sBx4H3I2H")
 _SIZES, _SIZES_MAGIC = struct.Struct("<3I"), b"PK\7\x08"  # checksum, packed size, size
 _RECORD = re.compile(b"|".join([ZIP_MAGIC, _LIST_ENTRY_MAGIC, _SIZES_MAGIC]))
 _NO_FILE = re.compile(r"[\\/]$|^__MACOSX/(.*/)?\._[^/]*$")  # a folder, or macOS's notes on a file
+_FIRST_YEAR = 1980
 _NEWEST_VERSION, _LAST_METHOD = 63, 99
 _LONGEST_NAME_BYTES, _LONGEST_SUFFIX, _DEEPEST = 200, 8, 12
 _PACKED_HEAD = 4096  # bytes that unpack to a file's first few hundred, whatever the packer
@@ -40,7 +42,7 @@ _UNIX, _READABLE_BY_ALL = 3, 0o644 << 16
 class Member(NamedTuple):
     """One file in a zip archive. `place` is its name as a relative path that cannot lead anywhere else.
 
-    `obstacle` says why it cannot be read, if it cannot.
+    `obstacle` says why it cannot be read, if it cannot. `date` is in seconds since 1970.
     """
 
     place: Path
@@ -50,6 +52,7 @@ class Member(NamedTuple):
     checksum: int
     deflated: bool
     obstacle: str | None
+    date: float | None = None
 
     @classmethod
     def holding(cls, place: Path, data: bytes) -> "tuple[Member, bytes]":
@@ -122,8 +125,18 @@ def list_members(archive: Window, encoding: str | None) -> tuple[list[Member], F
         if (place := safe_place(name)).name and not _NO_FILE.search(name):
             where = entry.header_offset, entry.compress_size, entry.file_size, entry.CRC
             deflated = entry.compress_type == zipfile.ZIP_DEFLATED
-            members.append(Member(place, *where, deflated, _obstacle(entry, archive)))
+            members.append(
+                Member(place, *where, deflated, _obstacle(entry, archive), local_date(*entry.date_time))
+            )
     return sorted(members, key=lambda member: member.place.parts), fault
+
+
+def local_date(year: int, month: int, day: int, hour: int, minute: int, second: int) -> float | None:
+    """A date as archives list it, in seconds since 1970. Their first year stands for no date at all."""
+    with suppress(ValueError, OverflowError, OSError):
+        if year > _FIRST_YEAR:
+            return datetime(year, month, day, hour, minute, second).timestamp()
+    return None
 
 
 def unbroken_size(archive: Window) -> int:
@@ -193,8 +206,8 @@ def _next_record(archive: Window, start: int) -> tuple[int, bytes] | None:
 def _local_entry(archive: Window, at: int) -> tuple[zipfile.ZipInfo, int] | None:
     """The file whose header is at this offset, and where its data starts, unless that only looks like a header."""
     header = archive.peek(at, _LOCAL_HEADER.size).ljust(_LOCAL_HEADER.size, b"\0")
-    _, version, flags, method, checksum, packed_size, size, name_size, extra_size = _LOCAL_HEADER.unpack(
-        header
+    _, version, flags, method, time, day, checksum, packed_size, size, name_size, extra_size = (
+        _LOCAL_HEADER.unpack(header)
     )
     if version > _NEWEST_VERSION or method > _LAST_METHOD or not 0 < name_size <= _PACKED_HEAD:
         return None
@@ -205,6 +218,14 @@ def _local_entry(archive: Window, at: int) -> tuple[zipfile.ZipInfo, int] | None
     entry = zipfile.ZipInfo(name.decode("utf-8" if flags & _NAME_IS_UTF8 else "cp437", "replace"))
     entry.header_offset, entry.flag_bits, entry.compress_type = at, flags, method
     entry.CRC, entry.compress_size, entry.file_size = checksum, packed_size, size
+    entry.date_time = (
+        _FIRST_YEAR + (day >> 9),
+        day >> 5 & 15,
+        day & 31,
+        time >> 11,
+        time >> 5 & 63,
+        2 * (time & 31),
+    )
     entry.extra = archive.peek(name_at + name_size, min(extra_size, _PACKED_HEAD))
     if size == _SIZE_IN_FIELD and (large := _field(entry.extra, _LARGE_SIZES_FIELD)[: _LARGE_SIZES.size]):
         entry.file_size, entry.compress_size = _LARGE_SIZES.unpack(large.ljust(_LARGE_SIZES.size, b"\0"))

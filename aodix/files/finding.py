@@ -113,6 +113,7 @@ class _Finder:
         top = self._readable(folder.resolve().name if self.among_others else "")
         found = []
         for entry, below in self._files_below(folder):
+            search.passes("", entry.path)
             try:
                 what = self._examine(entry, search)
             except OSError as error:

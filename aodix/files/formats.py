@@ -16,6 +16,11 @@ SONG_SUFFIXES = (*PROJECT_SUFFIXES, ".ahx")
 OTHER_INPUT_SUFFIXES = (".mid", ".midi", ".rmi", ".kar", ".json")
 LISTENING_SUFFIXES = (".mp3", ".ogg")  # they lose some of the sound
 AUDIO_SUFFIXES = (".wav", ".flac", *LISTENING_SUFFIXES)
+# What the samplers of Aodix's time loaded.
+SAMPLE_SUFFIXES = (
+    *(".wav", ".wave", ".aif", ".aiff", ".aifc", ".flac", ".ogg", ".mp3", ".rex", ".rx2", ".w64"),
+    *(".sf2", ".sfz", ".dls", ".gig", ".akp", ".nki", ".exs"),
+)
 OUTPUT_SUFFIXES = (
     *(".mid", ".ardour", ".dawproject", ".rpp", ".html", ".svg"),
     *(".adx", ".adxl", ".ahx", ".json", *AUDIO_SUFFIXES),

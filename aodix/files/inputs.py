@@ -1,13 +1,14 @@
 """One input of a job on many files, what such a job looks for, and where each output goes."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from aodix.errors import AodixError
 from aodix.files import names
-from aodix.files.formats import FileFormat, has_unnamed_tracks, song_format_of
+from aodix.files.formats import SAMPLE_SUFFIXES, FileFormat, has_unnamed_tracks, song_format_of
 from aodix.files.sources import NamedBytes, Source, opened
 from aodix.support.limits import Limits
 
@@ -31,13 +32,19 @@ class Search(NamedTuple):
     """What to look for in folders and archives: files with these `suffixes`, or of these formats `by_content`.
 
     A folder or archive that has none of them is searched for the `fallback` suffixes.
-    Images are searched only with `carving`.
+    Images are searched only with `carving`. `on_sample` is called with each sound file that the search passes.
     """
 
     suffixes: tuple[str, ...]
     by_content: tuple[FileFormat, ...] = ()
     fallback: tuple[str, ...] = ()
     carving: Carving | None = None
+    on_sample: Callable[[Path], None] | None = None
+
+    def passes(self, folder: str | Path, place: str | Path) -> None:
+        """Tells of a file at that `place` in a folder or an archive, if it is named like a sound file."""
+        if self.on_sample and str(place).lower().endswith(SAMPLE_SUFFIXES):
+            self.on_sample(Path(folder, place))
 
     def wants_name(self, name: str, head: bytes | None = None) -> bool:
         """Whether a file has a wanted name. On foreign disks, macOS keeps notes on each `name` in a `._name`."""
@@ -62,6 +69,7 @@ class Input(NamedTuple):
 
     `path` names it in messages, and `relative` is its place in a mirrored tree. `home` is where a member
     would be if its archive were unpacked beside itself. `problem` says why it cannot be read.
+    `member_date` is when a member was last changed, in seconds since 1970, if its archive tells.
     """
 
     path: Path
@@ -71,6 +79,15 @@ class Input(NamedTuple):
     member: "Member | None" = None
     home: Path | None = None
     problem: AodixError | None = None
+    member_date: float | None = None
+
+    def modified(self) -> float | None:
+        """When it was last changed, if that is known."""
+        if self.member or not self.file:
+            return self.member_date
+        with suppress(OSError):
+            return self.file.stat().st_mtime
+        return None
 
     def source(self) -> Source:
         if self.problem:

@@ -4,6 +4,7 @@ It only ever writes to a pipe, so no name in an archive decides where anything g
 """
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,7 +16,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from aodix.errors import FormatError
-from aodix.files.archives import HAS_PASSWORD
+from aodix.files.archives import HAS_PASSWORD, local_date
 from aodix.files.streams import BLOCK_SIZE, Flow, blocks_of, next_bytes
 
 _MISSING = "aodix needs 7-Zip to open it; installing 7-Zip and running again is enough"
@@ -27,15 +28,17 @@ _PROGRAM_FOLDERS = ("ProgramW6432", "ProgramFiles", "ProgramFiles(x86)")
 _SWITCHES = ("-paodix", "-spd", "-sccUTF-8", "-scsUTF-8")
 _NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 _LONGEST_LINE = 0x10000
+_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d) (\d\d):(\d\d):(\d\d)")
 
 
 class Listed(NamedTuple):
-    """One file in an archive. Some formats know no `size` or `checksum`."""
+    """One file in an archive. Some formats know no `size`, `checksum` or `date`."""
 
     name: str
     size: int | None
     checksum: int | None
     has_password: bool
+    date: float | None = None
 
 
 def find_program() -> Path | None:
@@ -113,7 +116,9 @@ def _listed(lines: Iterable[bytes]) -> Iterator[Listed]:
                 checksum = int(fields["CRC"], 16) if len(fields.get("CRC", "")) == 8 else None
             except ValueError:
                 raise FormatError("7-Zip's list of it cannot be understood") from None
-            yield Listed(fields.get("Path", ""), size, checksum, fields.get("Encrypted") == "+")
+            when = _DATE.match(fields.get("Modified", ""))
+            date = local_date(*map(int, when.groups())) if when else None
+            yield Listed(fields.get("Path", ""), size, checksum, fields.get("Encrypted") == "+", date)
         fields = {}
 
 

@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import datetime
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,9 +12,10 @@ from aodix.export.plugins import plugin_name
 from aodix.model import describe
 from aodix.model.instance import Instance
 from aodix.model.project import Project
+from aodix.page.overview import NeededSample
 from aodix.page.song import audible_notes
 from aodix.page.templates import render
-from aodix.support.words import clock, counted, song_title
+from aodix.support.words import clock, counted, natural_order, song_title
 from aodix.timeline import Timeline
 
 _WIDTH, _HEIGHT = 160, 56
@@ -40,7 +43,8 @@ class Entry(NamedTuple):
     """A song in the index, with the link to its page; or a file that has none.
 
     `problem` says what failed, `copies` are other files with the same content, and `damage` is the file's own.
-    `former` files held the song at an earlier rescue, and may not any more.
+    `former` files held the song at an earlier rescue, and may not any more. `date` is that of its file,
+    `change` says how it differs from the version before it, and `mix` is the link to its audio.
     """
 
     file: str
@@ -50,14 +54,30 @@ class Entry(NamedTuple):
     copies: Sequence[str] = ()
     damage: str = ""
     former: Sequence[str] = ()
+    seconds: float = 0
+    date: float | None = None
+    change: str = ""
+    mix: str = ""
+    samples: Sequence[NeededSample] = ()
 
 
 class Wanted(NamedTuple):
-    """A plugin with the songs that need it. `answers` counts those by whether it was found for them."""
+    """A plugin with the `songs` that need it, where each version counts.
+
+    `answers` counts those by whether it was found, and `newest` has the last version of each song that needs it.
+    """
 
     plugin: Needed
     songs: list[Entry]
     answers: Counter[bool | None]
+    newest: list[Entry]
+
+
+class WantedSample(NamedTuple):
+    """A sound file, with the last version of each song that needs it."""
+
+    sample: NeededSample
+    newest: list[Entry]
 
 
 def needed_plugins(project: Project, is_found: Callable[[Instance], bool] | None = None) -> list[Needed]:
@@ -93,48 +113,96 @@ def make_card(project: Project, timeline: Timeline, file_stem: str) -> Card:
 
 def export_index(
     title: str,
-    entries: Sequence[Entry],
+    families: Sequence[Sequence[Entry]],
     *,
     tally: str = "",
     unsearched: Sequence[str] = (),
     no_songs: Sequence[str] = (),
     waiting: int = 0,
 ) -> bytes:
-    """The page that lists the `entries`, with a rescue's `tally` below its title.
+    """The page that lists the `families`: the versions of each song, oldest first. A rescue's `tally` heads it.
 
     `unsearched` are places that may hide more songs, `no_songs` are files that only looked like one, and
     `waiting` counts the files that a stopped run left.
     """
-    songs = [entry for entry in entries if entry.card]
+    entries = [entry for family in families for entry in family]
+    songs = sorted(
+        (each for each in families if each[-1].card), key=lambda each: natural_order(_title(each[-1]))
+    )
+    failed = [entry for entry in entries if entry.problem]
+    damaged = [entry for entry in entries if entry.card and entry.damage]
+    wanted, samples = most_wanted(songs), _wanted_samples(songs)
+    attention = [
+        ("failed", "error", len(failed), "file", "failed"),
+        ("unsearched", "warning", len(unsearched), "place", "not searched"),
+        ("damaged", "warning", len(damaged), "file", "damaged"),
+        ("plugins", "warning", sum(each.plugin.found is False for each in wanted), "plugin", "missing"),
+        ("samples", "warning", sum(not each.sample.found for each in samples), "sound file", "missing"),
+    ]
     return render(
         "index.html",
         title=title,
         songs=songs,
-        failed=[entry for entry in entries if entry.problem],
-        damaged=[entry for entry in songs if entry.damage],
+        attention=[(at, kind, f"{counted(n, noun)} {state}") for at, kind, n, noun, state in attention if n],
+        failed=failed,
+        damaged=damaged,
         unsearched=unsearched,
         no_songs=no_songs,
         waiting=waiting and counted(waiting, "file"),
         count=tally or counted(len(songs), "project"),
         size=(_WIDTH, _HEIGHT),
-        wanted=most_wanted(songs),
+        wanted=wanted,
+        samples=samples,
+        has_audio=any(entry.mix for entry in entries),
         plugin_id=describe.plugin_id,
+        counted=counted,
+        day=_day,
     ).encode()
 
 
-def most_wanted(entries: Sequence[Entry]) -> list[Wanted]:
+def most_wanted(families: Sequence[Sequence[Entry]]) -> list[Wanted]:
     """Each plugin of the songs. It counts as found only if no song lacks it."""
     uses = defaultdict(list)
-    for entry in entries:
-        for plugin in entry.card.plugins if entry.card else ():
-            uses[plugin_key(plugin)].append((plugin, entry))
+    for number, family in enumerate(families):
+        for entry in family:
+            for plugin in entry.card.plugins if entry.card else ():
+                uses[plugin_key(plugin)].append((plugin, entry, number))
     rows = []
-    for pairs in uses.values():
-        answers = Counter(plugin.found for plugin, _ in pairs)
-        best = max((plugin for plugin, _ in pairs), key=_how_well_known)
+    for its in uses.values():
+        answers = Counter(plugin.found for plugin, _, _ in its)
+        best = max((plugin for plugin, _, _ in its), key=_how_well_known)
         plugin = best._replace(found=False) if answers[False] else best
-        rows.append(Wanted(plugin, [entry for _, entry in pairs], answers))
-    return sorted(rows, key=lambda row: (-len(row.songs), row.plugin.name.casefold()))
+        newest = {number: entry for _, entry, number in its}
+        rows.append(Wanted(plugin, [entry for _, entry, _ in its], answers, list(newest.values())))
+    return sorted(rows, key=lambda row: (-len(row.newest), -len(row.songs), row.plugin.name.casefold()))
+
+
+def _wanted_samples(families: Sequence[Sequence[Entry]]) -> list[WantedSample]:
+    """Each sound file by its stored path, with those that are missing first."""
+    known: dict[str, NeededSample] = {}
+    users: defaultdict[str, dict[int, Entry]] = defaultdict(dict)
+    for number, family in enumerate(families):
+        for entry in family:
+            for sample in entry.samples:
+                key = sample.path.casefold()
+                known[key] = sample if sample.found else known.get(key, sample)
+                users[key][number] = entry
+    rows = [WantedSample(sample, list(users[key].values())) for key, sample in known.items()]
+    return sorted(
+        rows, key=lambda row: (bool(row.sample.found), -len(row.newest), natural_order(row.sample.name))
+    )
+
+
+def _title(entry: Entry) -> str:
+    return entry.card.title if entry.card else entry.file
+
+
+def _day(date: float | None) -> str:
+    """A date in the order that reads the same in every country, or nothing."""
+    with suppress(ValueError, OverflowError, OSError):
+        if date is not None:
+            return datetime.fromtimestamp(date).date().isoformat()
+    return ""
 
 
 def _how_well_known(plugin: Needed) -> tuple[bool, bool]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from aodix.files.plugin_folder import file_name
 from aodix.page.remarks import Remark
 
 
@@ -22,6 +23,18 @@ class PartSound(NamedTuple):
     elsewhere: str
 
 
+class NeededSample(NamedTuple):
+    """A sound file that the settings of a `part` name by that `path`, and where a file of its name was `found`."""
+
+    part: str
+    path: str
+    found: str = ""
+
+    @property
+    def name(self) -> str:
+        return file_name(self.path)
+
+
 class Overview(NamedTuple):
     """What a rescue did. `mix` is the address of audio that the page plays in place of its synth."""
 
@@ -31,3 +44,4 @@ class Overview(NamedTuple):
     next_steps: list[str]
     mix: str | None = None
     sounds: Sequence[PartSound] = ()
+    samples: Sequence[NeededSample] = ()

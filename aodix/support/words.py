@@ -1,6 +1,8 @@
 """Amounts and titles written for people."""
 
 import math
+import re
+import unicodedata
 
 from aodix.support.safetext import for_document
 
@@ -24,6 +26,14 @@ def size(count: float) -> str:
 def song_title(name: str, file_stem: str) -> str:
     """What a song is called. Many were never named, and are known by their file."""
     return for_document(file_stem if name.strip() in ("", "Untitled") else name)
+
+
+def natural_order(name: str) -> list[tuple[str, int]]:
+    """The key that sorts names as people count: `song 9` before `song 10`, and `é` with `e`."""
+    letters = "".join(
+        c for c in unicodedata.normalize("NFD", name.casefold()) if not unicodedata.combining(c)
+    )
+    return [(text, int(digits or -1)) for text, digits in re.findall(r"([^0-9]*)([0-9]{0,18})", letters)]
 
 
 def decibels(amplitude: float) -> str:

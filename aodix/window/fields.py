@@ -9,11 +9,16 @@ from aodix.support.safetext import for_terminal
 from aodix.window.look import GAP, SMALL_GAP, TEXT_COLOURS
 
 _SONG_FILES = (("Songs and zips", ".adx .ADX .adxl .ADXL .ahx .AHX .zip .ZIP"), ("All files", "*"))
+_AUDIO_LABELS = {
+    "none": "&No audio",
+    "mix": "A mi&x to listen to (MP3, about 1 MB a minute)",
+    "everything": "Everything for a &DAW: the mix, stems and sampled instruments (FLAC)",
+}
 _BUTTON_WIDTH, _TEXT_WIDTH = 13, 70  # in letters
 
 
 def on_alt_key(
-    widget: ttk.Label | ttk.Button | ttk.Checkbutton, label: str, act: Callable[[], object]
+    widget: ttk.Label | ttk.Button | ttk.Checkbutton | ttk.Radiobutton, label: str, act: Callable[[], object]
 ) -> None:
     """Gives the widget its label, in which `&` marks the letter that works with Alt."""
     at = label.index("&")
@@ -117,13 +122,35 @@ class FolderField(_Field):
             self.text.set(str(Path(chosen)))
 
 
+class AudioField(_Field):
+    """How much audio to make."""
+
+    def __init__(self, parent: tk.Misc) -> None:
+        hint = "It works without plugins too, with General MIDI sounds in their place."
+        super().__init__(parent, hint)
+        self.heading["text"] = "Audio"
+        self.amount, self.newest_only = tk.StringVar(self, "none"), tk.BooleanVar(self, False)
+        self.buttons: dict[str, ttk.Radiobutton | ttk.Checkbutton] = {
+            amount: ttk.Radiobutton(self, variable=self.amount, value=amount) for amount in _AUDIO_LABELS
+        }
+        self.buttons["newest"] = ttk.Checkbutton(self, variable=self.newest_only)
+        labels = [*_AUDIO_LABELS.values(), "Audio only for the newest &version of each song"]
+        for row, (each, label) in enumerate(zip(self.buttons.values(), labels, strict=True), 1):
+            on_alt_key(each, label, each.invoke)
+            each.grid(row=row, column=0, columnspan=3, sticky="w")
+        warning = "Audio runs the plugins in the plugin folder, so be sure that you trust them."
+        ttk.Label(self, text=warning, style="Hint.TLabel").grid(
+            row=row + 1, column=0, columnspan=3, sticky="w"
+        )
+
+
 class Messages(ttk.Frame):
     """The library's messages, which can be selected and copied."""
 
     def __init__(self, parent: tk.Misc) -> None:
         super().__init__(parent)
         self.text = tk.Text(
-            self, height=9, width=_TEXT_WIDTH, wrap="word", font="TkDefaultFont", takefocus=True
+            self, height=7, width=_TEXT_WIDTH, wrap="word", font="TkDefaultFont", takefocus=True
         )
         self.text.configure(background="white", foreground="black", padx=SMALL_GAP, spacing1=SMALL_GAP)
         bar = ttk.Scrollbar(self, command=self.text.yview)

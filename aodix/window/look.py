@@ -27,7 +27,9 @@ def new_window(title: str) -> tk.Tk:
     style = ttk.Style(window)
     if window.tk.call("tk", "windowingsystem") == "x11":  # the others have a theme of their own
         style.theme_use("clam")
-        style.configure("TCheckbutton", indicatorsize="9p", indicatormargin=(0, 0, "5p", 0))
+        for kind in ("TCheckbutton", "TRadiobutton"):
+            style.configure(kind, indicatorsize="9p", indicatormargin=(0, 0, "5p", 0))
+        style.map("TCombobox", fieldbackground=[("readonly", "white")], foreground=[("readonly", "black")])
         style.configure("TButton", padding="3p")
         style.configure("TEntry", padding="3p")
         style.configure("TProgressbar", background="#3a6ea5", troughcolor="white")

@@ -4,22 +4,17 @@ import _thread
 import multiprocessing
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import aodix
 from aodix.support.failures import describe_failure
+from aodix.window.remembered import Request
 
-
-class Request(NamedTuple):
-    """What the form asks for."""
-
-    songs: list[str]
-    folder: str
-    plugins: str | None
-    audio: bool
+if TYPE_CHECKING:
+    from aodix.jobs.rescue.choices import LostInstrument
 
 
 class Said(NamedTuple):
@@ -42,6 +37,7 @@ class Ended(NamedTuple):
     summary: str
     has_problems: bool = False
     page: Path | None = None
+    lost_instruments: "Sequence[LostInstrument]" = ()
 
 
 News = Said | Advanced | Ended
@@ -96,7 +92,18 @@ def _finished(done: "aodix.Rescue") -> Ended:
         caveat = ", but more songs may be there"
     elif done.whole_tally.troubles:
         caveat = ", but an earlier rescue left something out"
-    return Ended(f"Finished{caveat}: {done.tally}.", bool(caveat), None if done.index_problem else done.index)
+    page = None if done.index_problem else done.index
+    return Ended(f"Finished{caveat}: {done.tally}.", bool(caveat), page, done.lost_instruments)
+
+
+def _cancelled(folder: str) -> Ended:
+    """A rescue writes its index also when it is stopped. That may have another name, beside a page of the user's."""
+    from aodix.jobs.rescue.record import INDEX, INDEX_BESIDE_USERS, read_record
+
+    record = read_record(Path(folder))
+    pages = (Path(folder, name) for name in (INDEX_BESIDE_USERS, INDEX) if record and name in record.files)
+    text = "Cancelled. What was finished is kept, and the next rescue goes on from there."
+    return Ended(text, page=next(filter(Path.is_file, pages), None))
 
 
 def _rescue(request: Request, pipe: _Pipe, switch: _Pipe) -> None:
@@ -118,18 +125,23 @@ def _rescue(request: Request, pipe: _Pipe, switch: _Pipe) -> None:
         done = aodix.rescue(
             request.songs,
             request.folder,
-            plugins=request.plugins,
-            audio=request.audio,
+            plugins=request.plugins or None,
+            audio=request.audio != "none",
+            audio_format="mp3" if request.audio == "mix" else "flac",
+            stems=request.audio == "everything",
+            sampling=request.audio == "everything",
+            newest_only=request.newest_only,
             host32=os.environ.get("AODIX_HOST32"),
             jobs=None,
             progress=lambda done, total: tell(Advanced(done, total)),
             on_song=lambda song: tell(Said(song.messages())),
             on_step=lambda step, done, total: tell(Advanced(done, total, step)),
+            on_estimate=lambda space: tell(Said([str(space)])),
         )
         tell(Said(done.messages()))
         ended = _finished(done)
     except KeyboardInterrupt:
-        ended = Ended("Cancelled. What was finished is kept, and the next rescue goes on from there.")
+        ended = _cancelled(request.folder)
     except Exception as error:
         with suppress(OSError):
             pipe.send(Said([f"error: {describe_failure(error)}"]))

@@ -2,9 +2,11 @@
 
 import io
 import os
+import random
 import shutil
 import zipfile
 from collections import Counter, defaultdict
+from itertools import accumulate
 from pathlib import Path
 
 import lxml.html
@@ -91,6 +93,25 @@ def reload(project, **options):
 
 def read_midi(data):
     return mido.MidiFile(file=io.BytesIO(data))
+
+
+def programs_in(path):
+    return {
+        each.program
+        for track in mido.MidiFile(path).tracks
+        for each in track
+        if each.type == "program_change"
+    }
+
+
+def tune(seed, count=60, **more):
+    """A melody of so many notes, which shares nothing with that of another seed."""
+    chance = random.Random(seed)
+    steps = [
+        (chance.choice((48, 96, 192)), chance.choice((57, 60, 62, 64, 67, 69, 72))) for _ in range(count)
+    ]
+    times = accumulate(gap for gap, _ in steps)
+    return [note(time, 48, key, **more) for time, (_, key) in zip(times, steps, strict=True)]
 
 
 def timed(track):

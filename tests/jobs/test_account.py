@@ -37,7 +37,7 @@ def index():
 
 
 def cards():
-    found = lxml.html.parse("out/index.html").xpath("//ul[@class='cards']//a")
+    found = lxml.html.parse("out/index.html").xpath("//ul[@class='cards']//a[@class='front']")
     return {each.get("href"): " ".join(each.text_content().split()).replace("\\", "/") for each in found}
 
 
@@ -76,17 +76,15 @@ def test_game_audio_is_no_failure_unless_it_is_all(run, files, status):
 
 def test_the_last_line_counts_plugins_and_does_not_count_a_song_that_came_back_in_part():
     put("in", {"a.adx": chain().to_bytes(), "b.adx": b"junk"})
-    put("vst", {"level.dll": b""})
-    last = (
-        aodix.rescue("in", "out", plugins="vst", instrument={"77": "flute"}).messages()[-1].replace("\\", "/")
-    )
+    put(".", {"vst/level.dll": b"", "bad.sf2": b"junk"})
+    last = aodix.rescue("in", "out", plugins="vst", soundfont="bad.sf2").messages()[-1].replace("\\", "/")
     assert (
         last
         == "rescued 0 of 2 files; the collection needs 2 plugins (1 found); failed: in/a.adx (in part), in/b.adx"
     )
     put(".", {"c.adx": song(1)})
     aodix.rescue("c.adx", "out")
-    assert "incomplete" in cards()["a/index.html"] and "a.adx: MIDI to listen to" in index()
+    assert "incomplete" in cards()["a/index.html"] and "a.adx: Ardour session" in index()
 
 
 def test_a_file_that_cannot_be_looked_at_is_named_until_it_can(monkeypatch):
@@ -145,7 +143,7 @@ def test_a_trouble_goes_once_its_place_has_been_searched_and_its_song_rescued():
     put(".", {"other.adx": song(3)})
     aodix.rescue("in", "out", limits=aodix.Limits(unpacked_mib=0.01))
     assert aodix.rescue("other.adx", "out").whole_tally.troubles == 2
-    assert aodix.rescue("in", "out").whole_tally == (3, 3, 3, 0, 0)
+    assert aodix.rescue("in", "out").whole_tally == (3, 3, 3, 0, 0, 3)
 
 
 def test_a_mistyped_name_is_forgotten(run):
@@ -255,7 +253,7 @@ class TestPluginsAndDamage:
         renamed.instance(1).path = "C:\\VST\\Old gain.dll"
         put(".", {"in/a.adx": chain().to_bytes(), "in/b.adx": renamed.to_bytes(), "vst/gain.dll": b""})
         done = aodix.rescue("in", "out", plugins="vst")
-        assert self.said(done)[0] == "found (1) missing (1)" and "(0 found)" in done.messages()[-1]
+        assert self.said(done)[0] == "found (1 file) missing (1 file)" and "(0 found)" in done.messages()[-1]
 
     def test_the_same_songs_are_damaged_everywhere(self, sample):
         wiped = aodix.Project(instances=[plugin(0, path="")]).to_bytes()
@@ -296,7 +294,7 @@ def test_the_stored_account_opens_whole():
     put("out", {".aodix-rescue.json": json.dumps(stored).encode()})
     aodix.rescue(song(1), "out")
     kept = json.loads(Path("out/.aodix-rescue.json").read_bytes())["places"]
-    assert all(each in kept for each in stored["places"] if each["why"])
+    assert all({"date": None} | each in kept for each in stored["places"] if each["why"])
 
 
 @posix_only

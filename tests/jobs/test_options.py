@@ -87,6 +87,8 @@ def test_a_value_out_of_range_is_refused(options):
         lambda project: aodix.rescue(SAMPLE, "out", jobs="2"),
         lambda project: aodix.rescue(SAMPLE, "out", audio="no"),
         lambda project: aodix.rescue(SAMPLE, "out", host32=3),
+        lambda project: aodix.rescue(SAMPLE, "out", audio_format="aac"),
+        lambda project: aodix.rescue(SAMPLE, "out", audio=True, audio_format="mp3", rate=96_000),
         lambda project: aodix.convert(3, "a.mid"),
         lambda project: aodix.convert(project, 3, to="mid"),
         lambda project: aodix.convert(project, to=3),
@@ -94,7 +96,7 @@ def test_a_value_out_of_range_is_refused(options):
         lambda project: aodix.convert(SAMPLE, "a.mid", plugin_facts=3),
         lambda project: aodix.render(project, plugins=3),
         lambda project: aodix.render(project, stems=3),
-        lambda project: aodix.render(project, "a.mp3"),
+        lambda project: aodix.render(project, "a.aac"),
     ],
 )
 def test_a_wrong_argument_is_our_error(run, sample, call):

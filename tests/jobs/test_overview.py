@@ -70,11 +70,8 @@ def test_only_what_was_written_is_offered(told):
     assert page.headline.startswith("Not everything could be written")
 
 
-@pytest.mark.parametrize(
-    ("failed", "chosen"), [("listening", None), ("MIDI", {0: "flute"}), ("presets", {0: "flute"})]
-)
-def test_chosen_sounds_that_failed_do_not_cost_the_page(told, failed, chosen):
-    assert told(options={"instrument": {0: "flute"}}, outputs=[output(failed, problem="no")]).chosen == chosen
+def test_the_pages_synth_plays_the_chosen_sounds(told):
+    assert told(options={"instrument": {0: "flute"}}).chosen == {0: "flute"}
 
 
 def test_each_thing_is_said_once_and_many_remarks_fold(told):

@@ -143,7 +143,8 @@ def with_audio(tmp_path_factory, plugin_folder):
 
 
 def test_audio_is_the_render_and_its_stems_are_on_muted_tracks(with_audio, plugin_folder):
-    assert (with_audio / "song.wav").read_bytes() == aodix.render(studio(), plugins=plugin_folder).data
+    rendered = aodix.render(with_audio.parent / "song.adx", plugins=plugin_folder)
+    assert (with_audio / "song.wav").read_bytes() == rendered.data
     files = [*(f"stems/{name}" for name in tree(with_audio / "stems")), "song.wav"]
     tracks = rpp.loads((with_audio / "song.rpp").read_text()).findall("TRACK")
     with_audio_files = [(t.find("MUTESOLO")[1], t.find(".//FILE")[1]) for t in tracks[-len(files) :]]

@@ -71,7 +71,7 @@ def studio(run, monkeypatch):
         ({"tracks": "track"}, [], False),
         ({"sampling": False}, [], False),
         ({"rate": 8000, "sampling": False}, ["render"], False),
-        ({"instrument": {0: "flute"}}, ["render", "sample"], False),
+        ({"instrument": {0: "flute"}}, [], False),
         ({"rate": 8000, "audio": False}, [], False),
     ],
     ids=str,
@@ -187,7 +187,7 @@ def test_the_audio_is_told_of_only_in_a_run_that_asks_for_it(studio):
     assert (first.warnings, later.warnings, steps) == (
         ["too loud", "too quiet"],
         [],
-        [("Rendering song", 1, 2)],
+        [("Reading the songs", 1, 1), ("Rendering song", 1, 2)],
     )
     assert ["in the audio" in each.summary for each in (first, later)] == [True, False]
 

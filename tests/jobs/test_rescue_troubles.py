@@ -62,7 +62,7 @@ def test_the_users_copy_of_a_folder_is_left_alone(copy, ours):
     before = contents(shutil.copytree(folder, Path("out", copy)))
     done = aodix.rescue("in", "out", tracks="track")
     assert done.songs[0].folder == folder and contents(Path("out", copy)) == before
-    assert done.index.read_text("utf-8").count('<a class="panel"') == 1
+    assert done.index.read_text("utf-8").count('<a class="front"') == 1
 
 
 def test_a_pattern_past_a_limit_costs_only_itself(run):

@@ -11,10 +11,11 @@ from pathlib import Path
 
 import pytest
 
+import aodix
 from aodix.window.main import main
 from tests.helpers.plugins import chain
 from tests.helpers.screen import Keyboard, wait_for
-from tests.helpers.songs import SAMPLE, need, put, tree
+from tests.helpers.songs import SAMPLE, need, note, plugin, programs_in, put, tree
 
 
 @pytest.fixture
@@ -53,7 +54,7 @@ def enabled(form):
 def test_a_rescue_shows_the_librarys_messages_and_opens_its_result(form, tmp_path, monkeypatch):
     put(tmp_path / "songs", {"good.adxl": SAMPLE.read_bytes(), "bad\x1b.adx": b"junk"})
     form.songs.add([str(tmp_path / "songs")])
-    assert enabled(form) == ["Rescue"] and not form.audio.get()
+    assert enabled(form) == ["Rescue"] and form.audio.amount.get() == "none"
     form.start_button.invoke()
     assert enabled(form) == ["Cancel"]
     status, said = finish(form)
@@ -105,13 +106,14 @@ def test_stopping_at_a_plugin_that_hangs_leaves_no_process_or_part_file(
     chain("Hang").save(tmp_path / "song.adx")
     form.songs.add([str(tmp_path / "song.adx")])
     form.plugins.text.set(str(plugin_folder))
-    form.audio_box.invoke()
+    form.audio.buttons["everything"].invoke()
     form.start_button.invoke()
     wait_for(lambda: "Rendering song" in form.status["text"], form.update)
     assert hosts_of(cache) and any(".part" in name for name in tree(tmp_path))
     (form.close if closing else form.cancel_button.invoke)()
     wait_for(lambda: form.running is None, form.update)
     assert not form.window.children if closing else form.status["text"].startswith("Cancelled")
+    assert closing or (enabled(form), form.index) == (["Rescue", "Open result"], tmp_path / "out/index.html")
     assert not hosts_of(cache) and not multiprocessing.active_children()
     assert not list(tmp_path.rglob("*.part"))
 
@@ -133,11 +135,62 @@ def test_it_works_by_keyboard_on_the_songs_that_are_dropped_on_it(display, tmp_p
             keyboard = Keyboard(display, "Aodix Rescue")
             keyboard.press("alt+i")
             keyboard.type("Typed here")
-            keyboard.press("alt+u", "Return")
+            keyboard.press("alt+x", "Return")
             wait_for((tmp_path / "Typed here/index.html").exists)
         finally:
             window.kill()
-    assert "first-light/first-light.wav" in tree(tmp_path / "Typed here")
+    assert "first-light/first-light.mp3" in tree(tmp_path / "Typed here")
+
+
+def test_lost_instruments_get_sounds_from_their_menus(form, tmp_path):
+    lead = plugin(0, "Lead")
+    both = [note(instance=0), note(instance=1), note(instance=1, channel=4)]
+    aodix.Project(events=both, instances=[lead, plugin(1)]).save(tmp_path / "a.adx")
+    aodix.Project(events=[note(instance=1)], instances=[lead, plugin(1)]).save(tmp_path / "b.adx")
+    form.songs.add([str(tmp_path / "a.adx"), str(tmp_path / "b.adx")])
+
+    def rows():
+        finish(form)
+        return [(each.key, each.songs, menu.get()) for each, menu in form.instruments.menus]
+
+    form.start_button.invoke()
+    assert [row[:2] for row in rows()] == [("Plug1", 2), ("Plug1:1", 2), ("Plug1:5", 1), ("Plug0", 1)]
+    form.instruments.apply_button.invoke()
+    assert form.running is None and "Choose another sound" in form.status["text"]
+    form.instruments.menus[2][1].set("Oboe")
+    form.instruments.menus[3][1].set("Flute")
+    form.instruments.apply_button.invoke()
+    assert [row[2] for row in rows()] == ["aodix's guess", "as the whole plugin", "Oboe", "Flute"]
+    assert {68, 73} < programs_in(tmp_path / "out/a/a (General MIDI).mid")
+    assert finish(form)[1].count("(rescued earlier)") == 1
+    form.instruments.menus[3][1].set("aodix's guess")
+    form.instruments.apply_button.invoke()
+    assert rows()[3][2] == "aodix's guess" and 73 not in programs_in(tmp_path / "out/a/a (General MIDI).mid")
+
+
+def test_its_fields_are_remembered_and_a_damaged_memory_is_ignored(form, tmp_path, cache):
+    from aodix.window.form import Form
+
+    form.songs.add([str(SAMPLE)])
+    form.plugins.text.set("my plugins")
+    form.audio.buttons["mix"].invoke()
+    form.audio.buttons["newest"].invoke()
+    form.close()
+
+    def opened(*songs):
+        from aodix.window.look import new_window
+
+        again = Form(new_window("Aodix Rescue"), songs)
+        fields = again.songs.paths, again.folder.path, again.plugins.path, again.audio.amount.get()
+        fields += (again.audio.newest_only.get(),)
+        again.window.destroy()
+        vars(again).clear()
+        return fields
+
+    assert opened() == ([str(SAMPLE)], str(tmp_path / "out"), "my plugins", "mix", True)
+    assert opened(str(tmp_path))[0] == [str(tmp_path)]
+    (cache / "window.json").write_text('{"songs": [1], "folder": "x"}')
+    assert opened()[::2] == ([], "", False)
 
 
 def test_without_tk_it_says_what_to_install(monkeypatch, capsys):

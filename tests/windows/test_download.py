@@ -83,8 +83,8 @@ def test_the_window_rescues_the_song_that_is_dropped_on_it(download, screen):
             keyboard = Keyboard(screen, "Aodix Rescue")
             keyboard.press("alt+i")
             keyboard.type("By window")
-            keyboard.press("alt+u", "Return")
+            keyboard.press("alt+x", "Return")
             wait_for((download.folder / "By window/index.html").exists)
         finally:
             os.killpg(window.pid, signal.SIGKILL)
-    assert samples(download.folder / "By window/Sample song/Sample song.wav").any()
+    assert samples(download.folder / "By window/Sample song/Sample song.mp3").any()

@@ -51,6 +51,10 @@ function mount(batches) {
     if (mounted.has(folder)) continue;
     python.FS.mkdirTree(folder);
     python.FS.mount(python.FS.filesystems.WORKERFS, { blobs }, folder);
+    for (const { name, data } of blobs) {
+      // The versions of a song are ordered by their dates, which mounting drops.
+      if (data.lastModified) python.FS.lookupPath(`${folder}/${name}`).node.mtime = data.lastModified;
+    }
     mounted.add(folder);
   }
 }

@@ -9,7 +9,7 @@ from statistics import median
 from aodix.errors import NotFoundError
 from aodix.export.channels import Lane
 from aodix.export.gm import guess, kits, sounds
-from aodix.export.gm.clues import Surroundings, own_names, surroundings
+from aodix.export.gm.clues import Surroundings, own_names, sample_names, surroundings
 from aodix.export.gm.features import MOST_NOTES
 from aodix.export.gm.names import Strength
 from aodix.export.gm.sounds import DRUMS, Choice
@@ -31,20 +31,41 @@ _QUICKER = {
 _SHORT_NOTE_SECONDS = 0.4
 
 
-def asked_for(overrides: SoundChoices, names: Mapping[int, str]) -> dict[int, Choice]:
-    """The user's choices by slot. `names` has the slots that there are."""
-    choices: dict[int, Choice] = {}
-    for key, sound in overrides.items():
+def split_channel(key: str) -> tuple[str, int | None]:
+    """A key such as `Synth1:2` as its name and its MIDI channel, which people count from 1 and we from 0."""
+    name, colon, number = key.strip().rpartition(":")
+    if colon and name.strip() and re.fullmatch(r"\s*(0?[1-9]|1[0-6])", number):
+        return name.strip(), int(number) - 1
+    return key.strip(), None
+
+
+def asked_for_channels(
+    overrides: SoundChoices, names: Mapping[int, str]
+) -> dict[tuple[int, int | None], Choice]:
+    """The user's choices by slot and channel, which is None for all. `names` has the slots that there are."""
+
+    def slots_called(key: int | str) -> list[int]:
         slot = key if isinstance(key, int) else hex_number(key.strip())
-        wanted = str(key).strip().casefold()
-        named = [slot] if slot in names else [s for s, name in names.items() if name.casefold() == wanted]
-        if not named:
+        if slot is not None and slot in names:
+            return [slot]
+        return [slot for slot, name in names.items() if name.casefold() == str(key).strip().casefold()]
+
+    choices: dict[tuple[int, int | None], Choice] = {}
+    for key, sound in overrides.items():
+        name, channel = (key, None) if isinstance(key, int) or slots_called(key) else split_channel(key)
+        if not (slots := slots_called(name)):
             known = ", ".join(f"{slot:02X} {name}" for slot, name in sorted(names.items())[:12]) or "none"
             raise NotFoundError(
                 f"{key!r} is no slot or name of this song (it has {known})", place="instrument"
             )
-        choices |= {slot: guess.chosen(sound) for slot in named if slot is not None}
+        choices |= {(slot, channel): guess.chosen(sound) for slot in slots}
     return choices
+
+
+def asked_for(overrides: SoundChoices, names: Mapping[int, str]) -> dict[int, Choice]:
+    """The user's choices for whole slots."""
+    choices = asked_for_channels(overrides, names)
+    return {slot: choice for (slot, channel), choice in choices.items() if channel is None}
 
 
 def by_lane(notes: Iterable[PlayedNote]) -> dict[Lane, list[PlayedNote]]:
@@ -59,7 +80,7 @@ class SoundChooser:
 
     def __init__(self, project: Project, timeline: Timeline, overrides: SoundChoices) -> None:
         self.project, self.timeline = project, timeline
-        self._asked, self._instances = asked_for(overrides, timeline.instance_names), project.slots()
+        self._asked, self._instances = asked_for_channels(overrides, timeline.instance_names), project.slots()
 
     @cached_property
     def parts(self) -> dict[Lane, list[PlayedNote]]:
@@ -92,9 +113,9 @@ class SoundChooser:
         own = own_names(instance) if instance else []
         # Only without a plugin, or with a General MIDI one, do program numbers and drum keys mean known sounds.
         is_general_midi = not own or any(_SPEAKS_GENERAL_MIDI.search(clue.text) for clue in own)
-        clues = own + around.clues
+        clues = own + (sample_names(instance, self.project.encoding) if instance else []) + around.clues
         is_named = any(each and each.strength > Strength.HINT for each in (clue.meaning for clue in clues))
-        if asked := self._asked.get(lane[0]):
+        if asked := self._asked.get(lane) or self._asked.get((lane[0], None)):
             choice = asked
         elif is_general_midi and lane in self._programs and lane[1] != DRUM_CHANNEL and not is_named:
             choice = Choice(self._programs[lane], "from its program change")

@@ -8,9 +8,14 @@ from aodix.export.channels import Lane
 from aodix.export.gm import sounds
 from aodix.export.gm.guess import Clue
 from aodix.export.gm.kits import is_general_midi_kit
+from aodix.files.plugin_folder import path_parts
 from aodix.model.instance import Instance
 from aodix.model.pattern import UNNAMED
 from aodix.model.project import Project
+from aodix.model.sample_files import sample_paths
+
+_MOST_SAMPLES = 64
+_WHOLE_INSTRUMENTS, _WEIGHT_OF_INSTRUMENT = (".sf2", ".sfz", ".gig", ".akp", ".nki", ".exs"), 3
 
 
 class Surroundings(NamedTuple):
@@ -29,6 +34,18 @@ def own_names(instance: Instance) -> list[Clue]:
     if name and name in file:
         return [*clues, Clue("plugin", plugin if Clue("plugin", plugin).meaning else instance.name)]
     return [Clue("name", instance.name), *clues, Clue("plugin", plugin)]
+
+
+def sample_names(instance: Instance, encoding: str | None) -> list[Clue]:
+    """The telling names of the sound files that a sampler plays. Together they count as one name."""
+    told: Counter[str] = Counter()
+    for path in sample_paths(instance, encoding)[:_MOST_SAMPLES]:
+        *folders, file = path_parts(path)
+        # `C3.wav` says nothing, but its folder may.
+        names = (name for name in (file.rpartition(".")[0], *folders[-1:]) if Clue("sample", name).meaning)
+        if name := next(names, None):
+            told[name] += _WEIGHT_OF_INSTRUMENT if file.lower().endswith(_WHOLE_INSTRUMENTS) else 1
+    return [Clue("sample", name, weight / told.total()) for name, weight in told.items()]
 
 
 def surroundings(project: Project) -> defaultdict[Lane, Surroundings]:

@@ -14,7 +14,7 @@ from aodix.export.gm.sounds import DRUMS, NAMES, Choice
 from aodix.timeline import PlayedNote
 
 # How far a name is believed, by where it stands.
-_TRUST = {"name": 1.0, "program": 0.9, "plugin": 0.8, "track": 0.7, "pattern": 0.6}
+_TRUST = {"name": 1.0, "program": 0.9, "sample": 0.9, "plugin": 0.8, "track": 0.7, "pattern": 0.6}
 # What a trusted name adds to the log odds of drums, or takes from them.
 _NAME_ODDS = {
     Strength.HINT: 0.5,
@@ -109,8 +109,13 @@ def guess_sound(
         odds = -1 if named_by_user and not for_drums else odds + _DRUM_CHANNEL_ODDS
     if odds <= 0:
         return _melodic(others, notes, ppqn)
-    # A track's name speaks for its own notes, so only the instance's names can make the whole part one drum.
-    own = [each for each in for_drums if each.clue.source not in ("track", "pattern") and each.meaning.drum]
+    # A track's name speaks for its own notes, as one sample among several does. So only the
+    # instance's own names can make the whole part one drum.
+    own = [
+        each
+        for each in for_drums
+        if each.clue.source not in ("track", "pattern") and each.clue.share == 1 and each.meaning.drum
+    ]
     if for_drums:
         best = max(own or for_drums, key=lambda each: each.score).as_choice()
         return best if own else best._replace(drum_key=None)

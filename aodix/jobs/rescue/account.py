@@ -7,6 +7,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,9 +18,10 @@ from aodix.files.sources import NamedBytes
 from aodix.jobs.rescue.folders import SongInFolder, earlier_songs
 from aodix.jobs.rescue.originals import NoSong, Original, Searched
 from aodix.jobs.rescue.record import INDEX, UNFINISHED, Place, Record, State, read_record
+from aodix.jobs.rescue.versions import Version, changes, families
 from aodix.page.index import Entry
 from aodix.page.templates import link
-from aodix.support.words import counted
+from aodix.support.words import counted, natural_order
 
 _EARLIER = " (in an earlier rescue)"
 
@@ -28,6 +30,7 @@ class Tally(NamedTuple):
     """How many `files` were to be rescued, and how many of them are, in full. As text, it says so.
 
     `songs` are the different ones among those, and `damaged` the songs whose file has lost something.
+    `families` counts the songs again, with all versions of one as one.
     """
 
     rescued: int = 0
@@ -35,6 +38,7 @@ class Tally(NamedTuple):
     songs: int = 0
     damaged: int = 0
     unsearched: int = 0
+    families: int = 0
 
     @property
     def troubles(self) -> int:
@@ -43,7 +47,9 @@ class Tally(NamedTuple):
 
     def __str__(self) -> str:
         text = f"rescued {self.rescued:,} of {counted(self.files, 'file')}"
-        if self.songs < self.rescued:
+        if 0 < self.families < self.songs:
+            text += f", which hold {self.songs:,} versions of {counted(self.families, 'song')}"
+        elif self.songs < self.rescued:
             text += f", which hold {counted(self.songs, 'different song')}"
         if self.damaged:
             text += f"; {self.damaged:,} damaged"
@@ -56,6 +62,7 @@ class Account:
     """The account of the folder `top`, for one run: `begin`, then `enter` for each song, then `settle`.
 
     `places` are those of all runs, and `met` those of this one. `songs` has each song's folder by its content.
+    After `group_versions`, `families` has the versions of each song, oldest first.
     """
 
     def __init__(self, top: Path) -> None:
@@ -65,6 +72,7 @@ class Account:
             raise FileError(cause, file=str(top))
         self.songs = earlier_songs(top, self.record.folders)
         self.met: list[Place] = []
+        self.families: list[list[Version]] = []
         self.files_done = self.files_to_rescue = 0
         self._places_of: dict[int, list[Place]] = {}  # by the id of an `Original`
         self._planned: list[Path] = []
@@ -149,13 +157,29 @@ class Account:
         rescued = states["rescued"] + states["copy"]
         songs = filter(None, map(self._listed, {each.content for each in places}))
         damaged = sum(bool(song.record.damage) for song in songs)
-        return Tally(rescued, rescued + states["failed"], states["rescued"], damaged, states["not searched"])
+        whole = {each.content for each in places if each.state == "rescued"}
+        families = sum(any(each.content in whole for each in family) for family in self.families)
+        return Tally(
+            rescued, rescued + states["failed"], states["rescued"], damaged, states["not searched"], families
+        )
 
-    def entries(self) -> list[Entry]:
-        """For the index: each song, and each file that failed."""
+    def versions(self) -> list[Version]:
+        """Each song that is listed. Its date is that of its oldest file, since a copy may be dated anew."""
+        versions = []
+        for content, places in self._by_content().items():
+            if song := self._listed(content):
+                date = min((each.date for each in places if each.date is not None), default=None)
+                versions.append(Version(content, places[0].name, date, song.record.profile))
+        return versions
+
+    def group_versions(self) -> None:
+        self.families = families(self.versions())
+
+    def entries(self) -> list[list[Entry]]:
+        """For the index: the versions of each song, oldest first, and then each file that failed by itself."""
         namesakes, met = Counter(each.name for each in self.places), set(map(id, self.met))
         unread = [[each] for each in self.places if each.state == "failed" and not each.content]
-        entries = []
+        entries, failed = {}, []
         for first, *others in (*self._by_content().values(), *unread):
             song = self._listed(first.content)
             # The disc is named where a file has to be fetched from it, or could be taken for another.
@@ -172,8 +196,23 @@ class Account:
                 damage=song.record.damage if song else "",
                 former=[labels[id(each)] for each in others if each.former],
             )
-            entries.append(entry)
-        return sorted(entries, key=lambda entry: (entry.file.casefold(), entry.link))
+            if song:
+                record, mix = song.record, song.folder / song.record.mix
+                entries[first.content] = entry._replace(
+                    seconds=record.profile.seconds if record.profile else 0,
+                    mix=link(mix, self.top / INDEX) if os.path.isfile(mix) else "",  # noqa: PTH113
+                    samples=record.samples,
+                )
+            else:
+                failed.append([entry])
+        return [
+            [
+                entries[version.content]._replace(date=version.date, change=_change(earlier, version))
+                for earlier, version in pairwise([None, *family])
+                if version
+            ]
+            for family in self.families
+        ] + sorted(failed, key=lambda alone: natural_order(alone[0].file))
 
     def lines(self, state: State) -> list[str]:
         """For the index: each place in that state, with the reason."""
@@ -240,8 +279,15 @@ class _Run:
         )
 
 
+def _change(earlier: Version | None, version: Version) -> str:
+    return (
+        changes(earlier.profile, version.profile) if earlier and earlier.profile and version.profile else ""
+    )
+
+
 def _place(found: Input, state: State, why: str, content: str = "") -> Place:
     place = Place(state=state, name=found.relative.as_posix(), path=str(found.path), content=content, why=why)
+    place.date = found.modified() if content else None
     if found.file and content:
         place.location = os.path.realpath(found.path)
     elif found.file:

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Unpack
 
-from aodix.audio.options import Host32, require_host32
+from aodix.audio.formats import SoundFormat
+from aodix.audio.options import AudioFormat, Bits, Host32, require_host32
 from aodix.errors import FileError
 from aodix.files import atomic
 from aodix.files.finding import Named
@@ -19,12 +21,16 @@ from aodix.jobs.keywords import SongOptions
 from aodix.jobs.options import Options
 from aodix.jobs.rescue.account import Account
 from aodix.jobs.rescue.carving import CARVING
+from aodix.jobs.rescue.choices import ChoicesFile, LostInstrument, Matcher, lost_instruments
 from aodix.jobs.rescue.folders import LONGEST_PATH, is_too_deep, plan_folders
 from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.originals import Searched, distinct_songs, search_after_song, search_places
-from aodix.jobs.rescue.record import INDEX, UNFINISHED
+from aodix.jobs.rescue.planning import Plan
+from aodix.jobs.rescue.plugins import lost_parts
+from aodix.jobs.rescue.record import INDEX, INDEX_BESIDE_USERS, UNFINISHED
 from aodix.jobs.rescue.results import Rescue, RescuedSong
 from aodix.jobs.rescue.song import rescue_song
+from aodix.jobs.rescue.space import Space
 from aodix.jobs.workers import in_parallel
 from aodix.page.index import Entry, export_index, most_wanted
 from aodix.support import arguments, extras
@@ -35,6 +41,8 @@ from aodix.support.words import counted
 SEARCH = Search(PROJECT_SUFFIXES, by_content=(FileFormat.AODIX, FileFormat.AHX), carving=CARVING)
 
 _SONGS_PER_WORKER = 3
+# Hundreds of songs must fit a disk, and a DAWproject holds each stem a second time.
+_FLAC_BITS: Bits = 16
 
 
 def rescue(
@@ -43,41 +51,70 @@ def rescue(
     *,
     plugins: str | os.PathLike[str] | PluginFolder | None = None,
     audio: bool = False,
+    audio_format: AudioFormat = "wav",
+    stems: bool = True,
+    newest_only: bool = False,
     sampling: bool = True,
     host32: Host32 = None,
     jobs: int | None = 1,
     progress: Progress | None = None,
     on_song: Callable[[RescuedSong], None] | None = None,
     on_step: StepProgress | None = None,
+    on_estimate: Callable[[Space], None] | None = None,
     **options: Unpack[SongOptions],
 ) -> Rescue:
     """Get everything out of each song, into a folder of its own below `folder`, as `aodix rescue` does.
 
-    `sources` are files, folders and zip archives, or the bytes of one song. The code of the `plugins` is run
-    only with `audio`, which also samples the instruments unless `sampling` is False.
-    `jobs` is the number of processes, or None for as many as pay. `progress` counts files,
-    `on_song` gets each result as it comes, and `on_step` tells of the work within a song.
+    `sources` are files, folders and archives, or the bytes of one song. The code of the `plugins` is run only
+    with `audio`. That writes the mix and `stems` in the `audio_format`, and samples the instruments unless
+    `sampling` is False: for every song, or for the newest version of each with `newest_only`.
+    The keys of `instrument` may also be plugins, and the folder remembers those choices.
+
+    `jobs` is the number of processes, or None for as many as pay. `progress` counts files, `on_song` gets each
+    result as it comes, and `on_step` tells of the work within a song. With audio, `on_estimate` first gets the
+    room that the rescue will take; one that cannot fit is refused.
     """
     named = _named(sources)
     arguments.require_path(folder, "folder")
-    arguments.require_flag(audio, "audio")
-    arguments.require_flag(sampling, "sampling")
+    for name, flag in (
+        ("audio", audio),
+        ("stems", stems),
+        ("newest_only", newest_only),
+        ("sampling", sampling),
+    ):
+        arguments.require_flag(flag, name)
+    arguments.require_choice(audio_format, AudioFormat, "audio_format")
     require_host32(host32)
     if jobs is not None:
         arguments.require_whole_number(jobs, "jobs", 0)
-    for name, function in (("progress", progress), ("on_song", on_song), ("on_step", on_step)):
+    callbacks = {"progress": progress, "on_song": on_song, "on_step": on_step, "on_estimate": on_estimate}
+    for name, function in callbacks.items():
         arguments.require_callable(function, name)
     settings = Options.of(options).with_facts_read()
+    if audio and audio_format == "flac" and settings.sound.bits is None:
+        settings = replace(settings, sound=replace(settings.sound, bits=_FLAC_BITS))
     job = RescueJob(
-        Path(folder), settings, PluginFolder.of(plugins), audio, sampling, host32, on_step if audio else None
+        Path(folder),
+        settings,
+        PluginFolder.of(plugins),
+        audio,
+        sampling,
+        host32,
+        on_step if audio else None,
+        suffix=f".{audio_format}",
+        stems=stems,
+        newest_only=newest_only,
     )
     if audio:
         extras.require("render", "audio")
+        SoundFormat.of(
+            job.suffix, settings.sound.rate, settings.sound.bits
+        )  # one error, not one for each song
 
     search = search_places(named, SEARCH, settings)
     if search.nothing_found and not search.unsearched:
         raise search.nothing_found
-    done = rescue_found(job, search, jobs, progress, on_song)
+    done = rescue_found(job, search, jobs, progress, on_song, on_estimate)
     if error := search.nothing_found:
         if len(search.unsearched) > 1 and not done.index_problem:
             error.cause += f"; {done.index} names all {len(search.unsearched):,} such places"
@@ -91,6 +128,7 @@ def rescue_found(
     jobs: int | None = 1,
     progress: Progress | None = None,
     on_song: Callable[[RescuedSong], None] | None = None,
+    on_estimate: Callable[[Space], None] | None = None,
 ) -> Rescue:
     """Rescues what a search has found, and enters all that it met in the folder's account."""
     atomic.make_folder(job.top)
@@ -103,11 +141,21 @@ def rescue_found(
             cause = "the only projects there are those that a rescue wrote"
             raise FileError(cause, file=", ".join(map(str, search.named)))
         folders = plan_folders(job.top, originals, account.songs)
+        _clear_scratch(job.top)
+        plan = Plan(job, account, search, originals, folders, jobs)
+        if plan.space:
+            plan.space.require_room(job.top)
+            if on_estimate:
+                on_estimate(plan.space)
+        done = Rescue(job.top / INDEX, [], [], plan.warnings, space=plan.space)
+        plan.choices.save()
         account.begin(search, originals, folders, no_songs)
-        done = Rescue(job.top / INDEX, [], [], [])
+        if job.audio:
+            job.shelf, job.renders = atomic.scratch_in(job.top), _earlier_renders(account, job.suffix)
         # A render keeps every core busy by itself.
         workers = 1 if job.audio else jobs
-        results = in_parallel(partial(rescue_song, job), originals, folders, workers, _SONGS_PER_WORKER)
+        planned = list(zip(originals, plan.songs, strict=True))
+        results = in_parallel(partial(rescue_song, job), planned, folders, workers, _SONGS_PER_WORKER)
         try:
             for original, song in zip(originals, results, strict=True):
                 account.enter(original, song.problems)
@@ -119,7 +167,8 @@ def rescue_found(
         finally:  # also after Ctrl-C
             results.close()
             job.close()
-            _conclude(account, done)
+            _clear_scratch(job.top)
+            _conclude(account, plan.choices, done)
     return done
 
 
@@ -135,9 +184,20 @@ def _named(sources: Named | bytes | Iterable[Named]) -> list[Named]:
     return named
 
 
-def _conclude(account: Account, done: Rescue) -> None:
+def _clear_scratch(top: Path) -> None:
+    for scratch in top.glob(".aodix-*.part"):
+        atomic.discard(scratch)
+
+
+def _earlier_renders(account: Account, suffix: str) -> dict[str, Path]:
+    audios = ((song.folder, song.record.audio_for(suffix)) for song in account.songs.values())
+    return {audio.music: folder for folder, audio in audios if audio and audio.music}
+
+
+def _conclude(account: Account, choices: ChoicesFile, done: Rescue) -> None:
     """Fills in the result, and writes the index, both from the account."""
     account.settle()
+    account.group_versions()
     done.places, done.tally, done.whole_tally = (
         account.met,
         account.tally(account.met),
@@ -155,7 +215,15 @@ def _conclude(account: Account, done: Rescue) -> None:
             "allows; move it higher up"
         )
     entries = account.entries()
-    done.plugins = [(each.plugin, len(each.songs)) for each in most_wanted(entries)]
+    done.plugins = [
+        (each.plugin, len(each.songs)) for each in most_wanted([[e] for its in entries for e in its])
+    ]
+    results = {song.folder: song for song in done.songs if song.page}
+    folders = ([account.songs[each.content].folder for each in family] for family in account.families)
+    done.families = list(
+        filter(None, ([results[each] for each in its if each in results] for its in folders))
+    )
+    done.lost_instruments = _lost_instruments(account, choices)
     try:
         account.save()
         _write_index(account, entries, done)
@@ -163,11 +231,21 @@ def _conclude(account: Account, done: Rescue) -> None:
         done.index_problem = describe_failure(error)
 
 
-def _write_index(account: Account, entries: list[Entry], done: Rescue) -> None:
+def _lost_instruments(account: Account, choices: ChoicesFile) -> list[LostInstrument]:
+    songs, lost = {}, []
+    for number, family in enumerate(account.families):
+        for record in (account.songs[each.content].record for each in family):
+            songs[record.source] = record.profile.parts if record.profile else []
+            lost += [
+                (number, part)
+                for part in lost_parts(record.profile, record.card.plugins if record.card else [])
+            ]
+    return lost_instruments(Matcher(songs), choices.rules, lost)
+
+
+def _write_index(account: Account, entries: list[list[Entry]], done: Rescue) -> None:
     top, record = account.top, account.record
     journal = Journal(top, record.files, record.pending, account.save)
-    for scratch in top.glob(".aodix-*.part"):
-        atomic.discard(scratch)
     page = export_index(
         "Rescued songs",
         entries,
@@ -178,6 +256,6 @@ def _write_index(account: Account, entries: list[Entry], done: Rescue) -> None:
     )
     if journal.is_users(INDEX):
         done.warnings.append(f"{done.index} is yours, and is kept")
-        done.index = top / "index of rescued songs.html"
+        done.index = top / INDEX_BESIDE_USERS
     journal.write({done.index.name: page})
     journal.save()

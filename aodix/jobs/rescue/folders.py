@@ -12,7 +12,7 @@ from typing import NamedTuple
 from aodix.files import names
 from aodix.files.atomic import is_scratch
 from aodix.jobs.rescue.originals import Original
-from aodix.jobs.rescue.record import INDEX, RECORD, Record, read_record
+from aodix.jobs.rescue.record import CHOICES, INDEX, RECORD, Record, read_record
 from aodix.model.values import NAME_SIZE
 
 # Windows ends a path there, for us and for the DAW. A folder, with a file's name in it, then stays within its 247.
@@ -128,7 +128,7 @@ def _room_in(folder: Path) -> int:
 
 def _longest_path_for(stem: int) -> int:
     """What a song with a stem of that length adds to the path of its folder's parent."""
-    return len("/") + stem + _NUMBER + _ARDOUR_AUDIO + stem + max(stem, _LONGEST_LABEL) + len(".wav")
+    return len("/") + stem + _NUMBER + _ARDOUR_AUDIO + stem + max(stem, _LONGEST_LABEL) + len(".flac")
 
 
 def _length(text: str) -> int:
@@ -169,7 +169,7 @@ class _Planner:
                 for path in sorted(folder.iterdir()):
                     entries[names.comparison_key(path.name)] = path.name, _use_of(path)
             if folder == self.top:
-                entries[INDEX] = INDEX, _Use.TAKEN
+                entries |= {name: (name, _Use.TAKEN) for name in (INDEX, CHOICES)}
         return self._entries[folder]
 
 

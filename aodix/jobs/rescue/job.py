@@ -1,7 +1,7 @@
 """What all the songs of one rescue share, and whether an earlier run made something from the same things."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aodix import __version__
+from aodix.audio.formats import SoundFormat
 from aodix.audio.options import Host32
 from aodix.files.binaries import binary_of
+from aodix.files.formats import LISTENING_SUFFIXES
 from aodix.files.journal import digest
 from aodix.files.plugin_folder import PluginFolder
 from aodix.jobs.options import Options
@@ -23,10 +25,24 @@ if TYPE_CHECKING:
 
 
 @dataclass
+class SongPlan:
+    """What a run does for one song. `sounds` are the user's choices by slot, as in the `instrument` option.
+
+    `sample_places` has a file of the same name for some of the sound files that the song names.
+    """
+
+    audio: bool = False
+    sounds: dict[str, str] = field(default_factory=dict)
+    sample_places: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
 class RescueJob:
-    """One run of a rescue into the folder `top`. Plugins run only with `audio`.
+    """One run of a rescue into the folder `top`, or its work on one song. Plugins run only with `audio`.
 
     The browser app also has `game_audio` decoded, and gives some songs `encodings` of their own, by their content.
+    Versions of a song share their work through the scratch folder `shelf`, and through `renders`, which has the
+    folder of each audio by its `music`.
     """
 
     top: Path
@@ -38,20 +54,54 @@ class RescueJob:
     on_step: StepProgress | None = None
     game_audio: bool = False
     encodings: Mapping[str, str] = field(default_factory=dict)
+    shelf: Path | None = None
+    suffix: str = ".wav"
+    stems: bool = True
+    newest_only: bool = False
+    renders: dict[str, Path] = field(default_factory=dict)
+    plan: SongPlan = field(default_factory=SongPlan)
+    whole_run: "RescueJob | None" = None
 
-    def for_song(self, content: str) -> "RescueJob":
-        if content not in self.encodings:
-            return self
-        reading = replace(self.options.reading, encoding=self.encodings[content])
-        return replace(self, options=replace(self.options, reading=reading))
+    def for_song(self, content: str, plan: SongPlan | None = None) -> "RescueJob":
+        """The work on the song of that content."""
+        plan, options = plan or SongPlan(), self.options
+        reading = replace(options.reading, encoding=self.encodings.get(content, options.reading.encoding))
+        options = replace(
+            options, reading=reading, stand_ins=replace(options.stand_ins, instrument=plan.sounds)
+        )
+        return replace(self, options=options, audio=plan.audio, plan=plan, whole_run=self)
 
     @cached_property
     def library(self) -> "PluginLibrary | None":
+        if self.whole_run:
+            return self.whole_run.library
         return open_library(self.plugins, self.host32, self.options, self.on_step)
 
     def close(self) -> None:
         if library := vars(self).get("library"):  # only if a song has needed it
             library.close()
+
+    @property
+    def sound_format(self) -> SoundFormat:
+        sound = self.options.sound
+        form = SoundFormat.of(self.suffix, sound.rate, sound.bits)
+        return form._replace(normalize=sound.normalize, never_clips=True)
+
+    @property
+    def is_for_listening(self) -> bool:
+        return self.suffix in LISTENING_SUFFIXES
+
+    def sounds_heard(self, own_slots: Collection[int] | None) -> dict[str, str]:
+        """The chosen sounds that are in audio in which those slots have their own plugins."""
+        return {
+            key: sound for key, sound in self.plan.sounds.items() if int(key[:2], 16) not in (own_slots or ())
+        }
+
+    @property
+    def reading(self) -> str:
+        """A digest of all but its file that a song's profile depends on."""
+        options = self.options
+        return digest(ascii((__version__, self._reading, options.playback, options.module)).encode())
 
     @property
     def playback(self) -> str:
@@ -62,9 +112,12 @@ class RescueJob:
     def basis(self, plugin_paths: Sequence[str], *, whole_folder: bool, for_audio: bool) -> Basis:
         """What this run makes a song's audio from, or else all of its folder."""
         files = self._all_plugins if whole_folder else self._stamps(self._namesakes(plugin_paths))
+        audio = self.audio and (self.suffix, self.stems, self.sampling)
         choices = (
             self._choices,
-            None if for_audio else (self.audio, self.audio and self.sampling, repr(self.options.midi)),
+            None
+            if for_audio
+            else (audio, repr(self.options.midi), self.plan.sounds, self.plan.sample_places),
         )
         fingerprint = digest(ascii((__version__, choices, files)).encode())
         return Basis(fingerprint=fingerprint, plugin_paths=list(plugin_paths), whole_folder=whole_folder)
@@ -72,16 +125,21 @@ class RescueJob:
     def is_unchanged(self, basis: Basis, *, for_audio: bool) -> bool:
         return basis == self.basis(basis.plugin_paths, whole_folder=basis.whole_folder, for_audio=for_audio)
 
+    @property
+    def _reading(self) -> object:
+        reading = self.options.reading
+        facts = reading.facts()
+        return reading.encoding, reading.limits, facts and facts.model_dump()
+
     @cached_property
     def _choices(self) -> str:
         options = self.options
-        facts, template = options.reading.facts(), options.importing.template
-        soundfont = options.stand_ins.soundfont
+        template, soundfont = options.importing.template, options.stand_ins.soundfont
         return repr(
             (
-                (options.reading.encoding, options.limits, facts and facts.model_dump()),
+                self._reading,
                 (self._stamps([template]) if isinstance(template, str | os.PathLike) else template),
-                replace(options.stand_ins, instrument=options.stand_ins.instrument or None, soundfont=None),
+                replace(options.stand_ins, instrument=None, soundfont=None),
                 self._stamps([soundfont] if soundfont else []),
                 (options.importing.slots, options.playback, options.sound, options.module, options.looping),
                 (self.plugins is not None, self.host32),
@@ -90,6 +148,8 @@ class RescueJob:
 
     @cached_property
     def _all_plugins(self) -> list[tuple[str, int, int]]:
+        if self.whole_run:
+            return self.whole_run._all_plugins
         return self._stamps(self.plugins.paths if self.plugins else [])
 
     def _namesakes(self, paths: Sequence[str]) -> list[str]:

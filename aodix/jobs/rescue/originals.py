@@ -38,12 +38,16 @@ class Original:
 
 
 class Searched(NamedTuple):
-    """What the search of the `named` places gave. `unsearched` has each place that it left out, and why."""
+    """What the search of the `named` places gave. `unsearched` has each place that it left out, and why.
+
+    `samples` are the sound files that it passed.
+    """
 
     named: Sequence[Named]
     found: list[Input]
     unsearched: list[tuple[str, str]]
     nothing_found: FileError | None = None
+    samples: Sequence[Path] = ()
 
 
 class NoSong(NamedTuple):
@@ -71,10 +75,11 @@ def search_places(named: Sequence[Named], wanted: Search, options: Options) -> S
     def note(place: str, why: str) -> None:
         unsearched.append((place, why))
 
+    samples: list[Path] = []
+    wanted = wanted._replace(on_sample=samples.append)
     try:
-        return Searched(
-            named, find_inputs(named, wanted, options.limits, note, options.reading.encoding), unsearched
-        )
+        found = find_inputs(named, wanted, options.limits, note, options.reading.encoding)
+        return Searched(named, found, unsearched, samples=samples)
     except FileError as error:
         return Searched(named, [], unsearched, error)
 

@@ -1,11 +1,14 @@
 """Tells a musician what the rescue of a song did, on the song's page."""
 
+import re
 from collections import Counter, defaultdict
 from pathlib import PurePosixPath
 
 from aodix.export.midi import export_midi
 from aodix.export.song_graph import SongGraph
 from aodix.files.exports import Export
+from aodix.jobs.rescue.plugins import lost_parts
+from aodix.jobs.rescue.record import CHOICES
 from aodix.jobs.rescue.song_folder import SongFolder
 from aodix.page import remarks
 from aodix.page.overview import Item, Overview, PartSound
@@ -32,7 +35,7 @@ def rescue_page(folder: SongFolder, index_link: str) -> Export:
         for output in folder.outputs
         if output.files
     ]
-    mix = address(folder.audio.mix.path) if folder.audio and folder.audio.mix else None
+    mix = address(folder.heard.mix.path) if folder.heard and folder.heard.mix else None
     overview = Overview(
         _headline(folder),
         came_back,
@@ -40,11 +43,10 @@ def rescue_page(folder: SongFolder, index_link: str) -> Export:
         _next_steps(folder, bool(mix)),
         mix,
         _sounds(folder),
+        folder.record.samples,
     )
     midi = folder.midi or export_midi(folder.project, folder.timeline)
-    # A name that this song lacks has failed the MIDI to listen to, and must not cost the page too.
-    has_failed = any(each.problem for each in folder.outputs if each.subject == "listening")
-    sounds = None if has_failed else folder.song.options.stand_ins.instrument
+    sounds = folder.song.options.stand_ins.instrument
     return song_page(folder.project, folder.timeline, midi, folder.stem, index_link, sounds, overview)
 
 
@@ -122,6 +124,19 @@ def _summed_up(subject: str, messages: list[str]) -> list[Remark]:
     ]
 
 
+def _how_to_correct(folder: SongFolder) -> list[str]:
+    lost = lost_parts(folder.record.profile, folder.plugins.needed)
+    if not lost:
+        return []
+    busiest = max(lost, key=lambda part: part.notes)
+    # People paste this into a terminal, so it holds nothing that a shell would act on.
+    key = busiest.plugin if re.fullmatch(r"\w[\w .+-]*", busiest.plugin) else f"{busiest.slot:02X}"
+    return [
+        "If aodix has guessed a wrong sound, choose another under Lost instruments in the window, or rescue again "
+        f'with --instrument "{key}=flute". The choice is kept in {CHOICES}, beside the list of all songs.'
+    ]
+
+
 def _next_steps(folder: SongFolder, has_mix: bool) -> list[str]:
     steps = ["Keep your original. It was not changed, and nothing here replaces it."]
     if has_mix:
@@ -132,6 +147,11 @@ def _next_steps(folder: SongFolder, has_mix: bool) -> list[str]:
         "To work on the song, open the export for your DAW, or import the MIDI. "
         "Where a plugin is gone, choose another for its track."
     )
+    steps += _how_to_correct(folder)
+    if missing_samples := sum(not each.found for each in folder.record.samples):
+        steps.append(
+            f"Look for {counted(missing_samples, 'sound file')} that its samplers need. They are listed below."
+        )
     by_state = defaultdict(list)
     for plugin in folder.plugins.needed:
         by_state[plugin.found].append(plugin.name)

@@ -1,14 +1,24 @@
 """Decides once for a song whether each of its plugins is found. Its page and the index both show this."""
 
+from collections.abc import Iterable
+
 from aodix.doctor.check import Finding
 from aodix.edit.wiped_paths import surviving_path
 from aodix.files.plugin_folder import PluginFolder, file_name
+from aodix.jobs.rescue.profile import Part, Profile
 from aodix.jobs.rescue.record import AudioRecord
 from aodix.model.instance import Instance
 from aodix.model.project import Project
-from aodix.page.index import needed_by, needed_plugins, plugin_key
+from aodix.page.index import Needed, needed_by, needed_plugins, plugin_key
 
 _MISSING = "missing-plugin"
+
+
+def lost_parts(profile: Profile | None, needed: Iterable[Needed]) -> list[Part]:
+    """The instruments of a song that play notes, and whose plugins are not found."""
+    found = {plugin_key(each) for each in needed if each.found}
+    parts = profile.parts if profile else []
+    return [part for part in parts if part.channels and part.plugin_key not in found]
 
 
 class SongPlugins:

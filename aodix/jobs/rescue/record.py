@@ -9,16 +9,20 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from aodix.export.sampled import SampledInstrument
-from aodix.export.stems import Stem
+from aodix.export.stems import LevelledStem, Stem
 from aodix.files import atomic, names
+from aodix.files.formats import LISTENING_SUFFIXES
 from aodix.files.occupants import first_bytes
+from aodix.jobs.rescue.profile import Profile
 from aodix.page.index import Card
+from aodix.page.overview import NeededSample
 from aodix.support.limits import MIB
 from aodix.support.report import Report
 
 RECORD = ".aodix-rescue.json"
-INDEX = "index.html"
+INDEX, INDEX_BESIDE_USERS = "index.html", "index of rescued songs.html"
 INSTRUMENTS = "instruments"
+CHOICES = "aodix sounds.txt"
 UNFINISHED = "the rescue was stopped before it had finished this"
 
 _LARGEST_RECORD = 256 * MIB  # the account of a whole drive may name very many places
@@ -35,6 +39,7 @@ class Place(BaseModel):
     `content` is the SHA-256 of the song there, if that could be read. Otherwise `size` is that of the file which
     holds the place, if known, since another disc may have a file at the same location.
     `why` is the reason of a state that needs one. A song has since been met without its `former` places.
+    `date` is when its file was last changed, in seconds since 1970.
     """
 
     state: State
@@ -45,6 +50,7 @@ class Place(BaseModel):
     size: int | None = None
     why: str = ""
     former: bool = False
+    date: float | None = None
 
 
 class Basis(BaseModel):
@@ -63,6 +69,9 @@ class AudioRecord(BaseModel):
 
     `plugin_ids` are those that were found, and in `mistaken_slots` the file of the right name was another plugin.
     `playback` tells which part of the song was played, and `whole` is False while the files are being replaced.
+    The mix is stored times `gain`, and the stems times `stem_gain`. `sounds` are the stand-ins that the user had
+    chosen, and `music` is a digest of all in the song that decides its sound. The `report` includes the
+    `playback_report` of its song.
     """
 
     basis: Basis = Field(default_factory=Basis)
@@ -74,10 +83,24 @@ class AudioRecord(BaseModel):
     plugin_ids: list[int] = []
     mistaken_slots: list[int] = []
     report: Report = Field(default_factory=Report)
+    with_stems: bool = True
+    gain: float = Field(default=1.0, gt=0, allow_inf_nan=False)
+    stem_gain: float = Field(default=1.0, gt=0, allow_inf_nan=False)
+    sounds: dict[str, str] = {}
+    music: str = ""
+    playback_report: Report = Field(default_factory=Report)
 
     @property
     def files(self) -> list[str]:
         return [each.path for each in (self.mix, *self.stems) if each]
+
+    @property
+    def levelled_mix(self) -> Stem | None:
+        return self.mix and LevelledStem.of(self.mix, self.gain)
+
+    @property
+    def levelled_stems(self) -> list[Stem]:
+        return [LevelledStem.of(stem, self.stem_gain) for stem in self.stems]
 
 
 class SamplingRecord(BaseModel):
@@ -105,6 +128,8 @@ class Record(BaseModel):
     `source` is the SHA-256 of the song, `names` are the files that it came from, and `stem` begins the names
     of its outputs. The index links to its `front` file. `problems` says what of it is not written.
     `inherited` marks a folder of release 1.1.0, which may also hold what an earlier song left there.
+    `audio` is in WAV or FLAC, and `listening` in MP3 or Ogg; the song's page plays the `mix`. Its `profile` was
+    `read_with` the options of that digest, and `samples` are the sound files that its plugins name.
 
     `files` and `pending` are those of a `Journal`. The folder of the index has only these, and the account:
     its `places`, and the `folders` of its songs by their SHA-256.
@@ -127,12 +152,28 @@ class Record(BaseModel):
     outcome: Outcome | None = None
     places: list[Place] = []
     folders: dict[str, str] = {}
+    listening: AudioRecord | None = None
+    mix: str = ""
+    profile: Profile | None = None
+    read_with: str = ""
+    samples: list[NeededSample] = []
+
+    def audio_for(self, suffix: str) -> AudioRecord | None:
+        """The audio that a render in that format would replace."""
+        return self.listening if suffix in LISTENING_SUFFIXES else self.audio
+
+    def put_audio(self, suffix: str, audio: AudioRecord) -> None:
+        if suffix in LISTENING_SUFFIXES:
+            self.listening = audio
+        else:
+            self.audio = audio
 
     @property
     def sound_files(self) -> set[str]:
         """What took plugins to make. It stays in the folder, whatever a later run asks for."""
         sampled = self.sampling.files.values() if self.sampling else []
-        return {*(self.audio.files if self.audio else ()), *(name for each in sampled for name in each)}
+        rendered = [audio.files for audio in (self.audio, self.listening) if audio]
+        return {name for each in (*rendered, *sampled) for name in each}
 
     def save(self, folder: Path) -> None:
         atomic.make_folder(folder)
@@ -190,9 +231,11 @@ def _migrated(document: dict[str, Any]) -> Record:
     card = document.get("card")
     errors = card.pop(_ERRORS_IN_OLD_CARD) if isinstance(card, list) and card[_ERRORS_IN_OLD_CARD:] else 0
     if document["schema_version"] == 2:
-        return Record.model_validate(document | {"schema_version": 3})
-    record = _RecordOfVersion1.model_validate(document).migrated()
-    record.damage = "its page names the errors" if errors else ""
+        record = Record.model_validate(document | {"schema_version": 3})
+    else:
+        record = _RecordOfVersion1.model_validate(document).migrated()
+        record.damage = "its page names the errors" if errors else ""
+    record.mix = record.audio.mix.path if record.audio and record.audio.mix else ""
     return record
 
 
@@ -209,9 +252,10 @@ def _made_safe(record: Record) -> Record:
 
     record.stem = record.stem and names.clean_name(record.stem)
     record.front = names.clean_name(record.front)
-    if record.audio:
-        record.audio.stems = list(filter(is_usable, record.audio.stems))
-        record.audio.mix = record.audio.mix if record.audio.mix and is_usable(record.audio.mix) else None
+    for audio in filter(None, (record.audio, record.listening)):
+        audio.stems = list(filter(is_usable, audio.stems))
+        audio.mix = audio.mix if audio.mix and is_usable(audio.mix) else None
+    record.mix = record.mix and names.clean_name(record.mix)
     if sampling := record.sampling:
         sampling.instruments = [
             each

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from aodix.jobs.rescue.account import Tally
+from aodix.jobs.rescue.choices import LostInstrument
 from aodix.jobs.rescue.record import Place
+from aodix.jobs.rescue.space import Space
 from aodix.page.index import Needed
 from aodix.support.report import Report
 from aodix.support.words import counted
@@ -53,6 +55,9 @@ class Rescue:
 
     `places` has all that this run met, each with its `path`, its `state` and `why`. `tally` counts those, and
     `whole_tally` also what earlier runs into the same folder met, as the index does.
+
+    `families` has the versions of each song that came back, oldest first. `lost_instruments` are those that a
+    sound can be chosen for, most used first, and `space` is the estimate that a rescue with audio began with.
     """
 
     index: Path
@@ -64,6 +69,9 @@ class Rescue:
     places: list[Place] = field(default_factory=list, repr=False)
     tally: Tally = field(default_factory=Tally)
     whole_tally: Tally = field(default_factory=Tally)
+    families: list[list[RescuedSong]] = field(default_factory=list, repr=False)
+    lost_instruments: list[LostInstrument] = field(default_factory=list, repr=False)
+    space: Space | None = None
 
     @property
     def failed(self) -> list[RescuedSong]:

@@ -7,27 +7,31 @@ from pathlib import Path
 from aodix.doctor.check import file_damage
 from aodix.edit.wiped_paths import surviving_path
 from aodix.errors import AodixError
+from aodix.files.formats import AUDIO_SUFFIXES
 from aodix.files.journal import Journal
 from aodix.jobs import targets
 from aodix.jobs.opening import OpenedAudio, OpenedSong, open_any
 from aodix.jobs.rescue.folders import stem_for
-from aodix.jobs.rescue.job import RescueJob
+from aodix.jobs.rescue.job import RescueJob, SongPlan
 from aodix.jobs.rescue.originals import Original
+from aodix.jobs.rescue.profile import profile_of
 from aodix.jobs.rescue.record import INDEX, RECORD, UNFINISHED, Outcome, Record, read_record
 from aodix.jobs.rescue.results import RescuedSong
+from aodix.jobs.rescue.samples import needed_samples
 from aodix.page.index import Card, make_card
 from aodix.page.templates import link
 from aodix.support.collector import collector_paused
 from aodix.support.failures import describe_failure
 
-_SOUND_SUFFIXES = (".wav", ".sf2", ".sfz")
+_SOUND_SUFFIXES = (*AUDIO_SUFFIXES, ".sf2", ".sfz")
 
 
-def rescue_song(job: RescueJob, original: Original, folder: Path) -> RescuedSong:
-    """Raises nothing but Ctrl-C: what goes wrong is in the result."""
+def rescue_song(job: RescueJob, planned: tuple[Original, SongPlan], folder: Path) -> RescuedSong:
+    """Rescues a song as planned. It raises nothing but Ctrl-C: what goes wrong is in the result."""
+    original, plan = planned
     first, *copies = original.files
     result = RescuedSong(first.path, folder, copies=[each.path for each in copies])
-    job = job.for_song(original.content)
+    job = job.for_song(original.content, plan)
     try:
         record = read_record(folder) or Record()
         inputs = [each.file for each in original.files]
@@ -87,6 +91,8 @@ def _write(job: RescueJob, song: OpenedSong, record: Record, journal: Journal, r
     card = make_card(song.project, song.timeline, record.stem)
     record.card = record.card or card  # an earlier one agrees with the page that is there
     result.damage = record.damage = file_damage(song.project)
+    record.profile, record.read_with = profile_of(song), job.reading
+    record.samples = needed_samples(record.profile, job.plan.sample_places, record.samples)
     journal.save()  # this claims the folder, before anything else is in it
 
     contents = SongFolder(job, song, record, journal)
@@ -94,10 +100,11 @@ def _write(job: RescueJob, song: OpenedSong, record: Record, journal: Journal, r
     result.problems += [f"{each.title}: {each.problem}" for each in contents.outputs if each.problem]
     result.reports = {each.title: each.report for each in contents.outputs if each.files}
     result.warnings = list(contents.song_audio.notes)
-    audio = contents.audio
+    audio, made = contents.heard, record.audio_for(job.suffix)
     page = rescue_page(contents, link(job.top / INDEX, result.folder / INDEX))
     contents.put({INDEX: page.data})
     record.card, record.problems = card._replace(plugins=contents.plugins.needed), list(result.problems)
+    record.mix = audio.mix.path if audio and audio.mix else ""
     result.page, result.summary = result.folder / INDEX, page.summary
     if job.audio and audio and audio.own_slots is not None:
         result.summary += f"; in the audio, {audio.report.losses()}"
@@ -116,7 +123,7 @@ def _write(job: RescueJob, song: OpenedSong, record: Record, journal: Journal, r
     sounds = {name for name in unwanted if name.endswith(_SOUND_SUFFIXES)}
     if record.inherited:
         journal.forget(unwanted)
-    elif sounds and (journal.holds_users_work() or (record.audio and not record.audio.whole)):
+    elif sounds and (journal.holds_users_work() or (made and not made.whole)):
         journal.remove(unwanted - sounds)  # the user's project may play them, or their successors are missing
     else:
         journal.remove(unwanted)
@@ -125,7 +132,7 @@ def _write(job: RescueJob, song: OpenedSong, record: Record, journal: Journal, r
     if not contents.song_audio.awaits_runtime:
         paths = [surviving_path(each) for each in song.project.instances]
         by_name = job.plugins is not None and all(job.plugins.namesakes(path) for path in paths)
-        whole_folder = not by_name or bool(job.audio and record.audio and record.audio.basis.whole_folder)
+        whole_folder = not by_name or bool(job.audio and made and made.basis.whole_folder)
         record.outcome = Outcome(
             basis=job.basis(
                 paths, whole_folder=whole_folder or bool(contents.song_audio.notes), for_audio=False

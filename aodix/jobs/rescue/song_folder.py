@@ -18,6 +18,7 @@ from aodix.export.stems import Stem
 from aodix.files import atomic
 from aodix.files.archives import write_zip
 from aodix.files.exports import Export
+from aodix.files.formats import LISTENING_SUFFIXES
 from aodix.files.journal import Journal
 from aodix.files.names import clean_name
 from aodix.files.occupants import Content, session_in_the_way
@@ -32,6 +33,7 @@ from aodix.jobs.rescue.plugins import SongPlugins
 from aodix.jobs.rescue.record import INSTRUMENTS, RECORD, AudioRecord, Record
 from aodix.support.failures import describe_failure
 from aodix.support.report import Report
+from aodix.support.words import decibels
 
 
 @dataclass
@@ -51,7 +53,10 @@ class Output:
 
 
 class SongFolder:
-    """Makes the outputs of one song. `wanted` gathers every file that belongs in the folder."""
+    """Makes the outputs of one song. `wanted` gathers every file that belongs in the folder.
+
+    The exports use the `audio`, and never what is only for `listening`.
+    """
 
     def __init__(self, job: RescueJob, song: OpenedSong, record: Record, journal: Journal) -> None:
         self.job, self.song, self.journal, self.stem = job, song, journal, record.stem
@@ -61,6 +66,7 @@ class SongFolder:
         self.stand_in_sounds: dict[int, str] = {}  # of Ardour's players, by slot
         self.song_audio = SongAudio(job, song, record, journal)
         self.audio: AudioRecord | None = None
+        self.listening: AudioRecord | None = None
         self.midi: Export | None = None
         self.plugins = SongPlugins(song.project, job.plugins, None)
         self.findings: list[Finding] = []
@@ -74,13 +80,12 @@ class SongFolder:
         make(
             self._patterns, "Unused patterns", "Ideas that the arrangement never plays, as MIDI.", "patterns"
         )
-        make(self._mix, "The mix", "The whole song as a WAV file.", "audio")
-        make(
-            self._stems,
-            "Stems",
-            "The sound of each plugin. The DAW exports have them on muted tracks.",
-            "audio",
-        )
+        make(self._mix, "The mix", "The whole song as audio.", "audio")
+        purpose = "The sound of each plugin. The DAW exports have them on muted tracks."
+        make(self._stems, "Stems", purpose, "audio")
+        purpose = "The whole song as a small file, which the DAW exports do not use."
+        make(self._mix_to_listen_to, "The mix to listen to", purpose, "audio")
+        make(self._stems_to_listen_to, "Stems to listen to", "The sound of each plugin, likewise.", "audio")
         purpose = "Your plugins' own sounds, for any sampler. They outlive the plugins."
         make(self._instruments, "Sampled instruments", purpose, "samples")
         make(self._presets, "Presets", "Each plugin's saved settings, for any VST2 host.", "presets")
@@ -94,18 +99,26 @@ class SongFolder:
         make(self._dawproject, "DAWproject", "For Bitwig, Studio One and Cubase.", "DAWproj.")
         purpose = "Repaired, and it loads past missing plugins."
         make(self._for_enhanced, "Project for Aodix Enhanced", purpose, "Enhanced")
-        self.plugins = SongPlugins(self.project, self.job.plugins, self.audio)
+        self.plugins = SongPlugins(self.project, self.job.plugins, self.heard)
         if not isinstance(self.song, OpenedModule):
             findings = check(self.project, plugin_folder=self.job.plugins, timeline=self.timeline)
             self.findings = self.plugins.corrected(findings)
 
     @property
     def stems(self) -> list[Stem]:
-        return self.audio.stems if self.audio else []
+        return self.audio.levelled_stems if self.audio else []
 
     @property
     def mix(self) -> Stem | None:
-        return self.audio.mix if self.audio else None
+        return self.audio.levelled_mix if self.audio else None
+
+    @property
+    def heard(self) -> AudioRecord | None:
+        """The audio that has most of the song's own plugins. Of equals, it is that of this run's format."""
+        both = (self.listening, self.audio) if self.job.is_for_listening else (self.audio, self.listening)
+        return max(
+            filter(None, both), key=lambda each: (bool(each.mix), len(each.own_slots or ())), default=None
+        )
 
     def put(self, contents: Mapping[str, Content]) -> None:
         self.wanted.update(contents)
@@ -158,15 +171,27 @@ class SongFolder:
 
     def _mix(self, output: Output) -> None:
         try:
-            self.song_audio.update()
+            if not self.job.is_for_listening:
+                self.song_audio.update()
         finally:  # earlier audio stays in use, also where this render failed
-            self.audio = self.song_audio.usable()
-        if self.audio and self.audio.mix:
-            output.files, output.report = [self.audio.mix.path], self.audio.report
+            self.audio = self.song_audio.usable(self.record.audio)
+            _list_mix(output, self.audio)
 
     def _stems(self, output: Output) -> None:
         output.files = [stem.path for stem in self.stems]
         output.problem = "; ".join(self.song_audio.stem_problems)
+
+    def _mix_to_listen_to(self, output: Output) -> None:
+        try:
+            if self.job.is_for_listening:
+                self.song_audio.update()
+        finally:
+            self.listening = self.song_audio.usable(self.record.listening)
+            _list_mix(output, self.listening)
+
+    def _stems_to_listen_to(self, output: Output) -> None:
+        output.files = [stem.path for stem in self.listening.stems] if self.listening else []
+        output.problem = "; ".join(self.song_audio.stem_problems) * self.job.is_for_listening
 
     def _instruments(self, output: Output) -> None:
         try:
@@ -236,3 +261,14 @@ class SongFolder:
             report.changes += by_search(project, plugins).changes
         report.extend(upgrade(project, plugins=plugins))
         self._put_export(output, f"{self.stem} (Enhanced).adx", Export(project.to_bytes(), "", report))
+
+
+def _list_mix(output: Output, audio: AudioRecord | None) -> None:
+    if audio and audio.mix:
+        output.files, output.report = [audio.mix.path], audio.report.copy()
+        for what, gain in (("mix is", audio.gain), ("stems are", audio.stem_gain if audio.stems else 1)):
+            if gain != 1:
+                made_up = (
+                    "" if audio.mix.path.endswith(LISTENING_SUFFIXES) else "; the DAW exports make that up"
+                )
+                output.report.changes.append(f"the {what} stored at {decibels(gain)}{made_up}")
