@@ -16,6 +16,7 @@ from aodix.jobs.opening import open_song
 from aodix.jobs.options import Options
 from aodix.jobs.rescue.profile import profile_of
 from aodix.jobs.rescue.versions import Version, changes, families
+from aodix.support.collector import collector_paused
 from benchmarks import inputs
 from benchmarks.measure import AODIX, Table, compare, run_once
 from benchmarks.render import real_band
@@ -75,7 +76,8 @@ def grouping_costs(folder: Path) -> tuple[float, float]:
         song = open_song(path, Options())
         assert song.timeline
         began = time.process_time()
-        versions.append(Version(path.name, path.name, path.stat().st_mtime, profile_of(song)))
+        with collector_paused():  # as in a rescue
+            versions.append(Version(path.name, path.name, path.stat().st_mtime, profile_of(song)))
         describing += time.process_time() - began
     began = time.process_time()
     for family in families(versions):

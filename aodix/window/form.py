@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from aodix.jobs.rescue.choices import LostInstrument
 
 _POLL_MILLISECONDS = 50
+_SHARE_OF_SCREEN = 0.88  # the rest is for the title bar and the task bar
 
 
 class Form(ttk.Frame):
@@ -48,7 +49,10 @@ class Form(ttk.Frame):
         window.bind("<Escape>", lambda _: self.cancel_button.invoke())
         window.protocol("WM_DELETE_WINDOW", self.close)
         window.update_idletasks()
-        window.minsize(window.winfo_reqwidth(), window.winfo_reqheight())
+        width, height = window.winfo_reqwidth(), window.winfo_reqheight()
+        window.minsize(width, height - self.tabs.winfo_reqheight() // 2)
+        if height > (room := round(window.winfo_screenheight() * _SHARE_OF_SCREEN)):
+            window.geometry(f"{width}x{room}")
 
     def _lay_out(self) -> None:
         self.songs = SongList(self)
