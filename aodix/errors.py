@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+OFFSET = "offset 0x"  # how a place begins that is a byte of the file
+
 
 class AodixError(Exception):
     """The base of every error of aodix: something went wrong with `file`, at `place`, because of `cause`."""
@@ -23,7 +25,7 @@ class FormatError(AodixError):
     @classmethod
     def at(cls, offset: int, cause: str) -> "FormatError":
         """An error at that byte of the file."""
-        return cls(cause, place=f"offset 0x{offset:X}")
+        return cls(cause, place=f"{OFFSET}{offset:X}")
 
 
 class FileError(AodixError):

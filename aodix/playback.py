@@ -14,8 +14,9 @@ from aodix.model.project import Project
 from aodix.support.basemodel import require_valid
 from aodix.support.collector import collector_paused
 from aodix.support.limits import Limits
+from aodix.support.messages import Remedy, advised
 from aodix.support.midi import KEY_PRESSURE, NOTE_OFF, NOTE_ON, SYSTEM, size_of
-from aodix.support.report import Report
+from aodix.support.report import MUTED, Report
 from aodix.support.words import counted
 from aodix.timeline import (
     NO_CALL,
@@ -33,7 +34,6 @@ from aodix.timeline import (
 
 _NEVER = 1 << 40
 _CONTROLS = ("midi", "automation", "tempo")
-_MUTED = "muted events"
 _by_time = attrgetter("time")
 _NOTE_FIELDS = attrgetter("time", "length", "track", "resizable", "instance", "channel", "key", "velocity")
 
@@ -52,12 +52,11 @@ def play(project: Project, pattern: int | str | None, *, include_muted: bool, li
     elif not events[root.index]:
         report.warn(f"pattern {root.label} has no events")
     elif pattern is None and root.index:
-        report.warn(
-            f"pattern 00 is empty, so {root.label}, the likeliest arrangement, is played; see --pattern"
-        )
+        played = f"pattern 00 is empty, so {root.label}, the likeliest arrangement, is played"
+        report.warn(advised(played, "see --pattern", Remedy.CHOOSE_PATTERN))
 
     audible = events[root.index] if include_muted else audible_events(events[root.index], root)
-    report.leave_out(_MUTED, len(events[root.index]) - len(audible))
+    report.leave_out(MUTED, len(events[root.index]) - len(audible))
     arranging: list[Event] = [event for event in events[root.index] if event.type in ("call", "jump")]
     all_calls, heard = calls_among(arranging), arranging if include_muted else audible_events(arranging, root)
     called = {
@@ -87,7 +86,7 @@ def play(project: Project, pattern: int | str | None, *, include_muted: bool, li
         all_calls, {index: each for index, each in called.items() if index != root.index}, report
     )
     if events[root.index] and not (timeline.notes or any(map(_is_note_on, timeline.messages))):
-        report.warn(f"pattern {root.label} plays no notes: {_why_silent(events, root, called, report)}")
+        report.warn(f"pattern {root.label} plays no notes: " + _why_silent(events, root, called, report))
     return timeline
 
 
@@ -117,13 +116,13 @@ def _why_silent(
 ) -> str:
     if not any(event.type == "note" for index in {root.index, *called} for event in events[index]):
         if any(calls_among(events[index]) for index in called):
-            return (
-                "Aodix does not play the calls inside a called pattern; --pattern plays that pattern itself"
-            )
+            why = "Aodix does not play the calls inside a called pattern"
+            return advised(why, "--pattern plays that pattern itself", Remedy.CHOOSE_PATTERN)
         return "neither it nor a pattern that it calls has any" if called else "it has none"
     causes = [cause for cause in report.left_out if cause != "events of unused patterns"]
-    if causes == [_MUTED]:
-        return "their tracks are muted, or others are solo; --include-muted plays them"
+    if causes == [MUTED]:
+        why = "their tracks are muted, or others are solo"
+        return advised(why, "--include-muted plays them", Remedy.INCLUDE_MUTED)
     return f"each is left out ({'; '.join(causes)})"
 
 

@@ -10,28 +10,32 @@ from typing import Any
 
 from aodix.adx.text import stored_text
 from aodix.errors import AodixError, FileError
+from aodix.export.presets import export_presets
 from aodix.files.archives import pack_zip
 from aodix.files.formats import SONG_SUFFIXES
 from aodix.files.inputs import Input
 from aodix.files.names import clean_name
 from aodix.jobs import targets
-from aodix.jobs.opening import Opened, OpenedAudio, OpenedProject, open_any
+from aodix.jobs.opening import Opened, OpenedAudio, OpenedModule, OpenedProject, open_any
 from aodix.jobs.options import Options, ReadingOptions
 from aodix.jobs.rescue.collection import SEARCH, rescue_found
 from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.originals import Searched, identify, search_places
 from aodix.model.project import Project
-from aodix.support import codepages
+from aodix.support import codepages, wordings
 from aodix.support.collector import collect_rarely
 from aodix.support.failures import describe_failure
 from aodix.support.limits import DEFAULT_LIMITS
+from aodix.support.messages import worded
 from aodix.support.progress import Progress
+from aodix.support.report import Report
 from aodix.support.safetext import for_document
 from aodix.support.words import clock, counted
 
 Request = dict[str, Any]
 Answer = tuple[dict[str, object], bytes]
-# One drop: its `folder`, the code page of its `zipNames`, and what the browser left `unread`, with why.
+# One drop: its `folder`, the code page of its `zipNames`, what the browser left `unread`, with why, and the
+# keys of the songs that the user has `removed`.
 Batch = dict[str, Any]
 
 _SEARCH = SEARCH._replace(suffixes=SONG_SUFFIXES, fallback=(".mid", ".midi"))
@@ -58,8 +62,13 @@ def answer(request_text: str, progress: Progress) -> tuple[str, bytes]:
     try:
         said, data = _ACTIONS[request["do"]](request, progress)
     except Exception as error:
-        said, data = {"error": for_document(describe_failure(error))}, b""
+        said, data = {"error": _said(describe_failure(error))}, b""
     return json.dumps(said), data
+
+
+def _said(message: str) -> list[str]:
+    """Its text in the app's words, and the detail to fold away."""
+    return list(map(for_document, worded(message, wordings.APP)))
 
 
 def _searched(batch: Batch) -> Searched:
@@ -86,6 +95,18 @@ def _input(request: Request) -> Input:
 
 def _listed_name(found: Input) -> str:
     return for_document(found.path.as_posix())
+
+
+def _key(found: Input) -> str:
+    """What tells a song from the others of its drop, whatever code page its name is read in."""
+    member = found.member
+    is_in_zip = member and found.data is None
+    return ascii((str(found.file), member.header_offset) if member and is_in_zip else str(found.path))
+
+
+def _still_listed(batch: Batch) -> Searched:
+    search = _searched(batch)
+    return search._replace(found=[each for each in search.found if _key(each) not in batch["removed"]])
 
 
 def _content(found: Input) -> str | None:
@@ -116,8 +137,9 @@ def _list(request: Request, progress: Progress) -> Answer:
     contents = map(_content, search.found if wanted else ())
     return {
         "names": list(map(_listed_name, search.found)),
+        "keys": list(map(_key, search.found)),
         "contents": [each if each in wanted else None for each in contents],
-        "warnings": [for_document(f"{place}: {why}") for place, why in search.unsearched],
+        "warnings": [_said(f"{place}: " + why) for place, why in search.unsearched],
         "zipPages": _zip_readings(request["batch"]),
     }, b""
 
@@ -145,7 +167,7 @@ def _zip_readings(batch: Batch) -> list[tuple[str, str]] | None:
 def _describe(request: Request, progress: Progress) -> Answer:
     song = _song(request)
     possible = [(each.suffix[1:], each.title) for each in targets.targets_for(song.format) if not each.needs]
-    said: dict[str, object] = {"targets": possible, "warnings": list(map(for_document, song.report.warnings))}
+    said: dict[str, object] = {"targets": possible, "warnings": list(map(_said, song.report.warnings))}
     if isinstance(song, OpenedAudio):
         audio = song.model
         length = clock(audio.sample_count / audio.sample_rate)
@@ -158,6 +180,9 @@ def _describe(request: Request, progress: Progress) -> Answer:
         said["codePages"] = _readings(song.project)
         said["content"] = _content(_input(request))
         said["dosPages"] = _DOS_PAGES
+        said["hasPresets"] = bool(song.project.instances)
+    elif isinstance(song, OpenedModule):
+        said["subsongs"] = len(song.model.subsongs)
     return said, b""
 
 
@@ -180,6 +205,8 @@ def _save(request: Request, progress: Progress) -> Answer:
     pattern = song.options.playback.pattern
     if isinstance(song, OpenedProject) and pattern is not None and suffix not in _OF_ALL_PATTERNS:
         stem += f" {song.project.find_pattern(pattern).label}"
+    if (subsong := song.options.module.subsong) and suffix not in (".ahx", ".json"):
+        stem += f" subsong {subsong}"
     stem = clean_name(stem)
     name, data = stem + suffix, export.data
     if targets.target_for(song.format, suffix).own_folder:
@@ -189,15 +216,32 @@ def _save(request: Request, progress: Progress) -> Answer:
         export.report.leave_out(
             f"{export.companions.title}, which are in the rescue", len(export.companions.files)
         )
-    remarks = list(map(for_document, export.report.changes + export.report.warnings))
-    return {"name": name, "summary": f"{export.summary}; {export.report.losses()}", "remarks": remarks}, data
+    return _saved(name, export.summary, export.report), data
+
+
+def _save_presets(request: Request, progress: Progress) -> Answer:
+    song = _song(request)
+    assert isinstance(song, OpenedProject)
+    presets, report = export_presets(song.project)
+    if not presets:
+        raise FileError("none of its plugins has saved any settings", file=song.name)
+    name = clean_name(f"{song.stem or 'song'} presets") + ".zip"
+    data = pack_zip({preset.file_name: preset.data for preset in presets})
+    return _saved(name, counted(len(presets), "preset"), report), data
+
+
+def _saved(name: str, summary: str, report: Report) -> dict[str, object]:
+    remarks = list(map(_said, report.changes + report.warnings))
+    return {"name": name, "summary": _said(f"{summary}; " + report.losses())[0], "remarks": remarks}
 
 
 def _rescue_song(request: Request, progress: Progress) -> Answer:
     found = _input(request)
     samples = _searched(request["batch"]).samples
     alone = Searched([], [found._replace(relative=Path(found.relative.name))], [], samples=samples)
-    return _rescue(alone, request, {"encoding": request["choices"]["encoding"]}, progress)
+    return _rescue(
+        alone, request, {key: request["choices"][key] for key in ("encoding", "subsong")}, progress
+    )
 
 
 def _rescue_all(request: Request, progress: Progress) -> Answer:
@@ -205,9 +249,9 @@ def _rescue_all(request: Request, progress: Progress) -> Answer:
     samples: list[Path] = []
     batches, whole = request["batches"], Searched([], [], [], samples=samples)
     if len(batches) == 1:
-        return _rescue(_searched(batches[0]), request, {}, progress)
+        return _rescue(_still_listed(batches[0]), request, {}, progress)
     for batch in batches:
-        search, drop = _searched(batch), Path(Path(batch["folder"]).name)
+        search, drop = _still_listed(batch), Path(Path(batch["folder"]).name)
         whole.found.extend(
             each._replace(path=drop / each.path, file=each.file and drop / each.file) for each in search.found
         )
@@ -221,19 +265,25 @@ def _rescue(search: Searched, request: Request, choices: dict[str, object], prog
     """Always of whole songs, whatever pattern is on the screen."""
     options = Options.of(choices | {"include_muted": request["choices"]["include_muted"]})
     with tempfile.TemporaryDirectory() as folder:
-        job = RescueJob(Path(folder), options, game_audio=True, encodings=request.get("encodings", {}))
+        job = RescueJob(
+            Path(folder),
+            options,
+            game_audio=True,
+            encodings=request.get("encodings", {}),
+            wording=wordings.APP,
+        )
         done = rescue_found(job, search, progress=progress)
         if done.index_problem:
-            raise FileError(f"the index could not be written: {done.index_problem}")
+            raise FileError("the index could not be written: " + done.index_problem)
         files = sorted(path for path in Path(folder).rglob("*") if path.is_file())
         data = pack_zip({path.relative_to(folder).as_posix(): path.read_bytes() for path in files})
-    remarks = [f"{each.path}: {each.why}" for each in done.places if each.why]
+    remarks = [f"{each.path}: " + each.why for each in done.places if each.why]
     remarks += [f"{song.source}: the file is damaged: {song.damage}" for song in done.songs if song.damage]
     name = done.songs[0].folder.name if len(done.places) == len(done.songs) == 1 else "Songs"
     return {
         "name": f"{name} rescued.zip",
         "summary": f"{done.tally}; unpack it and open index.html",
-        "remarks": list(map(for_document, remarks)),
+        "remarks": list(map(_said, remarks)),
         "isIncomplete": bool(done.tally.troubles),
     }, data
 
@@ -242,6 +292,7 @@ _ACTIONS: dict[str, Callable[[Request, Progress], Answer]] = {
     "list": _list,
     "describe": _describe,
     "save": _save,
+    "save presets": _save_presets,
     "rescue": _rescue_song,
     "rescue all": _rescue_all,
 }

@@ -12,6 +12,7 @@ from aodix.model.events import MAX_EVENTS
 from aodix.model.project import MAX_PPQN, MAX_VERSION, MIN_VERSION, Project
 from aodix.model.values import MAX_TEMPO, MIN_TEMPO
 from aodix.support.columns import columns_of
+from aodix.support.messages import Message, Remedy, advised
 
 
 class _Setting(NamedTuple):
@@ -50,8 +51,9 @@ def parse_header(data: bytes) -> Container:
             cause = f"version {version} is {age} Aodix format; versions {MIN_VERSION} to {MAX_VERSION} can be read"
             raise FormatError.at(version_at, cause)
     if len(data) < structs.EVENTS_START:
-        cause = f"the file is cut short: the events of a project start only at 0x{structs.EVENTS_START:X}"
-        raise FormatError.at(len(data), cause)
+        detail = f"the events of a project start only at 0x{structs.EVENTS_START:X}"
+        plain = "the file is cut short before its first note"
+        raise FormatError.at(len(data), Message(f"the file is cut short: {detail}", plain, detail))
     header = structs.HEADER.parse(data[: structs.PATTERNS_START])
     header.update(structs.TIMING.parse(data[structs.TIMING_START : structs.EVENTS_START]))
     if not 0 <= header.event_count <= MAX_EVENTS:
@@ -88,9 +90,8 @@ def impossible_settings(project: Project) -> dict[str, str]:
 def setting_warnings(project: Project) -> dict[str, str]:
     """Like `impossible_settings`, with the remedy."""
     found = impossible_settings(project)
-    return {
-        name: f"{said}; `aodix repair` writes that value, which Aodix needs" for name, said in found.items()
-    }
+    advice = "`aodix repair` writes that value, which Aodix needs"
+    return {name: advised(said, advice, Remedy.REPAIR) for name, said in found.items()}
 
 
 def _kept_settings(project: Project) -> dict[str, Any]:

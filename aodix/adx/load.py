@@ -17,6 +17,7 @@ from aodix.model.instance import OpaqueState
 from aodix.model.project import Project
 from aodix.structs import COUNT, EVENTS_START
 from aodix.support.codepages import checked_encoding
+from aodix.support.failures import describe_failure
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 
 
@@ -58,7 +59,7 @@ def load_unpacked(
         if packing_fault:
             project._packing_damaged = True
             project.warnings.insert(
-                0, f"{packing_fault}; what comes before is read, and may itself be damaged"
+                0, describe_failure(packing_fault) + "; what comes before is read, and may itself be damaged"
             )
     _warn_of_letter_case(project, facts)
     return project

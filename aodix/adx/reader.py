@@ -24,6 +24,7 @@ from aodix.model.instance import Program
 from aodix.model.project import FIRST_EXTENDED_VERSION, Project
 from aodix.support.codepages import system_encoding
 from aodix.support.limits import Limits
+from aodix.support.messages import Message, Remedy
 
 _EVENT_SIZE: int = structs.EVENT.sizeof()
 
@@ -46,9 +47,12 @@ def read_project(
             table = read_table(data, table_start, region, usage, encoding, facts, Budget(limits))
         except LimitError as error:
             table = ReadTable({"unreadable_table": data[table_start:]}, [], [])
-            warnings.append(
+            line = (
                 f"the instance table cannot be read ({error}); its bytes are kept and the music is "
                 "whole, but plugin names and routing are unknown"
+            )
+            warnings.append(
+                Message(line, "the notes are whole, but the plugins and wiring cannot be read", str(error))
             )
 
     values: dict[str, Any] = {"encoding": encoding or system_encoding(), "raw": {}} | table.fields
@@ -72,9 +76,8 @@ def read_project(
     project = Project.model_construct(**values)
     project.warnings.extend(warnings + ([describe.damage(project)] if project.damage else []))
     if "magic" in project.raw:
-        project.warnings.append(
-            "it starts with ADX4 for 4XDA, so Aodix will refuse it; `aodix repair` mends that"
-        )
+        line = "it starts with ADX4 for 4XDA, so Aodix will refuse it; `aodix repair` mends that"
+        project.warnings.append(Message(line, *describe.REVERSED_MAGIC, Remedy.REPAIR))
     project.warnings.extend(setting_warnings(project).values())
     if zeroed := zeroed_events(events):
         project.warnings.append(describe.zeroed_events(zeroed))

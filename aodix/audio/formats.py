@@ -6,6 +6,7 @@ from aodix.audio.options import SoundOptions
 from aodix.errors import InvalidValueError, LimitError
 from aodix.files.audio_target import AudioTarget
 from aodix.files.formats import LISTENING_SUFFIXES
+from aodix.support.messages import Remedy, advised
 from aodix.support.report import Report
 from aodix.support.words import clock, counted, decibels
 
@@ -74,12 +75,8 @@ class SoundFormat(NamedTuple):
 
     def warn_of_peak(self, mix_peak: float, stem_peak: float, report: Report) -> None:
         if self.bits == 32 and mix_peak > 1:
-            report.warn(
-                f"the peak is {decibels(mix_peak)} above full scale; the file keeps it, but a player will clip it; "
-                "--normalize turns it down"
-            )
+            loud = f"the peak is {decibels(mix_peak)} above full scale; the file keeps it, but a player will clip it"
+            report.warn(advised(loud, "--normalize turns it down", Remedy.NORMALIZE))
         elif self.bits != 32 and (peak := max(mix_peak, stem_peak)) > 1:
-            report.warn(
-                f"the peak is {decibels(peak)} above full scale, and is clipped; --normalize turns it down, "
-                "and a 32-bit .wav file keeps it"
-            )
+            advice = "--normalize turns it down, and a 32-bit .wav file keeps it"
+            report.warn(advised(f"the peak is {decibels(peak)} above full scale, and is clipped", advice))

@@ -31,7 +31,7 @@ def warn(file: object, warnings: Iterable[str]) -> None:
 
 
 def summary_line(output: object, export: Export) -> str:
-    return f"{output}: {export.summary}; {export.report.losses()}"
+    return f"{output}: {export.summary}; {export.report.losses().what}"
 
 
 def tell(source: object, output: object, export: Export) -> None:

@@ -1,14 +1,13 @@
 """`aodix rescue`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
 from aodix.audio.options import AudioFormat
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
-
-if TYPE_CHECKING:
-    from aodix.jobs.rescue.results import RescuedSong
+from aodix.support import wordings
+from aodix.support.messages import worded
 
 
 def register(commands: Commands) -> None:
@@ -67,18 +66,18 @@ def _rescue(args: Arguments) -> int:
             host32=args.host32,
             jobs=args.jobs,
             progress=bar.advance,
-            on_song=_tell,
+            on_song=lambda song: _say(song.messages()),
             on_step=bar.step,
             on_estimate=lambda space: console.say(str(space)),
             **inputs.keywords_of(args),
         )
-    for line in done.messages():
-        console.say(line)
+    _say(done.messages())
     if not done.index_problem:
         console.say(f"open {done.index} to see what came back, and what was lost or guessed")
     return console.PROBLEM if done.has_failures else console.OK
 
 
-def _tell(song: "RescuedSong") -> None:
-    for line in song.messages():
-        console.say(line)
+def _say(messages: list[str]) -> None:
+    """A message's own advice may name another command, or a flag that a rescue does not take."""
+    for message in messages:
+        console.say(str(worded(message, wordings.RESCUE_COMMAND)))

@@ -9,6 +9,7 @@ from aodix.cri.kernel import Settings
 from aodix.cri.model import Audio, Key
 from aodix.cri.structs import FRAME_SAMPLES, FRAME_SIZE
 from aodix.errors import FormatError, InvalidValueError
+from aodix.support.messages import advised
 
 try:
     from aodix.cri._kernel import decode
@@ -34,7 +35,9 @@ def coefficients(cutoff: int, sample_rate: int) -> tuple[int, int]:
 class Decoder:
     def __init__(self, audio: Audio, stream: BinaryIO, key: tuple[int, int, int] | None) -> None:
         if audio.encrypted and key is None:
-            raise FormatError.at(0x13, "the audio is encrypted; give its key with --key START,MULT,ADD")
+            raise FormatError.at(
+                0x13, advised("the audio is encrypted", "give its key with --key START,MULT,ADD")
+            )
         secret = Key(*key) if key and audio.encrypted else Key(0, 0, 0)
         if not all(0 <= number <= 0xFFFF for number in secret):
             raise InvalidValueError("each of its three numbers must be from 0 to 65535", place="key")

@@ -21,6 +21,7 @@ from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import MASTER_PINS, OUTPUT, Wire
 from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.messages import Message, Remedy
 from aodix.support.words import counted
 from aodix.timeline import HangingNote, Timeline
 
@@ -67,7 +68,7 @@ def check(
     try:
         findings += _hanging_notes(project, timeline or project.timeline(limits=limits))
     except LimitError as error:
-        findings.append(Finding("warning", "not-played", f"hanging notes were not looked for: {error.cause}"))
+        findings.append(Finding("warning", "not-played", "hanging notes were not looked for: " + error.cause))
     return sorted(findings, key=lambda finding: finding.severity)
 
 
@@ -77,8 +78,9 @@ def damage(
     """The findings that need no events."""
     findings = []
     if "magic" in project.raw:
+        line = "the file starts with ADX4 for 4XDA, so Aodix refuses it"
         findings.append(
-            Finding("error", "reversed-magic", "the file starts with ADX4 for 4XDA, so Aodix refuses it")
+            Finding("error", "reversed-magic", Message(line, *describe.REVERSED_MAGIC, Remedy.REPAIR))
         )
     findings += _setting_findings(project)
     if project._packing_damaged:
@@ -87,7 +89,10 @@ def damage(
         severity: Severity = "warning" if project.damage.is_harmless else "error"
         findings.append(Finding(severity, "unreadable-table", describe.damage(project)))
     elif project.unreadable_table is not None:
-        findings.append(Finding("error", "unreadable-table", "the instance table's layout was not found"))
+        line = "the instance table's layout was not found"
+        findings.append(
+            Finding("error", "unreadable-table", Message(line, "the plugins cannot be read", line))
+        )
     else:
         findings += _record_findings(project, facts, plugins)
     slots = project.slots()
@@ -158,7 +163,10 @@ def _record_findings(
         yield Finding("error" if reason else "warning", "blanked-programs", message, instance.slot)
     for instance in unskippable(project):
         if instance.state.kind != "opaque" and not (plugins and plugins.matches(instance.path)):
-            message = f"{instance.label} has flag 1, so loading still stops if that plugin is missing"
+            line = f"{instance.label} has flag 1, so loading still stops if that plugin is missing"
+            message = Message(
+                line, f"Aodix Enhanced stops loading if the plugin of {instance.label} is missing"
+            )
             yield Finding("warning", "stops-loading", message, instance.slot)
 
 
@@ -179,7 +187,11 @@ def _instance_findings(instance: Instance, project: Project) -> Iterator[Finding
     if is_wiped(instance):
         tail = remains(instance, project.encoding).tail.decode("latin-1")
         left = f"only ...{tail} is left" if tail else "nothing is left"
-        yield Finding("error", "wiped-path", f"the plugin path of {label} is wiped: {left}", slot)
+        plain = f"Aodix overwrote where the plugin of {label} is, and so cannot find it"
+        wiped = Message(
+            f"the plugin path of {label} is wiped: {left}", plain, f"of its path, {left}", Remedy.REPAIR
+        )
+        yield Finding("error", "wiped-path", wiped, slot)
     elif (meant := utf8_path(instance, project)) is not None:
         message = f"the plugin path of {label} is in UTF-8, which Aodix cannot open: {meant}"
         yield Finding("warning", "utf8-path", message, slot)
@@ -193,7 +205,9 @@ def _instance_findings(instance: Instance, project: Project) -> Iterator[Finding
     if instance.state.kind == "opaque":
         yield Finding("error", "foreign-record", describe.foreign_record(instance), slot)
     elif instance.layout == "ambiguous":
-        message = f"the layout of {label} is ambiguous; plugin facts would settle it"
+        message = describe.ambiguous(
+            instance, f"the layout of {label} is ambiguous; plugin facts would settle it"
+        )
         yield Finding("warning", "ambiguous-layout", message, slot)
 
 

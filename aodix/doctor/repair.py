@@ -18,6 +18,7 @@ from aodix.model.project import Project
 from aodix.model.values import PATH_SIZE
 from aodix.model.wire import OUTPUT
 from aodix.support import codepages
+from aodix.support.messages import Message, Remedy, advised
 from aodix.support.report import Report
 from aodix.support.words import counted
 
@@ -73,9 +74,9 @@ def repair(
                 f"not mended: the record of {project.label(finding.slot or 0)}, which another program wrote"
             )
         elif finding.severity == "error" or finding.code == "feedback-loop":
-            report.warn(f"not mended: {finding.message}")
+            report.warn(_not_mended(finding.message))
     for finding in zeroed_program_findings(project):
-        report.warn(f"not mended: {finding.message}")
+        report.warn(_not_mended(finding.message))
     return report
 
 
@@ -100,16 +101,16 @@ def _keep_what_survives(
     if not (project.extended and found.is_harmless):
         project.trailing = b""
     project.raw.pop("extended_offset", None)
+    line = f"wrote the instance table anew, with {counted(len(project.instances), 'instance')}"
     report.changes.append(
-        f"wrote the instance table anew, with {counted(len(project.instances), 'instance')}"
+        Message(line, f"kept the {counted(len(project.instances), 'plugin')} that survived")
     )
     report.leave_out("events that were cut off", found.missing_events)
     report.leave_out("plugins lost to damage", len(found.lost_slots))
     if found.lost_slots:
         slots = ", ".join(f"{slot:02X}" for slot in found.lost_slots)
-        report.warn(
-            f"slot {slots} is now empty and keeps its events; `aodix instance replace` puts a plugin there"
-        )
+        advice = "`aodix instance replace` puts a plugin there"
+        report.warn(advised(f"slot {slots} is now empty and keeps its events", advice))
     for instance in project.slots().values():
         if instance.layout == "ambiguous":
             report.warn(f"{instance.label} is kept as it most likely was; if Aodix misreads it, remove it")
@@ -142,6 +143,12 @@ def _keep_first_program(instance: Instance, plugins: PluginFolder | None, report
     else:
         storage.store_as_legacy(instance)
         if not plugins:
-            report.warn(
-                f"loading stops at {instance.label} if its plugin is missing; `aodix upgrade --plugins DIR` mends that"
-            )
+            stops = f"loading stops at {instance.label} if its plugin is missing"
+            report.warn(advised(stops, "`aodix upgrade --plugins DIR` mends that", Remedy.GIVE_PLUGINS))
+
+
+def _not_mended(message: str) -> Message:
+    """The finding without its remedy, which is what has just been tried."""
+    return Message(
+        f"not mended: {message}", f"not mended: {Message.of(message).what}", Message.of(message).detail
+    )

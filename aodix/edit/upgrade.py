@@ -8,6 +8,7 @@ from aodix.model import describe, storage
 from aodix.model.instance import Instance, NoState
 from aodix.model.project import FIRST_EXTENDED_VERSION, Project
 from aodix.model.storage import Storage
+from aodix.support.messages import Message, Remedy, advised
 from aodix.support.report import Report
 
 
@@ -21,9 +22,8 @@ def upgrade(project: Project, *, plugins: str | os.PathLike[str] | PluginFolder 
     report, folder = Report(), PluginFolder.of(plugins)
     if project.extended:
         if project.unreadable_table is not None:
-            report.warn(
-                "this project is extended already, but damaged; `aodix repair` it, and upgrade the result"
-            )
+            advice = "`aodix repair` it, and upgrade the result"
+            report.warn(advised("this project is extended already, but damaged", advice))
         elif folder:
             _upgrade_again(project, folder, report)
         else:
@@ -59,10 +59,9 @@ def _of_known_shape(project: Project, report: Report) -> list[Instance]:
 def _warn_of_stops(project: Project, report: Report) -> None:
     """For an extended project, which may have been fitted to the plugins of one computer."""
     if stopping := [each for each in project.slots().values() if not project.storage(each).can_be_skipped]:
-        report.warn(
-            f"this project is extended already, yet loading stops at {_listed(stopping)} if that plugin is "
-            "missing; give --plugins DIR to fit it to the plugins that you have, or upgrade the original"
-        )
+        stops = f"this project is extended already, yet loading stops at {_listed(stopping)} if that plugin is missing"
+        advice = "give --plugins DIR to fit it to the plugins that you have, or upgrade the original"
+        report.warn(advised(stops, advice, Remedy.GIVE_PLUGINS))
 
 
 def _for_this_computer(instances: list[Instance], folder: PluginFolder, report: Report) -> None:
@@ -74,11 +73,13 @@ def _for_this_computer(instances: list[Instance], folder: PluginFolder, report: 
             storage.store_to_skip(instance)
             missing.append(instance)
     if missing:
-        report.warn(
+        skipped = (
             f"Enhanced will skip {_listed(missing)}, not found in the plugin folder. Decline when it offers to "
-            "browse for them. If one turns up, first upgrade this file again with --plugins: as it is, that "
-            "plugin would get the wrong programs"
+            "browse for them. If one turns up, first"
         )
+        why = "as it is, that plugin would get the wrong programs"
+        line = f"{skipped} upgrade this file again with --plugins: {why}"
+        report.warn(Message(line, f"{skipped} make this file again: {why}"))
     for instance in missing:
         if folder.has_only_64_bit(surviving_path(instance)):
             report.warn(f"the plugin of {instance.label} {folder.why_missing(surviving_path(instance))}")
@@ -90,16 +91,19 @@ def _for_any_computer(instances: list[Instance], report: Report) -> None:
     """Make each plugin skippable. Drop a stored program if keeping it would stop the loading."""
     for instance in instances:
         if instance.layout == "ambiguous":
-            report.warn(
+            line = (
                 f"the layout of {instance.label} is ambiguous, so loading still stops if that plugin is missing; "
                 "--plugin-facts or --plugins settles that"
             )
+            stops = f"loading still stops if the plugin of {instance.label} is missing"
+            report.warn(Message(line, stops, remedy=Remedy.GIVE_PLUGINS))
         elif instance.programs and instance.program:
-            report.warn(
+            dropped = (
                 f"{instance.label} uses program {instance.program}, but an old project stores only program 0, and "
                 "upgrading drops that. Settings that all the plugin's programs share go with it, so the sound "
-                "may change; with --plugins nothing is dropped"
+                "may change"
             )
+            report.warn(advised(dropped, "with --plugins nothing is dropped", Remedy.GIVE_PLUGINS))
             report.leave_out("unused programs")
             instance.state = NoState()
             storage.mark_program_dropped(instance)
@@ -125,24 +129,22 @@ def _upgrade_again(project: Project, folder: PluginFolder, report: Report) -> No
             storage.store_to_skip(instance)
             report.changes.append(f"{instance.label}: its plugin is missing, and Enhanced now skips it")
         elif present and instance.program_dropped:
-            report.warn(
-                f"an earlier upgrade dropped the stored program of {instance.label}; "
-                "upgrade the original with --plugins to keep it"
-            )
+            dropped = f"an earlier upgrade dropped the stored program of {instance.label}"
+            report.warn(advised(dropped, "upgrade the original with --plugins to keep it"))
 
 
 def _warn_of_wiped_paths(instances: list[Instance], report: Report) -> None:
     wiped = list(filter(is_wiped, instances))
     if nameless := [each for each in wiped if not keeps_file_name(each)]:
-        report.warn(
-            f"Enhanced cannot find the plugin of {_listed(nameless)} even if you have it, since its path is wiped; "
-            "run `aodix repair --plugins DIR` on the original, and upgrade the result"
-        )
+        lost = f"Enhanced cannot find the plugin of {_listed(nameless)} even if you have it, since its path is wiped"
+        advice = "run `aodix repair --plugins DIR` on the original, and upgrade the result"
+        report.warn(advised(lost, advice, Remedy.GIVE_PLUGINS))
     if named := list(filter(keeps_file_name, wiped)):
-        report.warn(
+        said = (
             f"the path of {_listed(named)} is wiped up to the file name. Enhanced finds the plugin by that, "
-            "in its plugin folders; `aodix repair` rebuilds the path"
+            "in its plugin folders"
         )
+        report.warn(advised(said, "`aodix repair` rebuilds the path"))
 
 
 def _listed(instances: list[Instance]) -> str:

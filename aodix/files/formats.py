@@ -7,6 +7,7 @@ from enum import Enum
 from pathlib import Path
 
 from aodix.errors import FormatError
+from aodix.support.messages import Message, advised
 
 # Enough for the furthest place a CRI signature can be.
 HEAD_SIZE = 0x10004
@@ -129,7 +130,7 @@ def is_module_json(data: bytes) -> bool:
 
 def refusal(found: FileFormat, wanted: str, file: str | None = None) -> FormatError:
     what, advice = found.value
-    return FormatError(f"this is {what}, not {wanted}; {advice}", file=file, place="offset 0x0")
+    return FormatError(advised(f"this is {what}, not {wanted}", advice), file=file, place="offset 0x0")
 
 
 def wrong_format(data: bytes, wanted: str) -> FormatError:
@@ -145,4 +146,5 @@ def wrong_format(data: bytes, wanted: str) -> FormatError:
         return FormatError.at(
             0, "this is what is left of an Aodix project whose start is lost or overwritten"
         )
-    return FormatError.at(0, f"not {wanted}: it starts with the bytes {data[:4].hex(' ')}")
+    start = f"it starts with the bytes {data[:4].hex(' ')}"
+    return FormatError.at(0, Message(f"not {wanted}: {start}", f"this is not {wanted}", start))

@@ -10,6 +10,7 @@ from typing import BinaryIO, TypeAlias, TypeGuard
 from aodix.errors import FileError, FormatError, about_file
 from aodix.support.arguments import wrong_argument
 from aodix.support.limits import MIB, Limits
+from aodix.support.messages import Message
 
 Source: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | BinaryIO
 
@@ -98,8 +99,14 @@ def unpack_leniently(data: bytes, limits: Limits) -> tuple[bytes, FormatError | 
     except EOFError:
         damage = FormatError.at(len(data), "the gzip data is cut short")
     except (OSError, zlib.error) as error:
-        damage = FormatError.at(packed.tell(), f"the gzip data is damaged at or before here ({error})")
+        damage = FormatError.at(packed.tell(), _damaged_packing(error))
     return collected.getvalue(), damage
+
+
+def _damaged_packing(error: Exception) -> Message:
+    return Message(
+        f"the gzip data is damaged at or before here ({error})", "its packing is damaged", str(error)
+    )
 
 
 def _drain(read: Callable[[int], bytes], collected: io.BytesIO, limits: Limits) -> bytes:

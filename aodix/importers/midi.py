@@ -20,6 +20,7 @@ from aodix.support import codepages
 from aodix.support.code_page_hints import advice_for_reading
 from aodix.support.collector import collector_paused
 from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.messages import advised
 from aodix.support.report import Report
 from aodix.support.words import counted
 from aodix.timeline import PlayedTempo, Timeline
@@ -87,10 +88,8 @@ class _Importer:
         sequences = [[track] for track in tracks[:256]] if self.song.format == 2 else [tracks]
         self.report.leave_out("sequences after the 256th", len(tracks) - sum(map(len, sequences)))
         if len(sequences) > 1:
-            self.report.warn(
-                f"its {len(sequences)} independent sequences become patterns, of which Aodix plays one; "
-                "see --pattern and --all-patterns"
-            )
+            said = f"its {len(sequences)} independent sequences become patterns, of which Aodix plays one"
+            self.report.warn(advised(said, "see --pattern and --all-patterns"))
         for index, (timed, tempos) in enumerate(self._timed(sequences)):
             self._sequence(self.project.pattern(index), timed, tempos, slots, file_stem)
         if not self.encoding and (advice := advice_for_reading(self.stored_names)):

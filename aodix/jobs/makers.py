@@ -70,11 +70,18 @@ def reaper(song: OpenedSong) -> Export:
     return export_reaper(song.project, song.timeline)
 
 
-def page(song: OpenedSong) -> Export:
-    from aodix.page.song import export_page
+def page(song: OpenedSong, index_link: str | None = None) -> Export:
+    from aodix.export.midi import export_midi
+    from aodix.page.song import song_page
 
-    sounds, limits = song.options.stand_ins.instrument, song.options.limits
-    return export_page(song.project, song.timeline, file_stem=song.stem, instrument=sounds, limits=limits)
+    midi_file, sounds = (
+        export_midi(song.project, song.timeline, channels="auto"),
+        song.options.stand_ins.instrument,
+    )
+    is_module = isinstance(song, OpenedModule)
+    return song_page(
+        song.project, song.timeline, midi_file, song.stem, index_link, sounds, is_module=is_module
+    )
 
 
 def routing_graph(song: OpenedSong) -> Export:

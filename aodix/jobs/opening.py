@@ -120,6 +120,17 @@ class OpenedModule(OpenedSong):
         self.report.extend(report)
         return project
 
+    @cached_property
+    def timeline(self) -> "Timeline":
+        """Its project has no plugins to name the parts, so they get the names of the module's instruments."""
+        from aodix.ahx.score import instrument_names
+
+        timeline, names = super().timeline, instrument_names(self.model)
+        timeline.instance_names = {
+            slot: names.get(slot, name) for slot, name in timeline.instance_names.items()
+        }
+        return timeline
+
 
 @dataclass
 class OpenedAudio(OpenedFile):

@@ -6,9 +6,12 @@ from collections.abc import Iterable, Sequence
 from aodix.model.instance import ChunkState, Instance, OpaqueState
 from aodix.model.project import Project
 from aodix.model.wire import Node, Wire, WireKind, is_stereo_pair
+from aodix.support.messages import Message, Remedy
 from aodix.support.words import counted, decibels
 from aodix.timeline import Timeline
 
+# In plain words, and its detail.
+REVERSED_MAGIC = ("the start of the file is damaged, so Aodix refuses it", "it starts with ADX4 for 4XDA")
 _KEY_NAMES = ("C-", "C#", "D-", "D#", "E-", "F-", "F#", "G-", "G#", "A-", "A#", "B-")
 
 
@@ -34,34 +37,50 @@ def tempo_range(timeline: Timeline) -> str:
     return f"{slowest:g} BPM" if slowest == fastest else f"{slowest:g} to {fastest:g} BPM"
 
 
-def damage(project: Project) -> str:
+def damage(project: Project) -> Message:
     """Where a damaged project is damaged, and what that costs."""
-    assert project.damage
-    faults = "; ".join(project.damage.faults[:3]) + ("; ..." if len(project.damage.faults) > 3 else "")
-    if project.damage.missing_events:
-        return f"{faults}; those are read, but the rest and all plugins are lost"
-    if project.damage.is_harmless and "overwritten-shapes" in project.damage.kinds:
-        return f"{faults}; Aodix plays the song, but cannot skip a missing plugin; `aodix repair` mends that"
-    lost = ", ".join(f"{slot:02X}" for slot in project.damage.lost_slots)
-    outcome = "no plugin is lost"
-    if project.damage.slots_hidden:
-        outcome = (
-            f"lost: slot {lost}, and any there that nothing used" if lost else "unused plugins may be lost"
-        )
-    return (
+    found = project.damage
+    assert found
+    faults = "; ".join(found.faults[:3]) + ("; ..." if len(found.faults) > 3 else "")
+    if found.missing_events:
+        line = f"{faults}; those are read, but the rest and all plugins are lost"
+        return Message(line, "the file is cut short, so some notes and all plugins are lost", faults)
+    if found.is_harmless and "overwritten-shapes" in found.kinds:
+        cost = "Aodix plays the song, but cannot skip a missing plugin"
+        line = f"{faults}; {cost}; `aodix repair` mends that"
+        return Message(line, f"the end of the file is damaged: {cost}", faults, Remedy.REPAIR)
+    lost = ", ".join(f"{slot:02X}" for slot in found.lost_slots)
+    outcome = plain = "no plugin is lost"
+    if found.slots_hidden and lost:
+        outcome = f"lost: slot {lost}, and any there that nothing used"
+        which = f"plugins in slots {lost} are" if found.lost_slots[1:] else f"plugin in slot {lost} is"
+        plain = f"the {which} lost, and unused plugins in the damaged part may be lost too"
+    elif found.slots_hidden:
+        outcome = plain = "unused plugins may be lost"
+    line = (
         f"the instance table cannot be read in full ({faults}); {counted(len(project.instances), 'instance')} "
-        f"recovered, {outcome}; `aodix repair` writes a sound project"
+        f"recovered, {outcome}; `aodix repair` writes an undamaged copy"
     )
+    return Message(line, f"the file is damaged where it keeps its plugins: {plain}", faults, Remedy.REPAIR)
+
+
+def ambiguous(instance: Instance, line: str, remedy: Remedy | None = None) -> Message:
+    """The plain words for any `line` about an instance whose layout is ambiguous."""
+    plain = f"an old project does not say where the settings of {instance.label} end, so aodix had to guess"
+    return Message(line, plain, line, remedy)
 
 
 def zeroed_events(count: int) -> str:
     return f"{counted(count, 'event')} are overwritten with zeros, so their notes and calls are lost"
 
 
-def foreign_record(instance: Instance) -> str:
-    return (
-        f"the record of {instance.label} fits no shape that Aodix writes, so Aodix would not load it; its wires "
-        "are read, and its settings are only kept. `aodix instance replace --force` puts a plugin in its place"
+def foreign_record(instance: Instance) -> Message:
+    detail = f"the record of {instance.label} fits no shape that Aodix writes"
+    return Message(
+        f"{detail}, so Aodix would not load it; its wires are read, and its settings are only kept. "
+        "`aodix instance replace --force` puts a plugin in its place",
+        f"another program saved {instance.label}, so its settings cannot be used and Aodix would not load it",
+        detail,
     )
 
 

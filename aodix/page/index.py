@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from aodix.model.project import Project
 from aodix.page.overview import NeededSample
 from aodix.page.song import audible_notes
 from aodix.page.templates import render
+from aodix.support import wordings
+from aodix.support.messages import Wording, worded
 from aodix.support.words import clock, counted, natural_order, song_title
 from aodix.timeline import Timeline
 
@@ -119,6 +122,7 @@ def export_index(
     unsearched: Sequence[str] = (),
     no_songs: Sequence[str] = (),
     waiting: int = 0,
+    wording: Wording = wordings.PAGE,
 ) -> bytes:
     """The page that lists the `families`: the versions of each song, oldest first. A rescue's `tally` heads it.
 
@@ -157,6 +161,7 @@ def export_index(
         plugin_id=describe.plugin_id,
         counted=counted,
         day=_day,
+        worded=partial(worded, wording=wording),
     ).encode()
 
 

@@ -8,7 +8,10 @@ from aodix.page.remarks import Remark
 
 
 class Item(NamedTuple):
-    """One kind of thing that came back. `links` are the names of its files, with their addresses."""
+    """One kind of thing that came back. `links` are its files in the song's folder, with their addresses.
+
+    A file that does not work without its neighbours has no address, since a browser would download it alone.
+    """
 
     title: str
     purpose: str
@@ -36,7 +39,7 @@ class NeededSample(NamedTuple):
 
 
 class Overview(NamedTuple):
-    """What a rescue did. `mix` is the address of audio that the page plays in place of its synth."""
+    """What a rescue did. `mix` is the address of audio that the page plays, and `mix_is` says what one hears in it."""
 
     headline: str
     came_back: list[Item]
@@ -45,3 +48,4 @@ class Overview(NamedTuple):
     mix: str | None = None
     sounds: Sequence[PartSound] = ()
     samples: Sequence[NeededSample] = ()
+    mix_is: str = ""

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from aodix.doctor.check import Finding
+from aodix.support.messages import Wording, worded
 
 _FEWEST_FOLDED = 3
 _HEADLINES = {
-    "ambiguous-layout": "the layout of some plugins' records had to be guessed",
+    "ambiguous-layout": "for some plugins, aodix had to guess where the settings end",
     "events-for-empty-slot": "some events are for slots without a plugin",
     "hanging-notes": "Aodix leaves some notes hanging; the exports end them",
     "lost-program": "Aodix did not save the settings in use of some plugins",
@@ -22,21 +23,40 @@ _HEADLINES = {
 
 
 class Remark(NamedTuple):
-    """`badge` is a severity or a subject. `details` are the messages that `text` stands for, if several."""
+    """One line on a page. Its `badge` is a severity or a subject.
+
+    `details` are folded away: the messages that `text` stands for, or its technical detail.
+    """
 
     badge: str
     text: str
     details: tuple[str, ...] = ()
 
 
-def from_findings(findings: Iterable[Finding]) -> list[Remark]:
+def remark(badge: str, message: str, wording: Wording) -> Remark:
+    text, detail = worded(message, wording)
+    return Remark(badge, text, (detail,) if detail else ())
+
+
+def in_full(messages: Iterable[str], wording: Wording) -> tuple[str, ...]:
+    """Messages with their details, for where they are folded away already."""
+    return tuple(str(worded(message, wording)) for message in messages)
+
+
+def from_findings(findings: Iterable[Finding], wording: Wording) -> list[Remark]:
     groups = defaultdict(list)
     for finding in findings:
         groups[finding.severity, finding.code].append(finding.message)
-    return [r for (badge, code), texts in groups.items() for r in _folded(badge, texts, _HEADLINES.get(code))]
+    return [
+        r
+        for (badge, code), texts in groups.items()
+        for r in _folded(badge, texts, _HEADLINES.get(code), wording)
+    ]
 
 
-def from_messages(badge: str, messages: Iterable[str], names: Iterable[str] = ()) -> list[Remark]:
+def from_messages(
+    badge: str, messages: Iterable[str], names: Iterable[str], wording: Wording
+) -> list[Remark]:
     """Messages are alike if they begin alike, once `names` and numbers are taken out."""
     detail = re.compile(
         "|".join([*map(re.escape, sorted(filter(None, names), key=len, reverse=True)), r"\d+"])
@@ -44,12 +64,14 @@ def from_messages(badge: str, messages: Iterable[str], names: Iterable[str] = ()
     groups = defaultdict(list)
     for message in dict.fromkeys(messages):
         groups[tuple(detail.sub("#", message).split()[:4])].append(message)
-    return [remark for texts in groups.values() for remark in _folded(badge, texts, None)]
+    return [each for texts in groups.values() for each in _folded(badge, texts, None, wording)]
 
 
-def _folded(badge: str, texts: list[str], headline: str | None) -> list[Remark]:
+def _folded(badge: str, texts: list[str], headline: str | None, wording: Wording) -> list[Remark]:
     if len(texts) < _FEWEST_FOLDED:
-        return [Remark(badge, text) for text in texts]
+        return [remark(badge, text, wording) for text in texts]
     if headline:
-        return [Remark(badge, f"{headline} ({len(texts)} findings)", tuple(texts))]
-    return [Remark(badge, f"{texts[0]} (and {len(texts) - 1} more like it)", tuple(texts[1:]))]
+        return [Remark(badge, f"{headline} ({len(texts)} findings)", in_full(texts, wording))]
+    first = remark(badge, texts[0], wording)
+    text = f"{first.text} (and {len(texts) - 1} more like it)"
+    return [Remark(badge, text, first.details + in_full(texts[1:], wording))]

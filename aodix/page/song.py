@@ -20,6 +20,7 @@ from aodix.page.graph import draw_graph
 from aodix.page.overview import Overview
 from aodix.page.remarks import Remark
 from aodix.page.templates import render
+from aodix.support import wordings
 from aodix.support.collector import collector_paused
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 from aodix.support.safetext import for_document
@@ -65,8 +66,10 @@ def song_page(
     index_link: str | None = None,
     instrument: SoundChoices | None = None,
     overview: Overview | None = None,
+    *,
+    is_module: bool = False,
 ) -> Export:
-    """An `overview` takes the place of the list of findings."""
+    """The page of a song, or of the project that an AHX module became. A rescue's `overview` replaces its findings."""
     notes = audible_notes(timeline)
     counts = Counter(note.instance for note in notes)
     colours = palette(counts, range(256))
@@ -80,7 +83,7 @@ def song_page(
             describe.tempo_range(timeline),
             "{}/{}".format(*timeline.time_signature),
             counted(len(notes), "note"),
-            f"Aodix {project.version}",
+            "AHX module" if is_module else f"Aodix {project.version}",
         ],
         voices=[
             {
@@ -96,7 +99,8 @@ def song_page(
         graph=draw_graph(project, colours),
         standalone=False,
         overview=overview,
-        checked=[] if overview else _checked(project, timeline, midi),
+        is_module=is_module,
+        checked=[] if overview else _checked(project, timeline, midi, is_module),
         index_link=index_link,
         data=_song_data(timeline, notes, colours)
         | {
@@ -119,12 +123,12 @@ def _sounds(chooser: SoundChooser) -> dict[int, dict[str, object]]:
     }
 
 
-def _checked(project: Project, timeline: Timeline, midi: Export) -> list[Remark]:
-    found = remarks.from_findings(check(project, timeline=timeline)) or [Remark("ok", "no problems found")]
-    played = remarks.from_messages(
-        "playback", midi.report.warnings, (each.label for each in project.instances)
-    )
-    return [*found, *played, Remark("MIDI", midi.report.losses())]
+def _checked(project: Project, timeline: Timeline, midi: Export, is_module: bool) -> list[Remark]:
+    findings = [] if is_module else check(project, timeline=timeline)
+    found = remarks.from_findings(findings, wordings.PAGE) or [Remark("ok", "no problems found")]
+    labels = (each.label for each in project.instances)
+    played = remarks.from_messages("playback", midi.report.warnings, labels, wordings.PAGE)
+    return [*found, *played, remarks.remark("MIDI", midi.report.losses(), wordings.PAGE)]
 
 
 def audible_notes(timeline: Timeline) -> list[PlayedNote]:

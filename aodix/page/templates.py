@@ -25,7 +25,9 @@ def _environment(also_in: Path | None) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
-        finalize=lambda value: for_document(value) if type(value) is str else value,
+        finalize=lambda value: (
+            for_document(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+        ),
     )
     environment.globals["asset"] = lambda name: Markup(asset(name))
     return environment

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from aodix.support.codepages import decode
+from aodix.support.messages import Message, Remedy
 
 # For each page, the letters beyond ASCII of its languages; for other scripts, only the commonest.
 _LATIN = {
@@ -50,9 +51,12 @@ def advice_for_reading(stored_names: Iterable[bytes], read_as: str | None = None
     if read_as not in costs or costs[best] > min(costs[read_as] - _MARGIN, 0.85 * costs[read_as]):
         return None
     example = max(names, key=lambda name: sum(byte > 127 for byte in name))
-    return (
-        f'its names look like another code page: try --encoding {best}, which reads "{decode(example, read_as)}" '
-        f'as "{decode(example, best)}"'
+    reading = f'reads "{decode(example, read_as)}" as "{decode(example, best)}"'
+    return Message(
+        f"its names look like another code page: try --encoding {best}, which {reading}",
+        f"its names look like another code page, which {reading}",
+        remedy=Remedy.CHOOSE_CODE_PAGE,
+        value=best,
     )
 
 

@@ -2,19 +2,33 @@
 
 import os
 
-from aodix.errors import AodixError
+from aodix.errors import OFFSET, AodixError
+from aodix.support.messages import Message, joined
 
 
-def describe_failure(error: Exception, file: object = None) -> str:
-    """One line for any error, since a traceback tells a musician nothing."""
+def describe_failure(error: Exception, file: object = None, *, known_file: object = None) -> Message:
+    """One line for any error, since a traceback tells a musician nothing.
+
+    It names the `file` if the error names none, and leaves out the `known_file`, which the caller names itself.
+    """
     if isinstance(error, AodixError):
-        return str(error) if error.file or file is None else f"{file}: {error}"
-    if isinstance(error, OSError):
-        file, cause = error.filename or file or "standard output", error.strerror or str(error)
+        file, cause = error.file or file, _with_place(Message.of(error.cause), error.place)
+    elif isinstance(error, OSError):
+        file, cause = error.filename or file or "standard output", Message(error.strerror or str(error))
     elif isinstance(error, MemoryError):
-        cause = "there is not enough memory for this"
+        cause = Message("there is not enough memory for this")
     elif os.environ.get("AODIX_DEBUG"):
         raise error
     else:
-        cause = f"this is a bug in aodix, please report it: {error!r} (AODIX_DEBUG=1 shows where)"
-    return cause if file is None else f"{file}: {cause}"
+        what = "this is a bug in aodix, please report it"
+        cause = Message(f"{what}: {error!r} (AODIX_DEBUG=1 shows where)", what, repr(error))
+    return cause if file is None or str(file) == str(known_file) else f"{file}: " + cause
+
+
+def _with_place(cause: Message, place: str | None) -> Message:
+    """A line or an option is a place that anybody can find. An offset is a detail."""
+    if not (place and place.startswith(OFFSET)):
+        return joined(filter(None, [place, cause]), ": ")
+    placed = Message(f"{place}: {cause}", cause.what, ": ".join(filter(None, [place, cause.detail])))
+    placed.remedies = cause.remedies
+    return placed

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from aodix.errors import LimitError
+from aodix.support.messages import Message, Remedy
 
 MIB = 1 << 20
 LONGEST_FADE_SECONDS = 3600  # of audio that loops
@@ -26,7 +27,10 @@ class Limits(NamedTuple):
         """Raise a `LimitError` that says `what`, if the amount is past the limit of that name."""
         limit = getattr(self, name)
         if amount > limit:
-            raise LimitError(f"{what}; the limit is {limit:,} (raise it with {limit_flag(name)})")
+            said, flag = f"{what}; the limit is {limit:,}", limit_flag(name)
+            raise LimitError(
+                Message(f"{said} (raise it with {flag})", said, remedy=Remedy.RAISE_LIMIT, value=flag)
+            )
 
 
 DEFAULT_LIMITS = Limits()

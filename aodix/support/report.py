@@ -3,13 +3,30 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from aodix.support.messages import Message, Remedy, StoredMessage
+from aodix.support.words import counted
+
+# Some kinds of loss, as `Report.left_out` has them.
+MUTED = "muted events"
+STAND_INS, BRIDGED, SILENT = "instruments with stand-ins", "effects that are bridged", "plugins left silent"
+# What takes the place of a missing plugin. Called "left out", its part would seem to be absent.
+_IN_PLACE_OF_PLUGINS = {
+    STAND_INS: (
+        "missing instrument",
+        "is played by a General MIDI sound",
+        "are played by General MIDI sounds",
+    ),
+    BRIDGED: ("missing effect", "is skipped", "are skipped"),
+    SILENT: ("missing plugin", "is silent", "are silent"),
+}
+
 
 @dataclass
 class Report:
     """The outcome of an edit, import or export. `left_out` counts losses by their description."""
 
-    changes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    changes: list[StoredMessage] = field(default_factory=list)
+    warnings: list[StoredMessage] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
 
     def leave_out(self, what: str, count: int = 1) -> None:
@@ -33,7 +50,20 @@ class Report:
         """A report with the same content, which can be changed by itself."""
         return Report(list(self.changes), list(self.warnings), Counter(self.left_out))
 
-    def losses(self) -> str:
+    def losses(self) -> Message:
         """What was left out, as one line."""
-        listed = ", ".join(f"{what} ({count:,})" for what, count in self.left_out.items())
-        return f"left out: {listed}" if listed else "nothing left out"
+        plain = [
+            f"{counted(count, noun)} {one if count == 1 else many}"
+            for what, (noun, one, many) in _IN_PLACE_OF_PLUGINS.items()
+            if (count := self.left_out.get(what))
+        ]
+        absent = {what: count for what, count in self.left_out.items() if what not in _IN_PLACE_OF_PLUGINS}
+        if absent or not plain:
+            plain.append(_listed(absent))
+        remedy = Remedy.INCLUDE_MUTED if MUTED in absent else None
+        return Message(_listed(self.left_out), "; ".join(plain), remedy=remedy)
+
+
+def _listed(losses: dict[str, int]) -> str:
+    listed = ", ".join(f"{what} ({count:,})" for what, count in losses.items())
+    return f"left out: {listed}" if listed else "nothing left out"

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from tkinter import filedialog, ttk
 
+from aodix.support import wordings
+from aodix.support.messages import worded
 from aodix.support.safetext import for_terminal
 from aodix.window.look import GAP, SMALL_GAP, TEXT_COLOURS
 
@@ -73,6 +75,10 @@ class SongList(_Field):
         self.buttons = [button(self, label, command) for label, command in actions.items()]
         for row, each in enumerate(self.buttons, 1):
             each.grid(row=row, column=2, padx=(GAP, 0), pady=(0 if row == 1 else SMALL_GAP, 0))
+        self.include_muted = tk.BooleanVar(self, False)
+        muted_box = ttk.Checkbutton(self, variable=self.include_muted)
+        on_alt_key(muted_box, "Include m&uted tracks", muted_box.invoke)
+        muted_box.grid(row=0, column=1, columnspan=2, sticky="e", pady=(0, SMALL_GAP))
 
     def add(self, paths: Iterable[str]) -> None:
         for path in (str(Path(each).absolute()) for each in paths):
@@ -145,7 +151,7 @@ class AudioField(_Field):
 
 
 class Messages(ttk.Frame):
-    """The library's messages, which can be selected and copied."""
+    """The library's messages, which can be selected and copied. Their technical details are hidden at first."""
 
     def __init__(self, parent: tk.Misc) -> None:
         super().__init__(parent)
@@ -159,6 +165,10 @@ class Messages(ttk.Frame):
         self.text.pack(fill="both", expand=True)
         for kind, colour in TEXT_COLOURS.items():
             self.text.tag_configure(kind, foreground=colour)
+        self.show_details(False)
+
+    def show_details(self, shown: bool) -> None:
+        self.text.tag_configure("detail", foreground=TEXT_COLOURS["hint"], elide=not shown)
 
     def show(self, lines: Iterable[str], *, instead: bool = False) -> None:
         is_at_end = self.text.yview()[1] == 1
@@ -167,7 +177,9 @@ class Messages(ttk.Frame):
             self.text.delete("1.0", "end")
         for line in lines:
             kind = line.partition(":")[0]
-            self.text.insert("end", for_terminal(line) + "\n", kind if kind in TEXT_COLOURS else "")
+            text, detail = worded(line, wordings.WINDOW)
+            self.text.insert("end", for_terminal(text), kind if kind in TEXT_COLOURS else "")
+            self.text.insert("end", for_terminal(f" ({detail})") if detail else "", "detail", "\n", "")
         self.text.configure(state="disabled")
         if is_at_end:  # a user who has scrolled back is reading
             self.text.see("end")

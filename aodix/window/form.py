@@ -12,7 +12,7 @@ from aodix.errors import AodixError
 from aodix.support.browser import open_page
 from aodix.support.safetext import for_terminal
 from aodix.support.words import counted
-from aodix.window.fields import AudioField, FolderField, Messages, SongList, button
+from aodix.window.fields import AudioField, FolderField, Messages, SongList, button, on_alt_key
 from aodix.window.instruments import InstrumentList
 from aodix.window.look import GAP, SMALL_GAP, TEXT_COLOURS
 from aodix.window.remembered import Audio, Request, remember, remembered
@@ -67,6 +67,12 @@ class Form(ttk.Frame):
         self.start_button.pack(side="left")
         self.cancel_button.pack(side="left", padx=GAP)
         self.open_button.pack(side="right")
+        shown = tk.BooleanVar(self, False)
+        self.details_box = ttk.Checkbutton(
+            actions, variable=shown, command=lambda: self.messages.show_details(shown.get())
+        )
+        on_alt_key(self.details_box, "&Technical details", self.details_box.invoke)
+        self.details_box.pack(side="left")
         self.bar = ttk.Progressbar(self)
         self.status = ttk.Label(self, width=1)  # a long line must not widen the window
         self.tabs = ttk.Notebook(self)
@@ -87,12 +93,20 @@ class Form(ttk.Frame):
         self.songs.add(() if self.songs.paths else request.songs)
         self.folder.text.set(request.folder)
         self.plugins.text.set(request.plugins)
+        self.songs.include_muted.set(bool(request.include_muted))
         self.audio.amount.set(request.audio)
         self.audio.newest_only.set(bool(request.newest_only))
 
     def _request(self) -> Request:
         audio, newest_only = cast(Audio, self.audio.amount.get()), self.audio.newest_only.get()
-        return Request(list(self.songs.paths), self.folder.path, self.plugins.path, audio, newest_only)
+        return Request(
+            list(self.songs.paths),
+            self.folder.path,
+            self.plugins.path,
+            audio,
+            newest_only,
+            self.songs.include_muted.get(),
+        )
 
     def close(self) -> None:
         """A rescue that is under way first clears up after itself."""

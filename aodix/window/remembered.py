@@ -20,6 +20,7 @@ class Request(NamedTuple):
     plugins: str = ""
     audio: Audio = "none"
     newest_only: bool = False
+    include_muted: bool = False
 
 
 def remember(request: Request) -> None:

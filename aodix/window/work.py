@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import aodix
+from aodix.support import wordings
 from aodix.support.failures import describe_failure
 from aodix.window.remembered import Request
 
@@ -132,6 +133,8 @@ def _rescue(request: Request, pipe: _Pipe, switch: _Pipe) -> None:
             sampling=request.audio == "everything",
             newest_only=request.newest_only,
             host32=os.environ.get("AODIX_HOST32"),
+            include_muted=request.include_muted,
+            wording=wordings.WINDOW,
             jobs=None,
             progress=lambda done, total: tell(Advanced(done, total)),
             on_song=lambda song: tell(Said(song.messages())),
@@ -144,7 +147,7 @@ def _rescue(request: Request, pipe: _Pipe, switch: _Pipe) -> None:
         ended = _cancelled(request.folder)
     except Exception as error:
         with suppress(OSError):
-            pipe.send(Said([f"error: {describe_failure(error)}"]))
+            pipe.send(Said(["error: " + describe_failure(error)]))
         ended = Ended("Nothing was rescued. The message below says why.", has_problems=True)
     with suppress(OSError, KeyboardInterrupt):  # the window may be gone
         pipe.send(ended)

@@ -27,7 +27,9 @@ MIX = Stem("Mix", "a song.wav", 2, 44_100, 1)
 def told(tmp_path, monkeypatch):
     """The overview of a song whose folder has those `attributes`. Nothing is exported."""
     monkeypatch.setattr(
-        overview, "song_page", lambda *given: SimpleNamespace(**given[-1]._asdict(), chosen=given[-2])
+        overview,
+        "song_page",
+        lambda *given, is_module: SimpleNamespace(**given[-1]._asdict(), chosen=given[-2]),
     )
 
     def told(song=None, found=(), options=None, on_reading=(), **attributes):
@@ -65,7 +67,7 @@ def test_a_damaged_file_is_never_called_empty_or_whole(told):
 def test_only_what_was_written_is_offered(told):
     outputs = [output("good", ["in/a #1"]), output("empty"), output("half", [], "no room")]
     page = told(outputs=outputs)
-    assert page.came_back == [("Good", "", [("a #1", "in/a%20%231")])]
+    assert page.came_back == [("Good", "", [("in/a #1", "in/a%20%231")])]
     assert page.lost == [("error", "Half failed: no room", ())]
     assert page.headline.startswith("Not everything could be written")
 
@@ -114,18 +116,44 @@ def test_each_instrument_that_plays_has_its_sound_in_the_exports(told, stems):
 @pytest.mark.parametrize(
     ("found", "mix", "advice"),
     [
-        ([], None, []),
-        ([None], MIX, ["If you still have the plugins"]),
-        ([True], None, ["Rescue the song again with audio"]),
+        ([], None, ["To get the song as audio: rescue again with --audio."]),
+        ([None], MIX, ["If you still have the plugins: rescue again with --plugins DIR."]),
         ([True], MIX, []),
         ([False, True], MIX, ["Look for P0, which"]),
-        ([False] * 8, None, ["P6, P7, which"]),
-        ([False] * 11, None, ["P6, P7 and 3 more, which"]),
+        ([False] * 8, MIX, ["P6, P7, which"]),
+        ([False] * 11, MIX, ["P6, P7 and 3 more, which"]),
     ],
     ids=lambda value: str(value)[:20],
 )
 def test_the_next_steps_follow_from_what_is_there(told, found, mix, advice):
     page = told(found=found, audio=AudioRecord(mix=mix))
-    _, listening, _, *further = page.next_steps
-    assert ("hear the mix" in listening, page.mix) == ((True, "a%20song.wav") if mix else (False, None))
+    further = page.next_steps[2:]
+    assert page.mix == ("a%20song.wav" if mix else None)
     assert len(further) == len(advice) and all(map(str.__contains__, further, advice))
+
+
+@pytest.mark.parametrize(
+    ("own", "left_out", "said"),
+    [
+        ([0], {}, "The mix is played by the song's own plugins."),
+        (
+            [],
+            {"instruments with stand-ins": 2},
+            "none of the song's own sounds: 2 missing instruments are played by",
+        ),
+        (
+            [0],
+            {"effects that are bridged": 1},
+            "The mix has 1 plugin of the song's own; 1 missing effect is skipped.",
+        ),
+        (
+            [0],
+            {"instruments that stayed silent": 1},
+            "of the song's own; left out: instruments that stayed silent (1)",
+        ),
+    ],
+    ids=range(4),
+)
+def test_the_page_says_whose_sounds_are_in_the_mix(told, own, left_out, said):
+    audio = AudioRecord(mix=MIX, own_slots=own, report=Report(left_out=Counter(left_out)))
+    assert said in told(audio=audio).mix_is

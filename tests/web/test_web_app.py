@@ -4,6 +4,7 @@ import base64
 import gzip
 import io
 import lzma
+import os
 import subprocess
 import sys
 import zipfile
@@ -17,7 +18,7 @@ import aodix
 from aodix.export.soundfont import general_midi
 from aodix.files.formats import FileFormat
 from aodix.jobs import targets
-from aodix.support import extras
+from aodix.support import extras, wordings
 from tests.helpers.songs import CHIME, MODULE, ROOT, SAMPLE, need, note, posix_only, put, tree, zipped
 
 HOSTILE = "<img src=x onerror=f()>"
@@ -64,7 +65,7 @@ def drop(app, *paths):
 
 def downloaded(app, suffix):
     with app.expect_download() as download:
-        app.click(suffix if suffix.startswith("#") else f"[data-save={suffix}] >> nth=0")
+        app.click(suffix if suffix.startswith("#") else f"#saves [data-save={suffix}]")
     return download.value
 
 
@@ -79,7 +80,7 @@ def rescued_all(app):
 
 
 def listed(app):
-    return app.locator("#songs li").all_inner_texts()
+    return app.locator("#songs .open").all_inner_texts()
 
 
 def choose(app, selector, value=None):
@@ -120,11 +121,13 @@ def test_every_button_saves_what_the_command_writes(app, run, without_soundfont)
         offered = [
             each.get_attribute("data-save") for each in app.locator("[data-save]:not(#save-all)").all()
         ]
-        assert offered == ["zip"] * (kind is not FileFormat.CRI) + suffixes
-        for suffix in offered:
+        assert offered == ["zip"] * (kind is not FileFormat.CRI) + suffixes + ["fxb"] * (kind is FileFormat.AODIX)
+        for suffix in [each for each in offered if each != "fxb"]:
             folder, name = f"{kind.name}-{suffix}", f"{source.stem}.{suffix}"
-            command = ["rescue", source] if suffix == "zip" else ["convert", source, "--to", suffix]
-            assert run("aodix", *command, "-o", folder + "/").status == 0
+            if suffix == "zip":
+                aodix.rescue(source, folder, wording=wordings.APP)
+            else:
+                assert run("aodix", "convert", source, "--to", suffix, "-o", folder + "/").status == 0
             if suffix in ("zip", "ardour"):
                 assert unpacked(members(saved(app, suffix))) == unpacked(written(folder)), name
             else:
@@ -182,15 +185,15 @@ def test_bad_files_get_our_message_and_collections_work(app, run, without_soundf
     Path("junk.adx").write_text("junk")
     with Path("huge.adx").open("wb") as huge:
         huge.truncate(3 << 30)
-    for name in ("junk.adx", "huge.adx"):
+    for name, said in (("junk.adx", "this is not an Aodix"), ("huge.adx", "the aodix program can raise that limit")):
         give(app, Path(name).absolute())
-        assert app.inner_text("#said div") in run("aodix2midi", name).err
-        assert not app.locator("[data-save]").count()
+        assert app.inner_text("#said div").startswith(name) and said in app.inner_text("#said div")
+        assert not app.locator("[data-save]:enabled").count()
     app.reload()
     Path("songs.zip").write_bytes(zipped({"a junk.adx": b"junk", "old/b.adxl": SAMPLE.read_bytes()}))
     give(app, Path("songs.zip").absolute())
-    assert app.locator("#songs li").all_inner_texts() == [
-        "error songs.zip/a junk.adx",
+    assert app.locator("#songs .open").all_inner_texts() == [
+        "songs.zip/a junk.adx",
         "songs.zip/old/b.adxl",
     ]
     run("aodix", "rescue", "songs.zip", "-o", "out")
@@ -225,7 +228,7 @@ def test_rescue_all_gives_each_song_its_own_code_page(app, run):
     put(".", {f"{page}.adx": tune(name=title, encoding=page) for page, title in titles.items()})
     give(app, *(Path(f"{page}.adx").absolute() for page in titles))
     for page in ("cp1251", "cp932"):
-        choose(app, f"#songs button:has-text('{page}')")
+        choose(app, f"#songs .open:has-text('{page}')")
         choose(app, "#encoding", page)
     index = rescued_all(app)[1]
     assert all(title in index for title in titles.values())
@@ -240,7 +243,7 @@ def test_the_names_in_a_zip_follow_the_songs_code_page_or_their_own(app, run):
         packed = packed.replace(f"{number}".ljust(len(name), "#").encode(), name.encode("cp866"))
     put(".", {"old.zip": packed})
     give(app, Path("old.zip").absolute())
-    choose(app, f"#songs button:has-text('{'Весна'.encode('cp866').decode('cp437')}')")
+    choose(app, f"#songs .open:has-text('{'Весна'.encode('cp866').decode('cp437')}')")
     choose(app, "#encoding", "cp1251")
     app.wait_for_selector("#name:has-text('old.zip/Весна.adx')")
     files, index = rescued_all(app)
@@ -259,7 +262,7 @@ def test_rescue_all_has_every_drop_with_its_sounds_midi_files_and_failures(app, 
     put(".", {"midi/tune.mid": midi, "song.adx": tune(), "last.adx": b"other junk"})
     for name in ("cd1", "cd2", "midi", "song.adx", "last.adx"):
         drop(app, name)
-    assert app.inner_text("#save-all") == "Rescue all 5 (.zip)"  # though the last file cannot be shown
+    assert app.inner_text("#save-all") == "Rescue 4 of 5 files (.zip)"  # though the last file cannot be shown
     files, index = rescued_all(app)
     assert files["chime/chime.wav"] == aodix.convert(CHIME, to="wav").data
     assert {"tune/tune.rpp", "song 2/song.mid"} <= files.keys() and b'href="chime/chime.wav"' in files[
@@ -274,7 +277,7 @@ def test_a_file_that_is_deleted_after_the_drop_costs_only_itself(app, run):
     put("in", {"a.adx": tune(1), "b.adx": tune(2), "c.adx": tune(3)})
     drop(app, "in")
     Path("in/b.adx").unlink()
-    choose(app, "#songs button:has-text('b.adx')")
+    choose(app, "#songs .open:has-text('b.adx')")
     assert "in/b.adx: cannot be read" in app.inner_text("#said")
     files, index = rescued_all(app)
     assert (
@@ -325,3 +328,47 @@ def test_the_policy_forbids_requests_and_the_licences_are_there(built):
     assert all(
         each in page for each in ("Mozilla Public License", "Python Software Foundation", "pydantic_core")
     )
+
+
+def test_the_list_keeps_a_true_count_and_songs_can_be_removed(app, run):
+    deep = "a very long name of a folder/" * 3
+    put("in", {"a.adx": tune(60), f"{deep}the end.adx": tune(61), "junk.adx": b"\xff\xd8junk"})
+    put("in", {"old.zip": zipped({"b.adx": tune(62), "c.adx": tune(63)})})
+    os.utime("in/a.adx", (1.1e9, 1.1e9))
+    drop(app, "in")
+    assert app.inner_text("#list #save-all") == "Rescue all 5 files (.zip)"
+    long_name = app.locator("#songs .open:has-text('the end')")
+    button, text = long_name.bounding_box(), long_name.locator("bdi").bounding_box()
+    assert text["x"] < button["x"] < text["x"] + text["width"] < button["x"] + button["width"]
+    choose(app, "#songs .open:has-text('junk')")
+    assert app.inner_text("#save-all") == "Rescue 4 of 5 files (.zip)"
+    assert "this is not an Aodix" in app.inner_text("#said") and "offset" not in app.inner_text("#said")
+    app.click("text=Technical details")
+    assert "offset 0x0: it starts with the bytes ff d8" in app.inner_text("#said")
+    for name in ("junk.adx", "b.adx"):
+        choose(app, f"#songs li:has-text('{name}') .remove")
+    assert app.inner_text("#save-all") == "Rescue all 3 files (.zip)" and app.is_visible("#song")
+    files, index = rescued_all(app)
+    assert (
+        "rescued 3 of 3 files" in index and "c.adx" in index and "b.adx" not in index and "2004-11-" in index
+    )
+    page = next(data for name, data in files.items() if name.endswith("a/index.html")).decode()
+    assert "the aodix program can make audio" in page and "--audio" not in page
+
+
+def test_presets_and_a_subsong_are_saved_and_space_plays(app, run):
+    give(app, SAMPLE)
+    run("aodix", "presets", SAMPLE, "-o", "presets")
+    assert members(saved(app, "fxb")) == written("presets")
+    song = app.frame_locator("iframe")
+    for state in ("Pause", "Play"):
+        app.keyboard.press("Space")  # the focus is on the button that was clicked
+        assert song.locator("#play").inner_text() == state
+    module = aodix.ahx.load(MODULE)
+    module.subsongs = [1]
+    module.save("two.ahx")
+    give(app, "two.ahx")
+    choose(app, "#subsong", "1")
+    made = downloaded(app, "mid")
+    assert made.suggested_filename == "two subsong 1.mid"
+    assert Path(made.path()).read_bytes() == aodix.convert("two.ahx", to="mid", subsong=1).data

@@ -15,7 +15,7 @@ import aodix
 from aodix.window.main import main
 from tests.helpers.plugins import chain
 from tests.helpers.screen import Keyboard, wait_for
-from tests.helpers.songs import SAMPLE, need, note, plugin, programs_in, put, tree
+from tests.helpers.songs import SAMPLE, need, note, plugin, programs_in, put, text_of, tree
 
 
 @pytest.fixture
@@ -46,6 +46,10 @@ def finish(form):
     return form.status["text"], form.messages.text.get("1.0", "end")
 
 
+def shown(form):
+    return form.messages.text.tk.call(form.messages.text, "get", "-displaychars", "1.0", "end")
+
+
 def enabled(form):
     buttons = (form.start_button, form.cancel_button, form.open_button)
     return [each["text"] for each in buttons if each.instate(["!disabled"])]
@@ -60,6 +64,11 @@ def test_a_rescue_shows_the_librarys_messages_and_opens_its_result(form, tmp_pat
     status, said = finish(form)
     assert status == "Finished, but not everything came back: rescued 1 of 2 files."
     assert said.startswith("error: ") and "\x1b" not in said and str(tmp_path / "out/good") in said
+    assert "this is not an Aodix" in shown(form) and "offset" not in shown(form)
+    form.details_box.invoke()
+    assert "(offset 0x0: it starts with the bytes" in shown(form)
+    page = text_of(tmp_path / "out/good/index.html")
+    assert "under Lost instruments" in page and "--" not in page
     assert not list(tmp_path.rglob("*.wav")) and form.bar["value"] == form.bar["maximum"]
     opened = []
     monkeypatch.setattr("webbrowser.open", opened.append)

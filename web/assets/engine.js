@@ -46,7 +46,7 @@ class Engine {
     const answer = run.queue.then(() => run.started).then(() => this.send(run, { request, batches }));
     run.queue = answer.catch(() => {});
     const result = await Promise.race([answer, run.ended]);
-    if (result.error) throw new Error(result.error);
+    if (result.error) throw Object.assign(new Error(result.error[0]), { detail: result.error[1] });
     return result;
   }
 

@@ -29,7 +29,7 @@ async function ask(text, request, about) {
   tasks.push(task);
   showTasks();
   try {
-    const described = about.map(({ folder, zipNames, unread }) => ({ folder, zipNames, unread }));
+    const described = about.map(({ folder, zipNames, unread, removed }) => ({ folder, zipNames, unread, removed }));
     const files = Object.fromEntries(about.map((batch) => [batch.folder, batch.files]));
     return await engine.ask({ ...request, batch: described[0], batches: described }, files);
   } finally {
@@ -38,22 +38,25 @@ async function ask(text, request, about) {
   }
 }
 
-function tell(badge, text, remarks = []) {
-  const items = remarks.map((remark) => make("li", { textContent: remark }));
-  const more = make("details", {}, make("summary", { textContent: `Remarks (${items.length})` }), make("ul", {}, ...items));
+// A message is its text, and a technical detail that is folded away with the further `remarks`.
+function tell(badge, [text, detail], remarks = []) {
+  const lines = [...(detail ? [detail] : []), ...remarks.map(([more, why]) => (why ? `${more} (${why})` : more))];
+  const items = lines.map((line) => make("li", { textContent: line }));
+  const title = remarks.length ? `Remarks (${remarks.length})` : "Technical details";
+  const more = make("details", {}, make("summary", { textContent: title }), make("ul", {}, ...items));
   const words = make("div", {}, text, ...(items.length ? [more] : []));
   byId("said").replaceChildren(make("li", {}, make("span", { className: `badge ${badge}`, textContent: badge }), words));
 }
 
 function tellFailure(error) {
-  if (error instanceof Cancelled) tell("stopped", "Cancelled. Your files are unchanged.");
-  else tell("error", error.message);
+  if (error instanceof Cancelled) tell("stopped", ["Cancelled. Your files are unchanged."]);
+  else tell("error", [error.message, error.detail]);
 }
 
 function askAbout(song, text, request) {
-  const { number, name, pattern, encoding } = song;
+  const { number, name, pattern, subsong, encoding } = song;
   const instruments = byId("general-midi").checked ? "gm" : "keep";
-  const choices = { pattern, encoding, instruments, include_muted: byId("muted").checked };
+  const choices = { pattern, subsong, encoding, instruments, include_muted: byId("muted").checked };
   return ask(text, { ...request, number, name, choices }, [song.batch]);
 }
 
@@ -62,7 +65,7 @@ async function add(pending) {
   try {
     const { files, unread } = await pending;
     if (!files.length && !unread.length) throw new Error("No files are in what was dropped.");
-    const batch = { folder: `/dropped/drop ${batches.length + 1}`, files, unread, zipNames: null, songs: [] };
+    const batch = { folder: `/dropped/drop ${batches.length + 1}`, files, unread, removed: [], zipNames: null, songs: [] };
     batches.push(batch);
     const warnings = await list(batch, engine.run.ready ? "Reading…" : "Starting, which takes a few seconds…");
     // A bad file stays marked in the list, and the next one is shown.
@@ -71,7 +74,6 @@ async function add(pending) {
   } catch (error) {
     tellFailure(error);
   }
-  if (!current) showList(1);
 }
 
 // Finds the songs of a batch. Those that had choices keep them, whatever they are called now.
@@ -79,36 +81,59 @@ async function list(batch, text) {
   const chosen = batch.songs.filter((song) => song.content);
   const found = await ask(text, { do: "list", contents: chosen.map((song) => song.content) }, [batch]);
   batch.zipPages = found.zipPages;
-  batch.songs = found.names.map((name, number) => {
+  const songs = found.names.map((name, number) => {
     const earlier = chosen.find((song) => song.content === found.contents[number]);
-    const song = { pattern: null, encoding: null, ...earlier, name, batch, number };
-    song.button = make("button", { type: "button", textContent: name, title: name, onclick: () => show(song) });
+    const song = { pattern: null, subsong: 0, encoding: null, ...earlier, name, batch, number, key: found.keys[number] };
+    song.button = make("button", { type: "button", className: "open", title: name }, make("bdi", { dir: "ltr" }, name));
+    song.button.onclick = () => show(song);
     return song;
   });
-  byId("songs").replaceChildren(...allSongs().map((song) => make("li", {}, song.button)));
-  showList(2);
+  batch.songs = songs.filter((song) => !batch.removed.includes(song.key));
+  showList();
   return found.warnings;
 }
 
-function showList(fewest) {
-  byId("list").hidden = allSongs().length < fewest;
-  offerRescueOfAll();
+function showList() {
+  const songs = allSongs();
+  const rows = songs.map((song) => {
+    const cross = make("button", { type: "button", className: "remove", title: "Remove from the list" }, "×");
+    cross.setAttribute("aria-label", `Remove ${song.name} from the list`);
+    cross.onclick = () => remove(song);
+    return make("li", {}, song.button, cross);
+  });
+  byId("songs").replaceChildren(...rows);
+  byId("list").hidden = !songs.length;
+  showCount();
 }
 
-// The button is among the song's own, or in the list while no song can be shown.
-function offerRescueOfAll() {
+function showCount() {
   const songs = allSongs();
-  byId("save-all")?.remove();
-  if (songs.length < 2 || songs.every((song) => song.failed)) return;
-  const button = make("button", { id: "save-all", type: "button", textContent: `Rescue all ${songs.length} (.zip)` });
-  button.dataset.save = "zip";
-  button.onclick = () => {
-    const chosen = allSongs().filter((song) => song.encoding);
-    const encodings = Object.fromEntries(chosen.map((song) => [song.content, song.encoding]));
-    const request = { do: "rescue all", encodings, choices: { include_muted: byId("muted").checked } };
-    save(ask("Making the rescue of all songs…", request, batches));
-  };
-  byId(byId("song").hidden ? "list-head" : "saves").append(button);
+  const readable = songs.filter((song) => !song.failed).length;
+  const files = `${songs.length} file${songs.length === 1 ? "" : "s"}`;
+  const which = readable < songs.length ? `${readable} of ${files}` : `${readable > 1 ? "all " : ""}${files}`;
+  Object.assign(byId("save-all"), { textContent: `Rescue ${which} (.zip)`, disabled: !readable });
+}
+
+function remove(song) {
+  const place = allSongs().indexOf(song);
+  song.batch.removed.push(song.key);
+  song.batch.songs = song.batch.songs.filter((other) => other !== song);
+  showList();
+  const next = allSongs()[place] ?? allSongs().at(-1);
+  (next?.button.nextSibling ?? byId("choose")).focus();
+  if (song !== current) return;
+  clearSong();
+  if (next) show(next);
+  else document.body.classList.remove("has-song");
+}
+
+function rescueAll() {
+  const chosen = allSongs().filter((song) => song.encoding);
+  const encodings = Object.fromEntries(chosen.map((song) => [song.content, song.encoding]));
+  const request = { do: "rescue all", encodings, choices: { include_muted: byId("muted").checked } };
+  // A drop whose songs were all removed is gone, but one that gave none is still accounted for.
+  const wanted = batches.filter((batch) => batch.songs.length || !batch.removed.length);
+  save(ask("Making the rescue of all songs…", request, wanted));
 }
 
 function clearSong() {
@@ -117,7 +142,6 @@ function clearSong() {
   showing++;
   byId("song").hidden = true;
   for (const id of ["saves", "stage", "said"]) byId(id).replaceChildren();
-  byId("save-all")?.remove();
 }
 
 // False if the file cannot be read.
@@ -138,24 +162,24 @@ async function show(song) {
       const page = await askAbout(song, `Drawing ${song.name}…`, { do: "save", suffix: "html" });
       if (turn === showing) showPage(new TextDecoder().decode(page.bytes));
     }
+    song.button.classList.remove("failed");
+    song.failed = false;
+    showCount();
     return true;
   } catch (error) {
     if (turn !== showing) return true;
     tellFailure(error);
-    if (error instanceof Cancelled) {
-      showList(1);
-      return true;
-    }
+    if (error instanceof Cancelled) return true;
     byId("stage").replaceChildren();
-    song.button.replaceChildren(make("span", { className: "badge error", textContent: "error" }), " ", song.name);
+    song.button.classList.add("failed");
     song.button.title = error.message;
     song.failed = true;
-    offerRescueOfAll();
+    showCount();
     return false;
   }
 }
 
-function showControls(song, { targets, patterns, codePages, audio }) {
+function showControls(song, { targets, patterns, subsongs, codePages, hasPresets, audio }) {
   document.body.classList.add("has-song");
   byId("song").hidden = false;
   byId("name").textContent = song.name;
@@ -169,8 +193,8 @@ function showControls(song, { targets, patterns, codePages, audio }) {
     button(suffix, `${title} (.${suffix})`, { do: "save", suffix }, ["mid", "wav"].includes(suffix) ? "primary" : ""),
   );
   if (!audio) buttons.unshift(button("zip", "Everything (.zip)", { do: "rescue" }, "primary"));
+  if (hasPresets) buttons.push(button("fxb", "Presets (.zip)", { do: "save presets" }, ""));
   byId("saves").replaceChildren(...buttons);
-  offerRescueOfAll();
   byId("choices").hidden = Boolean(audio) && !song.batch.zipPages;
   const fill = (id, options, value) => {
     byId(id).parentElement.hidden = !options;
@@ -178,6 +202,8 @@ function showControls(song, { targets, patterns, codePages, audio }) {
     byId(id).value = value ?? "";
   };
   fill("pattern", patterns && [["", "The arrangement"], ...patterns], song.pattern);
+  const titles = Array.from({ length: (subsongs ?? 0) + 1 }, (_, at) => [at, at ? `Subsong ${at}` : "The main song"]);
+  fill("subsong", subsongs ? titles : null, song.subsong);
   fill("encoding", codePages, song.encoding);
   fill("zip-names", song.batch.zipPages, song.batch.zipNames);
 }
@@ -222,7 +248,7 @@ async function save(answer) {
     const href = URL.createObjectURL(new Blob([bytes], { type: "application/octet-stream" }));
     make("a", { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
-    tell(isIncomplete ? "warning" : "saved", `${name}: ${summary}`, remarks);
+    tell(isIncomplete ? "warning" : "saved", [`${name}: ${summary}`], remarks);
   } catch (error) {
     tellFailure(error);
   }
@@ -230,6 +256,7 @@ async function save(answer) {
 
 function choose() {
   current.pattern = byId("pattern").value ? +byId("pattern").value : null;
+  current.subsong = +byId("subsong").value;
   show(current);
 }
 
@@ -271,11 +298,25 @@ byId("sample").onclick = () => {
   add(chosenFiles([new File([Uint8Array.from(atob(data), (char) => char.charCodeAt(0))], name)]));
 };
 byId("cancel").onclick = () => engine.restart();
-for (const id of ["pattern", "muted"]) byId(id).onchange = choose;
+byId("save-all").onclick = rescueAll;
+for (const id of ["pattern", "subsong", "muted"]) byId(id).onchange = choose;
 byId("encoding").onchange = chooseCodePage;
 byId("zip-names").onchange = () => {
   current.batch.hasChosenZipNames = true;
   readZipNames(byId("zip-names").value || null);
 };
+// Space plays the song on the screen, unless it belongs to a control that was reached by keyboard.
+let usesPointer = false;
+addEventListener("pointerdown", () => (usesPointer = true));
+addEventListener("keydown", (event) => {
+  const { key, target } = event;
+  const togglePlay = document.querySelector("iframe")?.contentWindow.aodix?.togglePlay;
+  const isTaken = target.matches("summary, audio") || (!usesPointer && target.matches("button, input, select"));
+  if (key === "Tab") usesPointer = false;
+  if (key !== " " || isTaken || !togglePlay) return;
+  event.preventDefault();
+  target.blur?.();
+  togglePlay();
+});
 addEventListener("themechange", matchTheme);
 acceptDrops(document, add);

@@ -21,6 +21,7 @@ from aodix.jobs.rescue.record import INDEX, UNFINISHED, Place, Record, State, re
 from aodix.jobs.rescue.versions import Version, changes, families
 from aodix.page.index import Entry
 from aodix.page.templates import link
+from aodix.support.messages import joined
 from aodix.support.words import counted, natural_order
 
 _EARLIER = " (in an earlier rescue)"
@@ -110,7 +111,7 @@ class Account:
     def enter(self, original: Original, problems: Sequence[str]) -> None:
         """Notes that a song has had its turn."""
         for place in self._places_of[id(original)]:
-            place.why = "; ".join(problems)
+            place.why = joined(problems)
         self.files_done += len(original.files)
 
     def settle(self) -> None:
@@ -141,7 +142,7 @@ class Account:
                 continue
             why = places[0].why
             if listed and why in ("", UNFINISHED):
-                why = "; ".join(listed.record.problems)
+                why = joined(listed.record.problems)
             elif not why:
                 why = "its folder is gone"
             for number, place in enumerate(places):
@@ -218,7 +219,7 @@ class Account:
         """For the index: each place in that state, with the reason."""
         met = set(map(id, self.met))
         places = (each for each in self.places if each.state == state)
-        return sorted(f"{each.path}: {each.why}{'' if id(each) in met else _EARLIER}" for each in places)
+        return sorted(f"{each.path}: " + each.why + ("" if id(each) in met else _EARLIER) for each in places)
 
     def _listed(self, content: str) -> SongInFolder | None:
         song = self.songs.get(content)

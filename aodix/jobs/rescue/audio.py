@@ -14,6 +14,7 @@ from aodix.jobs.opening import OpenedModule, OpenedSong
 from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.record import AudioRecord, Basis, Record, read_record
 from aodix.jobs.sounding import render_song
+from aodix.support.messages import Remedy, advised
 from aodix.support.report import Report
 
 _HOW_TO_REPLACE = (
@@ -76,9 +77,8 @@ class SongAudio:
             )
             return None
         if audio.sounds != self.job.sounds_heard(audio.own_slots) and audio.mix and not self.notes:
-            self._note(
-                f"{audio.mix.path} has other stand-ins than you have chosen; rescue again with that audio"
-            )
+            other = f"{audio.mix.path} has other stand-ins than you have chosen"
+            self._note(advised(other, "rescue again with that audio", Remedy.MAKE_AUDIO))
         mix = audio.mix if audio.mix and self._exists(audio.mix.path) else None
         return audio.model_copy(
             update={"mix": mix, "stems": [s for s in audio.stems if self._exists(s.path)]}

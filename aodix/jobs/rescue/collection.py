@@ -33,8 +33,9 @@ from aodix.jobs.rescue.song import rescue_song
 from aodix.jobs.rescue.space import Space
 from aodix.jobs.workers import in_parallel
 from aodix.page.index import Entry, export_index, most_wanted
-from aodix.support import arguments, extras
+from aodix.support import arguments, extras, wordings
 from aodix.support.failures import describe_failure
+from aodix.support.messages import Wording
 from aodix.support.progress import Progress, StepProgress
 from aodix.support.words import counted
 
@@ -61,6 +62,7 @@ def rescue(
     on_song: Callable[[RescuedSong], None] | None = None,
     on_step: StepProgress | None = None,
     on_estimate: Callable[[Space], None] | None = None,
+    wording: Wording = wordings.RESCUE_COMMAND,
     **options: Unpack[SongOptions],
 ) -> Rescue:
     """Get everything out of each song, into a folder of its own below `folder`, as `aodix rescue` does.
@@ -72,7 +74,8 @@ def rescue(
 
     `jobs` is the number of processes, or None for as many as pay. `progress` counts files, `on_song` gets each
     result as it comes, and `on_step` tells of the work within a song. With audio, `on_estimate` first gets the
-    room that the rescue will take; one that cannot fit is refused.
+    room that the rescue will take; one that cannot fit is refused. `wording` is for our own fronts, whose pages
+    give advice in their terms.
     """
     named = _named(sources)
     arguments.require_path(folder, "folder")
@@ -104,6 +107,7 @@ def rescue(
         suffix=f".{audio_format}",
         stems=stems,
         newest_only=newest_only,
+        wording=wording,
     )
     if audio:
         extras.require("render", "audio")
@@ -147,7 +151,11 @@ def rescue_found(
             plan.space.require_room(job.top)
             if on_estimate:
                 on_estimate(plan.space)
-        done = Rescue(job.top / INDEX, [], [], plan.warnings, space=plan.space)
+        journal = Journal(job.top, account.record.files, account.record.pending, account.save)
+        if journal.is_users(INDEX):
+            plan.warnings.append(f"{job.top / INDEX} is yours, and is kept")
+            job.index_name = INDEX_BESIDE_USERS
+        done = Rescue(job.top / job.index_name, [], [], plan.warnings, space=plan.space)
         plan.choices.save()
         account.begin(search, originals, folders, no_songs)
         if job.audio:
@@ -168,7 +176,7 @@ def rescue_found(
             results.close()
             job.close()
             _clear_scratch(job.top)
-            _conclude(account, plan.choices, done)
+            _conclude(job, account, plan.choices, journal, done)
     return done
 
 
@@ -194,7 +202,7 @@ def _earlier_renders(account: Account, suffix: str) -> dict[str, Path]:
     return {audio.music: folder for folder, audio in audios if audio and audio.music}
 
 
-def _conclude(account: Account, choices: ChoicesFile, done: Rescue) -> None:
+def _conclude(job: RescueJob, account: Account, choices: ChoicesFile, journal: Journal, done: Rescue) -> None:
     """Fills in the result, and writes the index, both from the account."""
     account.settle()
     account.group_versions()
@@ -203,7 +211,7 @@ def _conclude(account: Account, choices: ChoicesFile, done: Rescue) -> None:
         account.tally(account.met),
         account.tally(account.places),
     )
-    done.unsearched = [f"{each.path}: {each.why}" for each in account.met if each.state == "not searched"]
+    done.unsearched = [f"{each.path}: " + each.why for each in account.met if each.state == "not searched"]
     done.warnings += done.unsearched
     if left := done.whole_tally.troubles - done.tally.troubles:
         done.warnings.append(
@@ -226,7 +234,8 @@ def _conclude(account: Account, choices: ChoicesFile, done: Rescue) -> None:
     done.lost_instruments = _lost_instruments(account, choices)
     try:
         account.save()
-        _write_index(account, entries, done)
+        journal.write({job.index_name: _index_page(account, entries, done, job.wording)})
+        journal.save()
     except Exception as error:
         done.index_problem = describe_failure(error)
 
@@ -243,19 +252,13 @@ def _lost_instruments(account: Account, choices: ChoicesFile) -> list[LostInstru
     return lost_instruments(Matcher(songs), choices.rules, lost)
 
 
-def _write_index(account: Account, entries: list[list[Entry]], done: Rescue) -> None:
-    top, record = account.top, account.record
-    journal = Journal(top, record.files, record.pending, account.save)
-    page = export_index(
+def _index_page(account: Account, entries: list[list[Entry]], done: Rescue, wording: Wording) -> bytes:
+    return export_index(
         "Rescued songs",
         entries,
         tally=str(done.whole_tally),
         unsearched=account.lines("not searched"),
         no_songs=account.lines("no song"),
         waiting=sum(each.why == UNFINISHED for each in account.met),
+        wording=wording,
     )
-    if journal.is_users(INDEX):
-        done.warnings.append(f"{done.index} is yours, and is kept")
-        done.index = top / INDEX_BESIDE_USERS
-    journal.write({done.index.name: page})
-    journal.save()

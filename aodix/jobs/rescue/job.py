@@ -16,8 +16,10 @@ from aodix.files.formats import LISTENING_SUFFIXES
 from aodix.files.journal import digest
 from aodix.files.plugin_folder import PluginFolder
 from aodix.jobs.options import Options
-from aodix.jobs.rescue.record import Basis
+from aodix.jobs.rescue.record import INDEX, Basis
 from aodix.jobs.sounding import open_library
+from aodix.support import wordings
+from aodix.support.messages import Wording
 from aodix.support.progress import StepProgress
 
 if TYPE_CHECKING:
@@ -42,7 +44,7 @@ class RescueJob:
 
     The browser app also has `game_audio` decoded, and gives some songs `encodings` of their own, by their content.
     Versions of a song share their work through the scratch folder `shelf`, and through `renders`, which has the
-    folder of each audio by its `music`.
+    folder of each audio by its `music`. The pages use the `wording` of the front, and link to `index_name`.
     """
 
     top: Path
@@ -60,6 +62,8 @@ class RescueJob:
     newest_only: bool = False
     renders: dict[str, Path] = field(default_factory=dict)
     plan: SongPlan = field(default_factory=SongPlan)
+    wording: Wording = field(default_factory=lambda: wordings.RESCUE_COMMAND)
+    index_name: str = INDEX
     whole_run: "RescueJob | None" = None
 
     def for_song(self, content: str, plan: SongPlan | None = None) -> "RescueJob":

@@ -167,7 +167,11 @@ def _read(found: Input, limits: Limits) -> tuple[Input, Identity | None]:
             found = found._replace(data=read_bytes(found.source(), limits))  # a pipe can be read only once
         return found, identify(found, limits)
     except Exception as error:
-        problem = error if isinstance(error, AodixError) else FileError(describe_failure(error))
+        problem = (
+            error
+            if isinstance(error, AodixError)
+            else FileError(describe_failure(error, known_file=found.path))
+        )
         return found._replace(problem=problem, data=None), None
 
 

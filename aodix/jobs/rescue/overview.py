@@ -2,23 +2,24 @@
 
 import re
 from collections import Counter, defaultdict
-from pathlib import PurePosixPath
 
 from aodix.export.midi import export_midi
 from aodix.export.song_graph import SongGraph
 from aodix.files.exports import Export
+from aodix.jobs.opening import OpenedModule
 from aodix.jobs.rescue.plugins import lost_parts
-from aodix.jobs.rescue.record import CHOICES
 from aodix.jobs.rescue.song_folder import SongFolder
 from aodix.page import remarks
 from aodix.page.overview import Item, Overview, PartSound
 from aodix.page.remarks import Remark
 from aodix.page.song import audible_notes, song_page
 from aodix.page.templates import address
+from aodix.support.messages import Message, Remedy, Wording
 from aodix.support.report import Report
 from aodix.support.words import clock, counted
 
 _MOST_NAMED = 8
+_NEEDS_NEIGHBOURS = (".ardour", ".rpp", ".sfz")
 _GISTS = {
     "listening": "The project does not say what each part sounded like, so aodix chose a General MIDI sound "
     "for each from its names and notes. Open this to see the choices.",
@@ -30,7 +31,9 @@ _GISTS = {
 def rescue_page(folder: SongFolder, index_link: str) -> Export:
     came_back = [
         Item(
-            output.title, output.purpose, [(PurePosixPath(name).name, address(name)) for name in output.files]
+            output.title,
+            output.purpose,
+            [(name, "" if name.endswith(_NEEDS_NEIGHBOURS) else address(name)) for name in output.files],
         )
         for output in folder.outputs
         if output.files
@@ -44,10 +47,29 @@ def rescue_page(folder: SongFolder, index_link: str) -> Export:
         mix,
         _sounds(folder),
         folder.record.samples,
+        _mix_in_words(folder),
     )
     midi = folder.midi or export_midi(folder.project, folder.timeline)
     sounds = folder.song.options.stand_ins.instrument
-    return song_page(folder.project, folder.timeline, midi, folder.stem, index_link, sounds, overview)
+    is_module = isinstance(folder.song, OpenedModule)
+    return song_page(
+        folder.project, folder.timeline, midi, folder.stem, index_link, sounds, overview, is_module=is_module
+    )
+
+
+def _mix_in_words(folder: SongFolder) -> str:
+    audio = folder.heard
+    if isinstance(folder.song, OpenedModule):
+        return "The mix is the module as an Amiga plays it."
+    if audio is None or audio.own_slots is None:
+        return "The mix is from an earlier rescue."
+    replaced = audio.report.left_out - folder.timeline.report.left_out
+    instead = Report(left_out=replaced).losses().what
+    if not replaced:
+        return "The mix is played by the song's own plugins." if audio.own_slots else "The mix is silent."
+    if not audio.own_slots:
+        return f"The mix has none of the song's own sounds: {instead}."
+    return f"The mix has {counted(len(audio.own_slots), 'plugin')} of the song's own; {instead}."
 
 
 def _sounds(folder: SongFolder) -> list[PartSound]:
@@ -71,9 +93,11 @@ def _sounds(folder: SongFolder) -> list[PartSound]:
 
 def _headline(folder: SongFolder) -> str:
     project, timeline, damage = folder.project, folder.timeline, folder.record.damage
+    held = f"{counted(len(timeline.notes), 'note')} in {clock(timeline.duration_seconds)}"
+    if isinstance(folder.song, OpenedModule) and not any(output.problem for output in folder.outputs):
+        return f"This Amiga AHX module has {held}."
     if not (project.event_count or project.instances or damage):
         return "This project is empty: it has no notes and no plugins."
-    held = f"{counted(len(timeline.notes), 'note')} in {clock(timeline.duration_seconds)}"
     if plugins := len(project.instances) + (len(project.damage.lost_slots) if project.damage else 0):
         saved = sum(len(output.files) for output in folder.outputs if output.subject == "presets")
         held += f", and the settings of {saved} of {counted(plugins, 'plugin')}"
@@ -87,21 +111,23 @@ def _headline(folder: SongFolder) -> str:
 def _lost(folder: SongFolder) -> list[Remark]:
     """What several exports share is said once, under the first."""
     names = [name for each in folder.project.instances for name in (each.label, each.file_name)]
-    said = [
-        Remark("error", f"{each.title} failed: {each.problem}") for each in folder.outputs if each.problem
-    ]
-    said += remarks.from_findings(folder.findings)
+    wording = folder.job.wording
+    failed = (f"{each.title} failed: " + each.problem for each in folder.outputs if each.problem)
+    said = [remarks.remark("error", message, wording) for message in failed]
+    said += remarks.from_findings(folder.findings, wording)
     shared = folder.song.report.copy()
     shared.extend(folder.timeline.report)
     told = {finding.message for finding in folder.findings}
     told_losses = set(shared.left_out.items())
-    said += remarks.from_messages(
-        "song", [m for m in shared.warnings if not any(t in m for t in told)], names
-    )
+    told_plainly = {Message.of(each).what for each in told}
+    new = [
+        m for m in shared.warnings if Message.of(m).what not in told_plainly and not any(t in m for t in told)
+    ]
+    said += remarks.from_messages("song", new, names, wording)
     if shared.left_out:
-        said.append(Remark("song", shared.losses()))
+        said.append(remarks.remark("song", shared.losses(), wording))
     told.update(shared.warnings)
-    said += [Remark("audio", note) for note in folder.song_audio.notes]
+    said += [remarks.remark("audio", note, wording) for note in folder.song_audio.notes]
     for output in folder.outputs:
         messages = [each for each in (*output.report.warnings, *output.report.changes) if each not in told]
         told.update(messages)
@@ -109,19 +135,25 @@ def _lost(folder: SongFolder) -> list[Remark]:
             dict(each for each in output.report.left_out.items() if each not in told_losses)
         ):
             messages.insert(0, Report(left_out=losses).losses())
-        said += _summed_up(output.subject, messages)
+        said += _summed_up(output.subject, messages, wording)
     kept = [f"You have changed {name}, so it was not replaced." for name in folder.journal.kept]
-    return said + remarks.from_messages("kept", kept, folder.journal.kept)
+    return said + remarks.from_messages("kept", kept, folder.journal.kept, wording)
 
 
-def _summed_up(subject: str, messages: list[str]) -> list[Remark]:
+def _summed_up(subject: str, messages: list[str], wording: Wording) -> list[Remark]:
     if len(messages) < 2:
-        return [Remark(subject, message) for message in messages]
+        return [remarks.remark(subject, message, wording) for message in messages]
     if subject in _GISTS:
-        return [Remark(subject, _GISTS[subject], tuple(messages))]
-    return [
-        Remark(subject, f"{messages[0]}; {counted(len(messages) - 1, 'more remark')}", tuple(messages[1:]))
-    ]
+        return [Remark(subject, _GISTS[subject], remarks.in_full(messages, wording))]
+    first = remarks.remark(subject, messages[0], wording)
+    text = f"{first.text}; {counted(len(messages) - 1, 'more remark')}"
+    return [Remark(subject, text, first.details + remarks.in_full(messages[1:], wording))]
+
+
+def _step(folder: SongFolder, what: str, *remedies: Remedy, value: str = "") -> str:
+    """A sentence that ends with the remedies, in the words of the front that made the rescue."""
+    advice = (folder.job.wording[remedy].format(value) for remedy in remedies)
+    return f"{what}: {'; '.join(advice)}."
 
 
 def _how_to_correct(folder: SongFolder) -> list[str]:
@@ -131,21 +163,14 @@ def _how_to_correct(folder: SongFolder) -> list[str]:
     busiest = max(lost, key=lambda part: part.notes)
     # People paste this into a terminal, so it holds nothing that a shell would act on.
     key = busiest.plugin if re.fullmatch(r"\w[\w .+-]*", busiest.plugin) else f"{busiest.slot:02X}"
-    return [
-        "If aodix has guessed a wrong sound, choose another under Lost instruments in the window, or rescue again "
-        f'with --instrument "{key}=flute". The choice is kept in {CHOICES}, beside the list of all songs.'
-    ]
+    return [_step(folder, "If aodix has guessed a wrong sound", Remedy.CHOOSE_SOUND, value=key)]
 
 
 def _next_steps(folder: SongFolder, has_mix: bool) -> list[str]:
     steps = ["Keep your original. It was not changed, and nothing here replaces it."]
-    if has_mix:
-        steps.append("Press Play below to hear the mix.")
-    elif folder.timeline.notes:
-        steps.append("Press Play below, or open the MIDI to listen to.")
     steps.append(
-        "To work on the song, open the export for your DAW, or import the MIDI. "
-        "Where a plugin is gone, choose another for its track."
+        "To work on the song, start your DAW and open its file from this folder, or import the MIDI. "
+        "Where a track has no instrument, choose one."
     )
     steps += _how_to_correct(folder)
     if missing_samples := sum(not each.found for each in folder.record.samples):
@@ -156,14 +181,9 @@ def _next_steps(folder: SongFolder, has_mix: bool) -> list[str]:
     for plugin in folder.plugins.needed:
         by_state[plugin.found].append(plugin.name)
     if by_state[None]:
-        steps.append(
-            "If you still have the plugins, rescue the song again with their folder (--plugins) and with audio "
-            "(--audio). You then hear it as it sounded."
-        )
-    elif by_state[True] and not has_mix:
-        steps.append(
-            "Rescue the song again with audio (--audio) to hear it as it sounded, and each plugin alone."
-        )
+        steps.append(_step(folder, "If you still have the plugins", Remedy.GIVE_PLUGINS))
+    if not has_mix and folder.timeline.notes:
+        steps.append(_step(folder, "To get the song as audio", Remedy.MAKE_AUDIO))
     if missing := by_state[False]:
         listed = ", ".join(missing[:_MOST_NAMED])
         if len(missing) > _MOST_NAMED:

@@ -114,10 +114,6 @@ def _parts(song: OpenedSong, graph: SongGraph, played: Iterable[PlayedNote]) -> 
     for note in played:
         by_slot[note.instance].append(note)
     instances, names = song.project.slots(), song.timeline.instance_names
-    if isinstance(song, OpenedModule):
-        from aodix.ahx.score import instrument_names
-
-        names = instrument_names(song.model)
     parts = []
     for slot in sorted(instances.keys() | by_slot.keys()):
         notes = by_slot.get(slot, [])

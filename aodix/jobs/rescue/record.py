@@ -17,6 +17,7 @@ from aodix.jobs.rescue.profile import Profile
 from aodix.page.index import Card
 from aodix.page.overview import NeededSample
 from aodix.support.limits import MIB
+from aodix.support.messages import StoredMessage
 from aodix.support.report import Report
 
 RECORD = ".aodix-rescue.json"
@@ -48,7 +49,7 @@ class Place(BaseModel):
     location: str = ""
     content: str = ""
     size: int | None = None
-    why: str = ""
+    why: StoredMessage = ""
     former: bool = False
     date: float | None = None
 
@@ -113,13 +114,14 @@ class SamplingRecord(BaseModel):
 
 
 class Outcome(BaseModel):
-    """What a finished rescue had to say, for a later one that skips the song."""
+    """What a finished rescue had to say, for a later one that skips the song. Its page has the `index_link`."""
 
     basis: Basis
-    summary: str
-    warnings: list[str]
+    summary: StoredMessage
+    warnings: list[StoredMessage]
     kept: list[str]
     reports: dict[str, Report]
+    index_link: str = ""
 
 
 class Record(BaseModel):
@@ -145,7 +147,7 @@ class Record(BaseModel):
     front: str = INDEX
     card: Card | None = None
     damage: str = ""
-    problems: list[str] = []
+    problems: list[StoredMessage] = []
     inherited: bool = False
     audio: AudioRecord | None = None
     sampling: SamplingRecord | None = None

@@ -35,13 +35,13 @@ class RescuedSong:
 
     def messages(self) -> list[str]:
         """What to tell the user of this song, a line each."""
-        lines = [f"error: {self.source}: {problem}" for problem in self.problems]
+        lines = [f"error: {self.source}: " + problem for problem in self.problems]
         warnings = [f"the file is damaged: {self.damage}"] if self.damage else []
         warnings += [*self.warnings, *(f"{path} has been changed, and is kept" for path in self.kept)]
-        lines += [f"warning: {self.source}: {warning}" for warning in warnings]
+        lines += [f"warning: {self.source}: " + warning for warning in warnings]
         lines += [f"{copy}: the same song as {self.source}" for copy in self.copies]
         if self.page:
-            lines.append(f"{self.folder}: {self.summary}{' (rescued earlier)' if self.skipped else ''}")
+            lines.append(f"{self.folder}: " + self.summary + (" (rescued earlier)" if self.skipped else ""))
         return lines
 
 
@@ -85,10 +85,10 @@ class Rescue:
 
     def messages(self) -> list[str]:
         """What to tell the user at the end, a line each."""
-        lines = [f"{each.path}: {each.why}" for each in self.places if each.state == "no song"]
-        lines += [f"warning: {warning}" for warning in self.warnings]
+        lines = [f"{each.path}: " + each.why for each in self.places if each.state == "no song"]
+        lines += ["warning: " + warning for warning in self.warnings]
         if self.index_problem:
-            lines.append(f"error: the index could not be written: {self.index_problem}")
+            lines.append("error: the index could not be written: " + self.index_problem)
         last = str(self.tally)
         if self.plugins:
             last += f"; the collection needs {counted(len(self.plugins), 'plugin')}"

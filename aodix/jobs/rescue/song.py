@@ -39,8 +39,11 @@ def rescue_song(job: RescueJob, planned: tuple[Original, SongPlan], folder: Path
         journal.clear_scratch()
         new_names = [name for name in original.names if name not in record.names]
         record.names += new_names
-        if record.outcome and _is_finished(job, record.outcome, journal):
-            _tell_again(record.outcome, record, journal, result)
+        earlier = record.outcome
+        journal.kept = _changed_by_user(earlier, journal)
+        result.skipped = earlier is not None and _is_finished(job, earlier, journal)
+        if earlier and result.skipped and _is_page_true(earlier, journal, _index_link(job, folder)):
+            _tell_again(earlier, record, result)
             if new_names:
                 journal.save()
         else:
@@ -53,7 +56,7 @@ def rescue_song(job: RescueJob, planned: tuple[Original, SongPlan], folder: Path
                 else:
                     _write(job, song, record, journal, result)
     except Exception as error:
-        result.problems.append(describe_failure(error).removeprefix(f"{first.path}: "))
+        result.problems.append(describe_failure(error, known_file=first.path))
     return result
 
 
@@ -62,15 +65,31 @@ def _is_finished(job: RescueJob, outcome: Outcome, journal: Journal) -> bool:
     return there and job.is_unchanged(outcome.basis, for_audio=False)
 
 
-def _tell_again(outcome: Outcome, record: Record, journal: Journal, result: RescuedSong) -> None:
-    folder = journal.folder
-    # Audio takes long to compare, and only what is younger than the record can have been changed.
-    finished_at = (folder / RECORD).stat().st_mtime_ns
-    touched = [name for name in journal.files if (folder / name).stat().st_mtime_ns >= finished_at]
-    kept = dict.fromkeys([*outcome.kept, *filter(journal.is_users, touched)])
-    result.page, result.summary, result.skipped = folder / INDEX, outcome.summary, True
+def _changed_by_user(outcome: Outcome | None, journal: Journal) -> list[str]:
+    """The outputs that the user has edited. Audio takes long to compare, so only likely files are looked at."""
+    if outcome is None:
+        return []
+    finished_at, changed = (journal.folder / RECORD).stat().st_mtime_ns, []
+    for name in journal.files:
+        with suppress(OSError):
+            is_likely = name in outcome.kept or (journal.folder / name).stat().st_mtime_ns >= finished_at
+            changed += [name] if is_likely and journal.is_users(name) else []
+    return changed
+
+
+def _is_page_true(outcome: Outcome, journal: Journal, index_link: str) -> bool:
+    """Whether the page names each edited file, and leads to the index from where its folder is now."""
+    return set(journal.kept) <= set(outcome.kept) and outcome.index_link == index_link
+
+
+def _index_link(job: RescueJob, folder: Path) -> str:
+    return link(job.top / job.index_name, folder / INDEX)
+
+
+def _tell_again(outcome: Outcome, record: Record, result: RescuedSong) -> None:
+    result.page, result.summary = result.folder / INDEX, outcome.summary
     result.damage, result.warnings, result.reports = record.damage, outcome.warnings, outcome.reports
-    result.kept = [folder / name for name in kept]
+    result.kept = [result.folder / name for name in outcome.kept]
 
 
 def _decode(sound: OpenedAudio, record: Record, journal: Journal, result: RescuedSong) -> None:
@@ -97,22 +116,23 @@ def _write(job: RescueJob, song: OpenedSong, record: Record, journal: Journal, r
 
     contents = SongFolder(job, song, record, journal)
     contents.write()
-    result.problems += [f"{each.title}: {each.problem}" for each in contents.outputs if each.problem]
+    result.problems += [f"{each.title}: " + each.problem for each in contents.outputs if each.problem]
     result.reports = {each.title: each.report for each in contents.outputs if each.files}
     result.warnings = list(contents.song_audio.notes)
     audio, made = contents.heard, record.audio_for(job.suffix)
-    page = rescue_page(contents, link(job.top / INDEX, result.folder / INDEX))
+    page = rescue_page(contents, _index_link(job, result.folder))
     contents.put({INDEX: page.data})
     record.card, record.problems = card._replace(plugins=contents.plugins.needed), list(result.problems)
     record.mix = audio.mix.path if audio and audio.mix else ""
     result.page, result.summary = result.folder / INDEX, page.summary
     if job.audio and audio and audio.own_slots is not None:
-        result.summary += f"; in the audio, {audio.report.losses()}"
+        result.summary += "; in the audio, " + audio.report.losses()
         result.warnings += [
             each for each in audio.report.warnings if each not in song.timeline.report.warnings
         ]
     if job.audio and record.sampling:
         result.warnings += record.sampling.report.warnings
+    journal.kept = list(dict.fromkeys(journal.kept))
     result.kept = [result.folder / name for name in journal.kept]
     if result.problems:
         with suppress(AodixError):  # the record already knows every file, and the first problem says more
@@ -141,5 +161,6 @@ def _write(job: RescueJob, song: OpenedSong, record: Record, journal: Journal, r
             warnings=result.warnings,
             kept=journal.kept,
             reports=result.reports,
+            index_link=_index_link(job, result.folder),
         )
     journal.save()

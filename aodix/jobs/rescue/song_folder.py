@@ -32,6 +32,7 @@ from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.plugins import SongPlugins
 from aodix.jobs.rescue.record import INSTRUMENTS, RECORD, AudioRecord, Record
 from aodix.support.failures import describe_failure
+from aodix.support.messages import joined
 from aodix.support.report import Report
 from aodix.support.words import decibels
 
@@ -75,8 +76,13 @@ class SongFolder:
 
     def write(self) -> None:
         make = self._attempt
-        make(self._midi, "MIDI for a DAW", "A track for each plugin. Every DAW imports it.", "MIDI")
-        make(self._listening, "MIDI to listen to", "With General MIDI sounds, for any player.", "listening")
+        make(self._midi, "MIDI for a DAW", "A track for each plugin. Import it into any DAW.", "MIDI")
+        make(
+            self._listening,
+            "MIDI to listen to",
+            "With General MIDI sounds. Open it in any media player.",
+            "listening",
+        )
         make(
             self._patterns, "Unused patterns", "Ideas that the arrangement never plays, as MIDI.", "patterns"
         )
@@ -88,16 +94,25 @@ class SongFolder:
         make(self._stems_to_listen_to, "Stems to listen to", "The sound of each plugin, likewise.", "audio")
         purpose = "Your plugins' own sounds, for any sampler. They outlive the plugins."
         make(self._instruments, "Sampled instruments", purpose, "samples")
-        make(self._presets, "Presets", "Each plugin's saved settings, for any VST2 host.", "presets")
+        make(
+            self._presets,
+            "Presets",
+            "Each plugin's saved settings, to load into that plugin in any host.",
+            "presets",
+        )
         make(
             self._ardour,
             "Ardour session",
-            "Song, plugins and wiring, with sounds that play at once. Ardour is free.",
+            "Song, plugins and wiring, with sounds that play at once. Open it in Ardour, which is free.",
             "Ardour",
         )
-        make(self._reaper, "REAPER project", "Song, plugins and wiring.", "REAPER")
-        make(self._dawproject, "DAWproject", "For Bitwig, Studio One and Cubase.", "DAWproj.")
-        purpose = "Repaired, and it loads past missing plugins."
+        make(self._reaper, "REAPER project", "Song, plugins and wiring. Open it in REAPER.", "REAPER")
+        make(self._dawproject, "DAWproject", "Open or import it in Bitwig, Studio One or Cubase.", "DAWproj.")
+        purpose = (
+            "Repaired where it needed that. Open it in Aodix Enhanced, which then skips missing plugins."
+        )
+        if isinstance(self.song, OpenedModule):
+            purpose = "The module's notes, without instruments. Open it in Aodix Enhanced."
         make(self._for_enhanced, "Project for Aodix Enhanced", purpose, "Enhanced")
         self.plugins = SongPlugins(self.project, self.job.plugins, self.heard)
         if not isinstance(self.song, OpenedModule):
@@ -132,7 +147,7 @@ class SongFolder:
             output.problem = self._described(error)
 
     def _described(self, error: Exception) -> str:
-        return describe_failure(error).removeprefix(f"{self.song.name}: ")
+        return describe_failure(error, known_file=self.song.name)
 
     def _put_export(self, output: Output, name: str, export: Export) -> None:
         self.put({name: export.data})
@@ -164,8 +179,8 @@ class SongFolder:
                     song, song.options.midi, None
                 ).data
             except Exception as error:
-                problems.append(f"pattern {label}: {self._described(error)}")
-        output.problem = "; ".join(problems)
+                problems.append(f"pattern {label}: " + self._described(error))
+        output.problem = joined(problems)
         self.put(files)
         output.files += files
 

@@ -13,6 +13,7 @@ from aodix.jobs.rescue.audio import is_current
 from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.profile import Profile
 from aodix.jobs.rescue.record import Record
+from aodix.support.messages import Remedy, advised
 from aodix.support.words import size
 
 # What is likely, and the least: silence packs to nearly nothing. In bytes, or for FLAC as a share of WAV.
@@ -38,11 +39,11 @@ class Space(NamedTuple):
 
     def require_room(self, top: Path) -> None:
         if self.free is not None and self.least > self.free:
-            raise FileError(
-                f"this rescue needs about {size(self.likely)}, but only {size(self.free)} are free. Choose another "
-                "drive, or less audio: --audio-format flac or mp3, --no-stems, --newest-only",
-                file=str(top),
+            lacking = f"this rescue needs about {size(self.likely)}, but only {size(self.free)} are free"
+            advice = (
+                "choose another drive, or less audio: --audio-format flac or mp3, --no-stems, --newest-only"
             )
+            raise FileError(advised(lacking, advice, Remedy.LESS_AUDIO), file=str(top))
 
 
 class SongToMake(NamedTuple):

@@ -3,7 +3,7 @@
 class Recording {
   constructor(address, onChange, onFailure) {
     this.audio = new Audio(address);
-    for (const name of ["play", "pause", "seeked"]) this.audio.addEventListener(name, onChange);
+    for (const name of ["play", "pause", "seeked", "durationchange"]) this.audio.addEventListener(name, onChange);
     this.audio.addEventListener("error", onFailure);
   }
 
@@ -13,6 +13,11 @@ class Recording {
 
   get seconds() {
     return this.audio.currentTime;
+  }
+
+  // With its tail, which rings on after the song's last note.
+  get duration() {
+    return Number.isFinite(this.audio.duration) ? this.audio.duration : 0;
   }
 
   play() {
