@@ -41,7 +41,8 @@ if TYPE_CHECKING:
     from aodix.files.exports import Export
     from aodix.importers.midi import import_midi
     from aodix.importers.preset import load_preset
-    from aodix.jobs.convert import convert
+    from aodix.jobs.convert import convert, convert_patterns
+    from aodix.jobs.folder_pages import FolderPages, write_folder_pages
     from aodix.jobs.keywords import SongOptions
     from aodix.jobs.render import render
     from aodix.jobs.rescue.collection import rescue
@@ -89,6 +90,7 @@ __all__ = [
     "Export",
     "FileError",
     "Finding",
+    "FolderPages",
     "FormatError",
     "HangingNote",
     "Instance",
@@ -136,6 +138,7 @@ __all__ = [
     "ahx",
     "check",
     "convert",
+    "convert_patterns",
     "cri",
     "diff",
     "export_ardour",
@@ -158,6 +161,7 @@ __all__ = [
     "scan_plugins",
     "structs",
     "upgrade",
+    "write_folder_pages",
 ]
 
 # Names are imported on first use, so that a command pays only for what it needs.
@@ -190,7 +194,8 @@ _NAMES = {
     "edit.upgrade": "upgrade",
     "edit.routing": "CopyReport Routing",
     "model.wire": "INPUT OUTPUT Wire",
-    "jobs.convert": "convert",
+    "jobs.convert": "convert convert_patterns",
+    "jobs.folder_pages": "FolderPages write_folder_pages",
     "audio.plugins.inspection": "load_plugin scan_plugins",
     "jobs.render": "render",
     "jobs.sample": "Sampling sample",

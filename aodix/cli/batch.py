@@ -1,8 +1,6 @@
 """`aodix2midi` and `aodix convert`: finds the inputs, names the outputs, converts, and reports."""
 
 import sys
-from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -11,12 +9,12 @@ from aodix.cli import console, inputs
 from aodix.cli.options import STANDARD_STREAM, Arguments, Parser
 from aodix.errors import FileError
 from aodix.files.atomic import make_folder
-from aodix.files.formats import known_suffix
 from aodix.files.inputs import Input, Search, mirror
-from aodix.files.names import clean_name, fitted, names_folder
+from aodix.files.names import names_folder
 from aodix.files.writing import IfTaken, Writer
 from aodix.jobs import targets
-from aodix.jobs.opening import Opened, OpenedProject, open_any
+from aodix.jobs.convert import each_pattern
+from aodix.jobs.opening import open_any
 from aodix.jobs.options import Options
 from aodix.jobs.workers import in_parallel
 from aodix.support.failures import describe_failure
@@ -66,7 +64,7 @@ def convert_all(
     batch = _Batch(suffix, options, inputs.named_files(args), named, args.force, all_patterns, into_folder)
 
     failed = []
-    with console.progress_bar("Converting", shown=len(found) > 1 or suffix in targets.STREAMED) as bar:
+    with console.progress_bar("Converting", shown=len(found) > 1 or targets.is_streamed(suffix)) as bar:
         work = partial(_convert, batch, bar.advance if len(found) == 1 else None)
         conversions = in_parallel(work, found, outputs, args.jobs, _FILES_PER_WORKER)
         for done, (each, conversion) in enumerate(zip(found, conversions, strict=True), 1):
@@ -82,7 +80,7 @@ def convert_all(
 
 
 def _is_folder(parser: Parser, args: Arguments, suffix: str, found: list[Input]) -> bool:
-    names_file = known_suffix(args.output) == suffix and not names_folder(args.output)
+    names_file = targets.known_suffix(args.output) == suffix and not names_folder(args.output)
     if names_file and len(found) > 1:
         parser.error(f"there are {len(found)} inputs, so -o must name a folder")
     from_folder = len(found) > 1 or Path(args.files[0]).is_dir() or found[0].member is not None
@@ -95,7 +93,7 @@ def _outputs(args: Arguments, suffix: str, found: list[Input], into_folder: bool
         return mirror(found, Path(args.output) if into_folder else None, suffix, own_folder=own_folder)
     path = Path(args.output)
     Writer([each.file for each in found]).require_not_input(path)
-    if known_suffix(path) not in (None, suffix):
+    if targets.known_suffix(path) not in (None, suffix):
         raise FileError(f"a {suffix} file does not go under this name; see `aodix convert`", file=args.output)
     return [path]
 
@@ -107,7 +105,8 @@ def _convert(batch: _Batch, progress: Progress | None, source: Input, output: Pa
     make_writer = partial(Writer, [source.file, *batch.other_inputs], batch.force)
     try:
         # Every name is asked for before anything is written, so that a refusal leaves no part behind.
-        songs = list(_songs(open_any(source.source(), batch.options), output, batch))
+        whole = open_any(source.source(), batch.options)
+        songs = each_pattern(whole, output).items() if output and batch.all_patterns else [(output, whole)]
         for path, _ in songs:
             if path:
                 make_writer().permits(path, IfTaken.REPLACE if batch.named else IfTaken.REFUSE)
@@ -125,13 +124,3 @@ def _convert(batch: _Batch, progress: Progress | None, source: Input, output: Pa
         return _Conversion([*summaries, "error: " + describe_failure(error, source.path)], failed=True)
     warned = [f"warning: {source.path}: {warning}" for warning in dict.fromkeys(warnings)]
     return _Conversion([*dict.fromkeys(changes), *warned, *summaries])
-
-
-def _songs(song: Opened, output: Path | None, batch: _Batch) -> Iterator[tuple[Path | None, Opened]]:
-    if not (output and batch.all_patterns and isinstance(song, OpenedProject) and song.project.event_count):
-        yield output, song
-        return
-    for index in song.project.used_patterns():
-        ending = f" {clean_name(song.project.find_pattern(index).label)}{output.suffix}"
-        playback = replace(song.options.playback, pattern=index)
-        yield output.with_name(fitted(output.stem, ending)), song.playing(playback)

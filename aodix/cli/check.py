@@ -61,6 +61,4 @@ def _findings(file: Input, plugins: "PluginFolder | None", args: Arguments) -> "
     except AodixError as error:
         error.file = None
         return [Finding("error", "unreadable-file", str(error))]
-    return check(
-        project, plugin_folder=plugins, plugin_facts=inputs.facts_of(args), limits=options.limits_of(args)
-    )
+    return check(project, plugins=plugins, plugin_facts=inputs.facts_of(args), limits=options.limits_of(args))

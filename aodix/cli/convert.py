@@ -5,7 +5,7 @@ from pathlib import Path
 
 from aodix.cli import batch, options, view
 from aodix.cli.options import STANDARD_STREAM, Arguments, Commands, Parser
-from aodix.files.formats import OTHER_INPUT_SUFFIXES, OUTPUT_SUFFIXES, SONG_SUFFIXES, FileFormat, known_suffix
+from aodix.files.formats import OTHER_INPUT_SUFFIXES, SONG_SUFFIXES, FileFormat
 from aodix.files.inputs import Search
 from aodix.files.writing import IfTaken
 from aodix.jobs import targets
@@ -79,9 +79,11 @@ def _convert(parser: Parser, args: Arguments) -> int:
         return batch.convert_all(parser, args, args.to, search)
     if args.output in (None, STANDARD_STREAM) or len(args.files) > 1:
         parser.error("name one output file with -o, or the format with --to")
-    suffix, source = known_suffix(args.output), Path(args.files[0])
+    suffix, source = targets.known_suffix(args.output), Path(args.files[0])
     if suffix is None:
-        parser.error(f"-o {args.output!r} must end in one of {' '.join(OUTPUT_SUFFIXES)}, or give --to")
+        parser.error(
+            f"-o {args.output!r} must end in one of {' '.join(targets.output_suffixes())}, or give --to"
+        )
     if suffix == ".html" and view.is_collection(source, args):
         return view.write_folder(source, Path(args.output), args, IfTaken.REPLACE)
     if source.is_dir():

@@ -5,8 +5,8 @@ from pathlib import Path
 from aodix.cli import console, inputs, options
 from aodix.cli.options import STANDARD_STREAM, Arguments, Commands
 from aodix.errors import FileError
-from aodix.files.formats import known_suffix
 from aodix.files.writing import Writer
+from aodix.jobs import targets
 
 
 def register(commands: Commands) -> None:
@@ -18,7 +18,7 @@ def register(commands: Commands) -> None:
 
 def _dump(args: Arguments) -> int:
     found = inputs.single(args.file, args)
-    if known_suffix(args.output or "") not in (None, ".json"):
+    if targets.known_suffix(args.output or "") not in (None, ".json"):
         raise FileError("JSON does not go under this name; see `aodix convert`", file=args.output)
     song = inputs.open_stored(found, args)
     console.warn(found.path, song.report.warnings)

@@ -12,11 +12,12 @@ from aodix.errors import AmbiguousNameError, AodixError, FileError, NotFoundErro
 from aodix.files import names
 from aodix.files.atomic import make_folder
 from aodix.files.finding import is_archive
-from aodix.files.formats import FileFormat, known_suffix, recognise
+from aodix.files.formats import FileFormat, recognise
 from aodix.files.inputs import Input, mirror
 from aodix.files.occupants import first_bytes
 from aodix.files.sources import read_input
 from aodix.files.writing import IfTaken, Writer
+from aodix.jobs.targets import known_suffix
 from aodix.support.failures import describe_failure
 from aodix.support.report import Report
 from aodix.support.words import counted

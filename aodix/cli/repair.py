@@ -24,4 +24,4 @@ def register(commands: Commands) -> None:
 def _repair(project: "Project", args: Arguments) -> Report:
     from aodix.doctor.repair import repair
 
-    return repair(project, plugin_folder=args.plugins, plugin_facts=inputs.facts_of(args))
+    return repair(project, plugins=args.plugins, plugin_facts=inputs.facts_of(args))

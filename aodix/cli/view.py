@@ -1,8 +1,6 @@
 """`aodix view`: the page of a project, or the index of a folder."""
 
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
@@ -10,21 +8,11 @@ from aodix.errors import FileError
 from aodix.files import names
 from aodix.files.atomic import make_folder
 from aodix.files.finding import is_archive
-from aodix.files.formats import known_suffix
-from aodix.files.inputs import Input, mirror
 from aodix.files.writing import IfTaken, Writer
 from aodix.jobs import targets
-from aodix.jobs.opening import open_any, open_song
-from aodix.jobs.options import Options
-from aodix.jobs.workers import in_parallel
+from aodix.jobs.opening import open_any
 from aodix.support.browser import open_page
-from aodix.support.failures import describe_failure
 from aodix.support.words import counted
-
-if TYPE_CHECKING:
-    from aodix.page.index import Entry
-
-_PAGES_PER_WORKER = 4
 
 
 def register(commands: Commands) -> None:
@@ -59,7 +47,7 @@ def _view(args: Arguments) -> int:
         target = (
             source.with_name(names.fitted(source.stem, " pages")) / name if many else source.with_name(name)
         )
-    suffix = known_suffix(target)
+    suffix = targets.known_suffix(target)
     if suffix != ".html" and (many or suffix != ".svg"):
         raise FileError(
             "the output must be a folder, an .html file, or for one project an .svg", file=str(target)
@@ -78,52 +66,25 @@ def _view(args: Arguments) -> int:
 
 
 def write_folder(folder: Path, index: Path, args: Arguments, if_taken: IfTaken) -> int:
-    from aodix.page.index import export_index
+    from aodix.jobs.folder_pages import write_folder_pages
 
-    files = inputs.find([str(folder)], inputs.PROJECTS, args)
-    pages = mirror(files, index.parent / "songs", ".html")
-    work = partial(_write_page, inputs.options_of(args), index, if_taken)
-    entries = []
     with console.progress_bar("Drawing") as bar:
-        for entry in in_parallel(work, files, pages, None, _PAGES_PER_WORKER):
-            entries.append(entry)
-            bar.advance(len(entries), len(files))
-            if entry.problem:
-                console.say(f"error: {entry.file}: {entry.problem}")
-    html = export_index(names.readable(folder.resolve().name, args.encoding), [[each] for each in entries])
-    make_folder(index.parent)
-    writer = Writer([file.file for file in files])
-    writer.write(index, html, if_taken)
-    for change in writer.report.changes:
+        done = write_folder_pages(
+            folder,
+            index,
+            replace_files=if_taken is IfTaken.REPLACE,
+            jobs=getattr(args, "jobs", None),
+            progress=bar.advance,
+            **inputs.keywords_of(args),
+        )
+    for warning in done.report.warnings:
+        console.say(f"warning: {warning}")
+    for file, problem in done.problems.items():
+        console.say(f"error: {file}: {problem}")
+    for change in done.report.changes:
         console.say(change)
-    shown = sum(entry.card is not None for entry in entries)
-    console.say(f"{index}: {shown} of {counted(len(entries), 'file')}")
-    return console.OK if shown == len(entries) else console.PROBLEM
-
-
-def _write_page(settings: Options, index: Path, if_taken: IfTaken, source: Input, page: Path) -> "Entry":
-    from aodix.doctor.check import file_damage
-    from aodix.page.index import Entry, make_card
-    from aodix.page.song import export_page
-    from aodix.page.templates import link
-
-    name, stem = source.relative.as_posix(), names.stem(source.relative)
-    try:
-        song = open_song(source.source(), settings)
-        export = export_page(song.project, song.timeline, file_stem=stem, index_link=link(index, page))
-        make_folder(page.parent)
-        export.save_with(Writer([source.file]), page, if_taken)
-    except Exception as error:
-        return Entry(name, "", None, describe_failure(error).removeprefix(f"{source.path}: "))
-    card = make_card(song.project, song.timeline, stem)
-    return Entry(
-        name,
-        link(page, index),
-        card,
-        damage=file_damage(song.project),
-        seconds=song.timeline.duration_seconds,
-        date=source.modified(),
-    )
+    console.say(f"{index}: {len(done.pages)} of {counted(len(done.pages) + len(done.problems), 'file')}")
+    return console.PROBLEM if done.problems else console.OK
 
 
 def open_in_browser(page: Path) -> None:

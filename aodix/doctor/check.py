@@ -8,11 +8,13 @@ from typing import Literal
 
 from aodix.adx.events import event_bytes, fields_of, zeroed_events
 from aodix.adx.header import setting_warnings
+from aodix.adx.load import as_facts
 from aodix.doctor.records import short_banks, unskippable, zeroed_programs
 from aodix.edit.wiped_paths import is_wiped, remains
 from aodix.errors import LimitError
 from aodix.export.raw_notes import pair_raw_notes
 from aodix.files.plugin_folder import PluginFolder
+from aodix.files.sources import Source
 from aodix.model import describe
 from aodix.model.describe import key_name, position
 from aodix.model.facts import PluginFacts
@@ -46,25 +48,25 @@ class Finding:
 def check(
     project: Project,
     *,
-    plugin_folder: str | os.PathLike[str] | PluginFolder | None = None,
-    plugin_facts: PluginFacts | None = None,
+    plugins: str | os.PathLike[str] | PluginFolder | None = None,
+    plugin_facts: PluginFacts | Source | None = None,
     timeline: Timeline | None = None,
     limits: Limits = DEFAULT_LIMITS,
+    plugin_folder: str | os.PathLike[str] | PluginFolder | None = None,
 ) -> list[Finding]:
-    """List the problems of a project.
+    """List the problems of a project, errors first.
 
-    Errors first. With `plugin_folder`, also the plugins whose file names are not below it.
-
-    Hanging notes are looked for in `timeline`, by default the arrangement.
+    With `plugins`, it also lists the plugins that have no file of their name in that folder; none is run.
+    `plugin_folder` is an older name for it. Hanging notes are looked for in `timeline`, by default the arrangement.
     """
-    plugins = PluginFolder.of(plugin_folder)
-    findings = damage(project, plugin_facts, plugins)
+    folder = PluginFolder.of(plugin_folder if plugins is None else plugins)
+    findings = damage(project, as_facts(plugin_facts, project.encoding, limits), folder)
     records = event_bytes(project)
     if zeroed := zeroed_events(records):
         findings.append(Finding("warning", "zeroed-events", describe.zeroed_events(zeroed)))
     if project.unreadable_table is None or project.damage:
         findings += _unheard_events(project, records)
-        findings += _missing_plugins(project, plugins) if plugins else []
+        findings += _missing_plugins(project, folder) if folder else []
     try:
         findings += _hanging_notes(project, timeline or project.timeline(limits=limits))
     except LimitError as error:

@@ -3,12 +3,14 @@
 import os
 
 from aodix.adx.header import impossible_settings
+from aodix.adx.load import as_facts
 from aodix.adx.text import set_text
 from aodix.doctor.check import damage, utf8_path, zeroed_program_findings
 from aodix.doctor.records import short_banks
 from aodix.edit.cut_banks import complete_only_program, fill_up
 from aodix.edit.wiped_paths import PathRebuilder, is_wiped
 from aodix.files.plugin_folder import PluginFolder
+from aodix.files.sources import Source
 from aodix.model import describe, storage
 from aodix.model.damage import Damage
 from aodix.model.facts import PluginFacts
@@ -18,6 +20,7 @@ from aodix.model.project import Project
 from aodix.model.values import PATH_SIZE
 from aodix.model.wire import OUTPUT
 from aodix.support import codepages
+from aodix.support.limits import DEFAULT_LIMITS
 from aodix.support.messages import Message, Remedy, advised
 from aodix.support.report import Report
 from aodix.support.words import counted
@@ -26,12 +29,18 @@ from aodix.support.words import counted
 def repair(
     project: Project,
     *,
+    plugins: str | os.PathLike[str] | PluginFolder | None = None,
+    plugin_facts: PluginFacts | Source | None = None,
     plugin_folder: str | os.PathLike[str] | PluginFolder | None = None,
-    plugin_facts: PluginFacts | None = None,
 ) -> Report:
-    """Mend a project in place, as far as that needs no choice of yours. A sound project is not changed."""
+    """Mend a project in place, as far as that needs no choice of yours. An undamaged project is not changed.
+
+    Lost file names are looked for in the folder `plugins`, whose older name is `plugin_folder`. No plugin is run.
+    """
     project.require_instances()
-    plugins, facts = PluginFolder.of(plugin_folder), plugin_facts.by_id() if plugin_facts else {}
+    plugins = PluginFolder.of(plugin_folder if plugins is None else plugins)
+    plugin_facts = as_facts(plugin_facts, project.encoding, DEFAULT_LIMITS)
+    facts = plugin_facts.by_id() if plugin_facts else {}
     rebuilder = PathRebuilder(project, facts, plugins)
     report = Report()
     if project._packing_damaged:

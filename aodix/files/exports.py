@@ -8,7 +8,6 @@ from typing import NamedTuple
 from aodix.errors import FileError
 from aodix.files import occupants
 from aodix.files.atomic import make_folder
-from aodix.files.formats import is_same_kind, known_suffix
 from aodix.files.names import fitted, stem
 from aodix.files.writing import Destination, IfTaken, Writer, path_of
 from aodix.support.report import Report
@@ -126,8 +125,10 @@ class Export:
         )
 
     def _require_fitting_name(self, path: Path) -> None:
-        wanted = known_suffix(path)
-        if self.suffix and wanted and not is_same_kind(self.suffix, wanted):
+        from aodix.jobs.targets import fits_name, known_suffix
+
+        if self.suffix and not fits_name(self.suffix, path):
+            wanted = known_suffix(path)
             cause = f"this export is a {self.suffix} file, which does not go under this name; `convert` makes {wanted}"
             raise FileError(cause, file=str(path))
 

@@ -1,10 +1,8 @@
 """Recognises files by their content, and outputs by their suffix."""
 
-import os
 import re
 import zlib
 from enum import Enum
-from pathlib import Path
 
 from aodix.errors import FormatError
 from aodix.support.messages import Message, advised
@@ -22,16 +20,11 @@ SAMPLE_SUFFIXES = (
     *(".wav", ".wave", ".aif", ".aiff", ".aifc", ".flac", ".ogg", ".mp3", ".rex", ".rx2", ".w64"),
     *(".sf2", ".sfz", ".dls", ".gig", ".akp", ".nki", ".exs"),
 )
-OUTPUT_SUFFIXES = (
-    *(".mid", ".ardour", ".dawproject", ".rpp", ".html", ".svg"),
-    *(".adx", ".adxl", ".ahx", ".json", *AUDIO_SUFFIXES),
-)
 # Enough to tell a song or an archive from the other files of a drive.
 GLANCE_SIZE = 1024
 # Every project is a little larger than this, for its tables of patterns.
 TABLES_SIZE = 2_900_000
 
-_SPELLINGS = {".midi": ".mid", ".htm": ".html", ".gz": ".adxl"}
 PROJECT_START = re.compile(rb"(4XDA|ADX4).[\x0f\x10]\0\0", re.DOTALL)  # with a version near 4000
 _MODULE_START = re.compile(rb"THX[\0\1]")
 _UNNAMED_TRACK = b"---" + bytes(29)
@@ -110,18 +103,6 @@ def song_format_of(head: bytes) -> FileFormat | None:
 def has_unnamed_tracks(data: bytes, fewest: int) -> bool:
     """Whether these bytes are from a project's patterns, by that many tracks without a name."""
     return data.count(_UNNAMED_TRACK) >= fewest
-
-
-def known_suffix(name: str | os.PathLike[str]) -> str | None:
-    """The output format that a file name asks for, if any."""
-    suffix = Path(name).suffix.lower()
-    suffix = _SPELLINGS.get(suffix, suffix)
-    return suffix if suffix in OUTPUT_SUFFIXES else None
-
-
-def is_same_kind(suffix: str, other: str) -> bool:
-    """Whether a file of one suffix may go under the other. A project's packing is told by content."""
-    return suffix == other or {suffix, other} == {".adx", ".adxl"}
 
 
 def is_module_json(data: bytes) -> bool:

@@ -1,14 +1,16 @@
 """The one table of what converts to what. A new target is one function in `makers.py` and one row here."""
 
 import io
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Generic, TypeVar
 
 from aodix.errors import FormatError, InvalidValueError, about_file
 from aodix.files.audio_target import AudioTarget
 from aodix.files.exports import Export, StreamedFile
-from aodix.files.formats import OUTPUT_SUFFIXES, FileFormat, known_suffix
+from aodix.files.formats import FileFormat
 from aodix.files.writing import Destination, IfTaken, Writer, path_of
 from aodix.jobs import makers
 from aodix.jobs.opening import OpenedAudio, OpenedFile, OpenedMidi, OpenedModule, OpenedProject, OpenedSong
@@ -71,14 +73,40 @@ TARGETS: tuple[AnyTarget, ...] = (
     Target(".mp3", "MP3", _SONGS, stream=makers.sound, needs="render"),
     Target(".ogg", "Ogg Vorbis", _SONGS, stream=makers.sound, needs="render"),
 )
-STREAMED = {target.suffix for target in TARGETS if target.stream}
+_SPELLINGS = {".midi": ".mid", ".htm": ".html", ".gz": ".adxl"}
+
+
+def output_suffixes() -> list[str]:
+    return list(dict.fromkeys(target.suffix for target in TARGETS))
+
+
+def known_suffix(name: str | os.PathLike[str]) -> str | None:
+    """The output format that a file name asks for, if any."""
+    suffix = Path(name).suffix.lower()
+    suffix = _SPELLINGS.get(suffix, suffix)
+    return suffix if suffix in output_suffixes() else None
+
+
+def is_streamed(suffix: str) -> bool:
+    return any(target.stream for target in TARGETS if target.suffix == suffix)
+
+
+def fits_name(suffix: str, name: Path) -> bool:
+    """Whether a file of that format may go under that name. A project's packing is told by its content."""
+    wanted = known_suffix(name)
+    return wanted in (None, suffix) or {suffix, wanted} == {".adx", ".adxl"}
+
+
+def usual_suffix(found: FileFormat) -> str:
+    """What a file converts to where nothing else is asked for."""
+    return {FileFormat.MIDI: ".adx", FileFormat.CRI: ".wav"}.get(found, ".mid")
 
 
 def named_suffix(word: str) -> str:
     """The target that a word such as `rpp` or `.MID` asks for."""
     if isinstance(word, str) and (suffix := known_suffix("name." + word.strip().removeprefix("."))):
         return suffix
-    raise InvalidValueError(f"{word!r} is none of {' '.join(OUTPUT_SUFFIXES)}")
+    raise InvalidValueError(f"{word!r} is none of {' '.join(output_suffixes())}")
 
 
 def targets_for(found: FileFormat) -> list[AnyTarget]:
@@ -107,7 +135,7 @@ def deliver(
 ) -> Export:
     """Export and write. The caller has asked the `writer` beforehand if the user did not name the file."""
     made = _produce(song, AudioTarget(writer, destination, suffix, progress=progress))
-    if suffix in STREAMED:
+    if is_streamed(suffix):
         made.streamed = StreamedFile.at(path_of(destination))
         made.report.extend(writer.report)
     else:

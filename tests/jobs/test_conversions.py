@@ -12,8 +12,10 @@ import pytest
 
 import aodix
 from aodix.files.formats import FileFormat
+from aodix.jobs import targets
+from aodix.jobs.opening import OpenedProject
 from aodix.jobs.targets import TARGETS
-from tests.helpers.songs import CHIME, MODULE, SAMPLE, note, tree, zipped
+from tests.helpers.songs import CHIME, MODULE, SAMPLE, contents, note, program, put, tree, zipped
 
 SONG = SAMPLE.read_bytes()
 
@@ -183,3 +185,77 @@ def test_events_are_a_plain_list_however_they_are_reached(use):
     project = aodix.load(project.to_bytes())
     project.events = []
     assert aodix.load(project.to_bytes()).events == []
+
+
+def test_a_new_format_is_one_function_and_one_row(run, sample, monkeypatch):
+    def keys(song):
+        return aodix.Export(bytes(each.key for each in song.timeline.notes), "keys", aodix.Report())
+
+    row = targets.Target(".keys", "Keys", (OpenedProject,), keys)
+    monkeypatch.setattr(targets, "TARGETS", (*targets.TARGETS, row))
+    sample.save("a.keys")
+    aodix.convert(SAMPLE, "b.keys")
+    assert run("aodix", "convert", SAMPLE, "--to", "keys", "-o", "c/").status == 0
+    assert [len(data) for data in contents(".").values()] == [409] * 3
+    assert ".keys" in run("aodix", "convert", "--help").out
+    with pytest.raises(aodix.AodixError):
+        aodix.export_midi(sample).save("d.keys")
+
+
+def test_without_a_format_each_file_becomes_the_usual_one():
+    midi = aodix.convert(SAMPLE).data
+    made = [aodix.convert(source).suffix for source in (SAMPLE, MODULE, CHIME, midi)]
+    assert made == [".mid", ".mid", ".wav", ".adx"] and midi == aodix.convert(SAMPLE, to="mid").data
+
+
+def test_python_converts_all_patterns_as_the_command_does(run):
+    Path("python").mkdir()
+    made = aodix.convert_patterns(SAMPLE, "python/first-light.mid")
+    run("aodix2midi", SAMPLE, "--all-patterns", "-o", "command/")
+    assert len(made) > 2 and {path.name: each.data for path, each in made.items()} == contents("command")
+
+
+def test_a_folders_pages_take_the_choices_that_fit_each_song(run):
+    put(
+        "in",
+        {"a.adxl": SAMPLE.read_bytes(), "b.adx": aodix.Project(events=[note()]).to_bytes(), "c.adx": b"?"},
+    )
+    done = aodix.write_folder_pages("in", "python/index.html", instrument={"Glass Lead": "flute", "x": 1})
+    assert (done.pages, list(done.problems)) == (
+        [Path(f"python/songs/{name}.html") for name in "ab"],
+        ["c.adx"],
+    )
+    assert done.report.warnings == ["the choice x=1 matches no song"]
+    assert (
+        run("aodix", "convert", "in", "-o", "command/index.html", "--instrument", "Glass Lead=flute").status
+        == 1
+    )
+    run("aodix", "convert", "in", "-o", "plain/index.html")
+    pages = [Path(folder, "songs/a.html").read_bytes() for folder in ("python", "command", "plain")]
+    assert pages[0] == pages[1] != pages[2]
+
+
+def test_check_and_repair_take_plugins_and_the_path_of_facts(run, sample):
+    Path("vst").mkdir()
+    assert run("aodix", "facts", SAMPLE, "-o", "facts.json").status == 0
+    found = aodix.check(sample, plugins="vst", plugin_facts="facts.json")
+    assert len(found) == 7 and found == aodix.check(sample, plugin_folder="vst")
+    assert not aodix.repair(sample, plugins="vst", plugin_facts="facts.json").changes
+    with pytest.raises(aodix.FileError, match="gone"):
+        aodix.repair(sample, plugin_facts="gone.json")
+
+
+def test_git_shows_a_changed_note_through_dump(run):
+    def git(*words):
+        settings = ["-c", f'diff.aodix.textconv="{Path(sys.executable).as_posix()}" -m aodix dump']
+        return subprocess.run(
+            [program("git"), *settings, *words], check=True, capture_output=True, text=True
+        ).stdout
+
+    git("init")
+    Path(".gitattributes").write_text("*.adx diff=aodix\n")
+    Path("a.adx").write_bytes(aodix.Project(events=[note(key=60)]).to_bytes())
+    git("add", "a.adx")
+    Path("a.adx").write_bytes(aodix.Project(events=[note(key=61)]).to_bytes())
+    changed = [line for line in git("diff").splitlines()[4:] if line.startswith(("+", "-"))]
+    assert len(changed) == 2 and '"key": 61' in changed[1]

@@ -72,7 +72,7 @@ def test_the_pages_of_a_troubled_rescue_are_plain_also_in_a_later_run(run, front
     )
     aodix.rescue(SAMPLE, "out", wording=getattr(wordings, front))
     pages = {path.parent.name: unfolded(path) for path in Path("out").rglob("index.html")}
-    assert {name: re.findall(JARGON, text) for name, text in pages.items()} == dict.fromkeys(pages, [])
+    assert [(name, found) for name, text in pages.items() if (found := re.findall(JARGON, text))] == []
     assert "picture.adx: this is not an Aodix v4 project" in pages["out"]
     assert "ff d8 ff" in Path("out/index.html").read_text("utf-8")
     assert "the plugins in slots 05, 06 are lost" in pages["cut"]

@@ -121,7 +121,9 @@ def test_every_button_saves_what_the_command_writes(app, run, without_soundfont)
         offered = [
             each.get_attribute("data-save") for each in app.locator("[data-save]:not(#save-all)").all()
         ]
-        assert offered == ["zip"] * (kind is not FileFormat.CRI) + suffixes + ["fxb"] * (kind is FileFormat.AODIX)
+        assert offered == ["zip"] * (kind is not FileFormat.CRI) + suffixes + ["fxb"] * (
+            kind is FileFormat.AODIX
+        )
         for suffix in [each for each in offered if each != "fxb"]:
             folder, name = f"{kind.name}-{suffix}", f"{source.stem}.{suffix}"
             if suffix == "zip":
@@ -185,7 +187,10 @@ def test_bad_files_get_our_message_and_collections_work(app, run, without_soundf
     Path("junk.adx").write_text("junk")
     with Path("huge.adx").open("wb") as huge:
         huge.truncate(3 << 30)
-    for name, said in (("junk.adx", "this is not an Aodix"), ("huge.adx", "the aodix program can raise that limit")):
+    for name, said in (
+        ("junk.adx", "this is not an Aodix"),
+        ("huge.adx", "the aodix program can raise that limit"),
+    ):
         give(app, Path(name).absolute())
         assert app.inner_text("#said div").startswith(name) and said in app.inner_text("#said div")
         assert not app.locator("[data-save]:enabled").count()

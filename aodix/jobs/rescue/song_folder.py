@@ -116,7 +116,7 @@ class SongFolder:
         make(self._for_enhanced, "Project for Aodix Enhanced", purpose, "Enhanced")
         self.plugins = SongPlugins(self.project, self.job.plugins, self.heard)
         if not isinstance(self.song, OpenedModule):
-            findings = check(self.project, plugin_folder=self.job.plugins, timeline=self.timeline)
+            findings = check(self.project, plugins=self.job.plugins, timeline=self.timeline)
             self.findings = self.plugins.corrected(findings)
 
     @property
@@ -271,7 +271,7 @@ class SongFolder:
 
     def _for_enhanced(self, output: Output) -> None:
         project, plugins = self.project.model_copy(deep=True), self.job.plugins
-        report = repair(project, plugin_folder=plugins, plugin_facts=self.song.options.reading.facts())
+        report = repair(project, plugins=plugins, plugin_facts=self.song.options.reading.facts())
         if plugins:
             report.changes += by_search(project, plugins).changes
         report.extend(upgrade(project, plugins=plugins))
