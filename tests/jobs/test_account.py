@@ -119,7 +119,7 @@ def test_what_an_earlier_disc_kept_back_stays_listed(run, drive, name):
     ran = run("aodix", "rescue", drive, "-o", "out")
     assert ran.status == 0 and "rescued 1 of 1 file\n" in ran.err and "left 2 places failed or not" in ran.err
     assert (
-        "cd1/stump.adx: offset" in index()
+        "cd1/stump.adx: the file is cut short" in index()
         and "cd1/old.zip" in index()
         and index().count("(in an earlier") == 2
     )

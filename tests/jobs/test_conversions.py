@@ -15,7 +15,7 @@ from aodix.files.formats import FileFormat
 from aodix.jobs import targets
 from aodix.jobs.opening import OpenedProject
 from aodix.jobs.targets import TARGETS
-from tests.helpers.songs import CHIME, MODULE, SAMPLE, contents, note, program, put, tree, zipped
+from tests.helpers.songs import CHIME, MODULE, ROOT, SAMPLE, contents, note, program, put, tree, zipped
 
 SONG = SAMPLE.read_bytes()
 
@@ -237,7 +237,7 @@ def test_a_folders_pages_take_the_choices_that_fit_each_song(run):
 
 def test_check_and_repair_take_plugins_and_the_path_of_facts(run, sample):
     Path("vst").mkdir()
-    assert run("aodix", "facts", SAMPLE, "-o", "facts.json").status == 0
+    Path("facts.json").write_bytes((ROOT / "tests/stored/facts-1.json").read_bytes())
     found = aodix.check(sample, plugins="vst", plugin_facts="facts.json")
     assert len(found) == 7 and found == aodix.check(sample, plugin_folder="vst")
     assert not aodix.repair(sample, plugins="vst", plugin_facts="facts.json").changes

@@ -52,7 +52,9 @@ def test_a_song_comes_back_in_every_form(run, sample):
     assert aodix.load(written["song (Enhanced).adx"]).extended
     links = {unquote(each) for each in lxml.html.parse("out/song/index.html").xpath("//a/@href")}
     unlinked = {name for name in written.keys() - links if not name.startswith("Ardour/")}
-    assert unlinked == {".aodix-rescue.json", "index.html"} and links - written.keys() == {"../index.html"}
+    assert unlinked == {".aodix-rescue.json", "index.html", "song.rpp"} and links - written.keys() == {
+        "../index.html"
+    }
 
 
 def test_a_bad_song_or_export_is_named_and_the_rest_go_on(run, monkeypatch):
@@ -73,7 +75,7 @@ def test_a_bad_song_or_export_is_named_and_the_rest_go_on(run, monkeypatch):
     assert {"a/whole/whole.dawproject", "cut/cut.mid", "cut/cut (Enhanced).adx"} <= set(tree("out"))
     assert "This file is damaged" in text_of("out/cut/index.html")
     assert "REAPER project failed: no room" in text_of("out/cut/index.html")
-    assert "junk.adx: offset 0x0: not an Aodix v4 project" in text_of("out/index.html")
+    assert "junk.adx: this is not an Aodix v4 project" in text_of("out/index.html")
 
 
 def test_the_index_lists_plugins_most_wanted_first_and_none_is_run(tmp_path, monkeypatch):
@@ -203,7 +205,8 @@ def test_a_record_of_schema_version_2_still_opens_whole(tmp_path):
     record.save(tmp_path)
     after = json.loads(stored.read_bytes())
     del before["schema_version"], before["card"][3]  # the count of errors
-    assert before.pop("audio").items() <= after["audio"].items() and before.items() <= after.items()
+    assert all(before.pop(part).items() <= after[part].items() for part in ("audio", "outcome"))
+    assert before.items() <= after.items()
 
 
 def test_bytes_can_be_rescued(tmp_path):

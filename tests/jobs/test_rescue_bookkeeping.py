@@ -238,7 +238,9 @@ def test_the_index_names_a_file_that_failed_and_drops_a_song_whose_page_is_gone(
     put("in", {"a.adx": aodix.Project().to_bytes(), "b.adx": b"junk"})
     done = aodix.rescue("in", "out", jobs=0)
     assert (
-        "b.adx: offset" in text_of(done.index) and "a.adx" in text_of(done.index) and not done.index_problem
+        "b.adx: this is not" in text_of(done.index)
+        and "a.adx" in text_of(done.index)
+        and not done.index_problem
     )
     done.songs[0].page.unlink()
     assert "a.adx" not in text_of(aodix.rescue("in/b.adx", "out").index)
