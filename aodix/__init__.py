@@ -60,6 +60,7 @@ if TYPE_CHECKING:
     from aodix.page.graph import export_routing
     from aodix.page.song import export_page
     from aodix.support.limits import Limits
+    from aodix.support.messages import Message
     from aodix.support.report import Report
     from aodix.timeline import (
         NO_CALL,
@@ -99,6 +100,7 @@ __all__ = [
     "LimitError",
     "Limits",
     "Marker",
+    "Message",
     "MidiMessage",
     "NoState",
     "NotFoundError",
@@ -182,6 +184,7 @@ _NAMES = {
     "importers.midi": "import_midi",
     "importers.preset": "load_preset",
     "support.limits": "Limits",
+    "support.messages": "Message",
     "adx.load": "load",
     "jsonio.projects": "load_facts",
     "model.events": "Automation Call Jump MidiMessage Note TempoChange UnknownEvent",

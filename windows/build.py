@@ -65,11 +65,12 @@ def build(work: Path, app: Path | None) -> Path:
 
     if app is None:
         subprocess.run([sys.executable, ROOT / "web/build.py", "-o", app := work / "app.html"], check=True)
-    packages, tools = work / "packages", work / "tools"
+    packages, tools, within = work / "packages", work / "tools", work / "within"
     install(packages, "--requirement", HERE / "requirements.txt")
     install(tools, "--requirement", HERE / "tools.txt")
+    install(within, "--requirement", HERE / "within.txt")
     install_aodix(work, packages)
-    more = {f"Licences/{name}": text for name, text in licences(ROOT, packages, tools).items()}
+    more = {f"Licences/{name}": text for name, text in licences(ROOT, packages, tools, within).items()}
     more["Read me.txt"] = (HERE / "Read me.txt").read_text("utf-8").replace("\n", "\r\n").encode()
     more["Sample song.adxl"] = (ROOT / "samples/first-light.adxl").read_bytes()
     more["Browser app.html"] = app.read_bytes()

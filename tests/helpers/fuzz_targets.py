@@ -1,8 +1,12 @@
 """What must hold for any bytes given to each parser. Seeded tests and `tests/helpers/fuzz.py` both run these."""
 
+import bz2
+import gzip
 import io
 import json
+import lzma
 import struct
+import tarfile
 import tempfile
 from contextlib import suppress
 from functools import cache
@@ -15,15 +19,21 @@ from aodix.audio.plugins.player import played_from
 from aodix.audio.plugins.replies import Description, read_reply
 from aodix.audio.plugins.symbols import symbols_in
 from aodix.audio.schedule import Span
+from aodix.export.gm.clues import sample_names
 from aodix.export.soundfont.reader import SoundFont
 from aodix.export.soundfont.writer import by_channel, write_soundfont
 from aodix.export.soundfont.zones import Sample, Zone
+from aodix.files import seven_zip
 from aodix.files.binaries import builds_in
 from aodix.files.finding import find_inputs
 from aodix.files.journal import Journal
 from aodix.files.sources import ZIP_MAGIC, NamedBytes
+from aodix.jobs.rescue.choices import ChoicesFile, Matcher, Rule
 from aodix.jobs.rescue.collection import SEARCH
-from aodix.jobs.rescue.record import parse_record
+from aodix.jobs.rescue.profile import Part, Profile
+from aodix.jobs.rescue.record import CHOICES, parse_record
+from aodix.jobs.rescue.versions import Version, changes, families
+from aodix.model.sample_files import sample_paths
 from tests.helpers import plugins
 from tests.helpers.generated import fixed_tables, legacy_project
 from tests.helpers.songs import CHIME, MODULE, ROOT, note, plugin, read_midi, stereo, zipped
@@ -104,12 +114,41 @@ def _before_table(version):
 
 
 def zip_archive(data):
+    any_archive(ZIP_MAGIC + data, "a.zip")
+
+
+def any_archive(data, name="a.img"):
     limits = aodix.Limits(unpacked_mib=1)
     with suppress(aodix.AodixError):
-        for member in find_inputs([NamedBytes(ZIP_MAGIC + data, "a.zip")], SEARCH, limits, print):
+        for member in find_inputs([NamedBytes(data, name)], SEARCH, limits, print):
             assert not member.relative.is_absolute() and ".." not in member.relative.parts
             with suppress(aodix.AodixError):
-                assert len(member.source().getvalue()) <= 2**20
+                assert len(member.source().getvalue()) <= max(2**20, len(data))
+            assert isinstance(member.modified(), float | int | None)
+
+
+def seven_zip_listing(data):
+    with suppress(aodix.AodixError):
+        assert all(isinstance(each.name, str) for each in seven_zip._listed(io.BytesIO(data)))
+
+
+def sampler_settings(data):
+    instance = plugin(0, state=aodix.ChunkState(data=data))
+    for path in sample_paths(instance, (None, "cp932", "cp1251")[len(data) % 3]):
+        assert path.encode() and "\0" not in path
+    sample_names(instance, None)
+
+
+def choices_file(data):
+    """What is read must still be there after a further choice is saved."""
+    with tempfile.TemporaryDirectory() as folder, suppress(aodix.FormatError):
+        Path(folder, CHOICES).write_bytes(data)
+        choices = ChoicesFile(Path(folder))
+        choices.choose(Rule("a song", data[-9:].decode("latin-1").strip() or "x", "flute"))
+        choices.save()
+        read_again = ChoicesFile(Path(folder)).rules
+        assert read_again == choices.rules
+        Matcher({"a song": [Part(slot=3, name="x", notes=1)]}).sounds(read_again, "a song")
 
 
 def plugin_header(data):
@@ -139,7 +178,10 @@ def rescue_record(data):
             assert all(
                 not path.anchor and ".." not in path.parts for path in (Path(name), PureWindowsPath(name))
             )
-        assert parse_record(record.model_dump_json().encode())
+        assert parse_record(json.dumps(record.model_dump()).encode())
+        if record.profile:
+            families(Version(name, name, None, record.profile) for name in "ab")
+            changes(Profile(), record.profile)
 
 
 def host_reply(data):
@@ -238,6 +280,17 @@ def _small_plugins():
         return [path.read_bytes() for path in sorted(Path(folder).iterdir())]
 
 
+def _small_archives():
+    module, packed = MODULE.read_bytes()[:600], io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w") as archive:
+        entry = tarfile.TarInfo("a/b.ahx")
+        entry.size = len(module)
+        archive.addfile(entry, io.BytesIO(module))
+    tar = packed.getvalue()[:3072]
+    inner = zipped({"c.ahx": module})
+    return [tar, gzip.compress(tar), bz2.compress(module), lzma.compress(inner), bytes(512) + module + inner]
+
+
 @cache
 def seeds(name):
     small = [_small_project(version) for version in (4201, 4203)]
@@ -278,6 +331,15 @@ def seeds(name):
             )[4:]
             for method in (0, 8)
         ],
+        "archive": _small_archives,
+        "listing": lambda: [b"Path = a.adx\nSize = 3\nModified = 2004-01-02 03:04:05\nCRC = 0000ABCD\n\n"],
+        "samples": lambda: [
+            b"\1C:\\a\\kick.wav\0" + "D:\\é\\Rhodes.sf2".encode("utf-16-le") + b'"a&amp;b.aif"'
+        ],
+        "choices": lambda: [
+            (ROOT / "tests/stored/sounds-1.txt").read_bytes()[-99:],
+            b'"#a" = 3 # b\n[a song]\nx:2=bass',
+        ],
         "exports": _small_plugins,
         "soundfont": lambda: [write_soundfont("Seed", by_channel({0: [zone], 9: [zone, zone]}))],
         "cache": lambda: [
@@ -305,6 +367,10 @@ TARGETS = {
     "midi": midi_file,
     "table": damaged_table,
     "zip": zip_archive,
+    "archive": any_archive,
+    "listing": seven_zip_listing,
+    "samples": sampler_settings,
+    "choices": choices_file,
     "binary": plugin_header,
     "exports": plugin_exports,
     "reply": host_reply,

@@ -33,6 +33,9 @@ def test_it_holds_what_the_read_me_lists_and_rescues_its_sample(download):
     }
     pinned = [line for line in (ROOT / "windows/requirements.txt").read_text().splitlines() if "==" in line]
     assert {line.partition("==")[0].replace("-", "_") for line in pinned} <= licensed
+    assert {"pythonnet", "clr_loader", "comtypes", "setuptools"} <= licensed
+    assert "libopus" in (download.folder / "Licences/Compiled parts.txt").read_text("utf-8")
+    assert "Apache License" in (download.folder / "Licences/Apache-2.0.txt").read_text("utf-8")
     download.try_on_the_sample()
 
 
