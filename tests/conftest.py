@@ -17,6 +17,17 @@ settings.load_profile("seeded")
 os.environ["AODIX_DEBUG"] = "1"
 
 
+# A test that uses one of these waits for a large program.
+SLOW_FIXTURES = {"ardour", "ardour_without_plugins", "browser", "download", "screen"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 class Ran(NamedTuple):
     status: int
     out: str
