@@ -1,7 +1,7 @@
 """Plays a module into an audio file, a second at a time. This module needs the `render` extra."""
 
 from collections.abc import Iterator
-from itertools import chain, islice, repeat
+from itertools import chain, islice, repeat, tee
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +21,8 @@ from aodix.support.limits import Limits
 from aodix.support.report import Report
 
 _LEVEL = 0.4375  # ahx2play's, which leaves room for all four channels
-_SIDE_OF_CHANNEL = (0, 1, 1, 0)
-_TICKS_PER_BLOCK = 50
+_LEFT_CHANNELS = (0, 3)
+_HELD_TICKS = 50
 
 
 class Performance(NamedTuple):
@@ -48,7 +48,6 @@ def render_module(
     wanted = {channel: WantedStem(f"Channel {channel + 1}", 2) for channel in range(CHANNELS)}
     stems = StemFiles(target, form, wanted, frames, report)
     near, far = (_LEVEL * (1 + sign * chosen.separation / 100) / 2 for sign in (1, -1))
-    pans = np.array([[near, far], [far, near]], np.float32)
     sides, alone = ([paula.Resampler(sound.rate) for _ in range(count)] for count in (2, CHANNELS))
 
     def faded(samples: Samples, until: int) -> Samples:
@@ -60,10 +59,11 @@ def render_module(
     with sound_file(target.writer, target.destination, form, 2) as mix, stems.opened():
         for steps, until in _blocks(module, rows, frames, sound.rate):
             left, right = sides[0].samples(steps[::3], until), sides[1].samples(steps[1:3], until)
-            mix.add(faded(np.array([left, right], np.float32).T @ pans, until))
+            mix.add(faded(_stereo(near * left + far * right, far * left + near * right), until))
             for channel in filter(stems.__contains__, range(CHANNELS)):
-                levels = alone[channel].samples([steps[channel]], until).astype(np.float32)
-                stems.add(channel, faded(levels[:, None] * pans[_SIDE_OF_CHANNEL[channel]], until))
+                levels = alone[channel].samples([steps[channel]], until)
+                gains = (near, far) if channel in _LEFT_CHANNELS else (far, near)
+                stems.add(channel, faded(_stereo(*(gain * levels for gain in gains)), until))
             mix.write_until(frames)
             stems.write_until(frames)
             if target.progress:
@@ -82,26 +82,31 @@ def render_module(
     )
 
 
+def _stereo(*sides: Samples) -> Samples:
+    samples = np.empty((len(sides[0]), 2), np.float32)
+    samples[:, 0], samples[:, 1] = sides
+    return samples
+
+
 def _plan(
     module: Module, chosen: Performance, sound: SoundOptions, limits: Limits, report: Report
 ) -> tuple[Iterator[Row], int, int]:
     """The rows to play, which never run out, the length in frames, and how many of those fade."""
     warn_of_subsongs(module, chosen.subsong, report)
     seconds = fade = 0.0
-    for rows in islice(passes(module, chosen.subsong, limits), chosen.loops or 1):
-        last = rows[-1]
+    ticks, (measured, played) = 0, tee(passes(module, chosen.subsong, limits))
+    for *_, last in islice(measured, chosen.loops or 1):
+        ticks += last.tick + last.ticks
         fade = chosen.fade if chosen.loops and not last.stops else 0
-        seconds = (last.tick + last.ticks) / module.ticks_per_second + (fade or sound.tail or 0)
+        seconds = ticks / module.ticks_per_second + (fade or sound.tail or 0)
         limits.enforce("audio_minutes", seconds / 60, f"it lasts {seconds / 60:,.0f} minutes or more")
     if chosen.loops and last.stops:
         report.warn("the song stops by itself, so it has no loop to repeat")
     if last.stops and sound.tail is None and any(cell.note for cell in last.cells):
         report.warn("the song stops as its last notes start; --tail 2 lets them ring for two seconds")
-    played = chain.from_iterable(
-        islice(passes(module, chosen.subsong, limits), None if fade else chosen.loops or 1)
-    )
+    rows = chain.from_iterable(islice(played, None if fade else chosen.loops or 1))
     return (
-        chain(played, repeat(held(last, _TICKS_PER_BLOCK))),
+        chain(rows, repeat(held(last, _HELD_TICKS))),
         round(seconds * sound.rate),
         round(fade * sound.rate),
     )
@@ -114,15 +119,15 @@ def _blocks(
     tick_cycles = round(paula.CLOCK / module.ticks_per_second)
     channels = [paula.Channel(tick_cycles) for _ in range(CHANNELS)]
     voices, loops = [Voice(module, channel) for channel in range(CHANNELS)], Loops()
-    ticks = (
-        [(voice.volume, voice.pitch.period, loops.fill(voice.timbre.wave)) for voice in tick]
-        for row in rows
-        for tick in zip(*(voice.play(row) for voice in voices), strict=True)
-    )
-    played = until = 0
+    ticks = [
+        chain.from_iterable(map(voice.play, own))
+        for voice, own in zip(voices, tee(rows, CHANNELS), strict=True)
+    ]
+    per_block, played, until = round(module.ticks_per_second), 0, 0
     while until < frames:
-        block = list(islice(ticks, _TICKS_PER_BLOCK))
-        played += _TICKS_PER_BLOCK
+        volumes, periods, waves = zip(
+            *(zip(*islice(each, per_block), strict=True) for each in ticks), strict=True
+        )
+        played += per_block
         until = paula.Resampler.settled(played * tick_cycles * rate // paula.CLOCK)
-        by_channel = zip(channels, zip(*block, strict=True), strict=True)
-        yield [channel.play(its_ticks) for channel, its_ticks in by_channel], until
+        yield list(map(paula.Channel.play, channels, volumes, periods, loops.fill(waves))), until

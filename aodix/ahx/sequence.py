@@ -17,32 +17,39 @@ _START_SPEED = 6
 class Row(NamedTuple):
     position: int
     row: int
-    tick: int
+    tick: int  # counted from the start of its pass
     ticks: int
     cells: tuple[Cell, ...]
     speeds: tuple[int, ...]  # as each channel's cell finds it, before its own command
     starts_run: bool  # whether a position or a jump begins here
     stops: bool
-    instruments_follow: tuple[bool, ...]  # whether each channel's next cell has one, ignoring jumps
+    following: tuple[Cell, ...]  # the next row's cells, ignoring jumps
 
 
 class Grid:
-    """Cells by position, row and channel. Tracks that the module lacks are blank."""
+    """Cells by position and row. Tracks that the module lacks are blank."""
 
     def __init__(self, module: Module) -> None:
         self.module = module
         self._tracks = {
             number: {cell.row: cell for cell in track.cells} for number, track in enumerate(module.tracks)
         }
+        self._positions: dict[int, list[tuple[Cell, ...]]] = {}
 
-    def cell(self, position: int, row: int, channel: int) -> Cell:
-        return self._tracks.get(self.module.positions[position].tracks[channel], {}).get(row, BLANK)
+    def cells(self, position: int, row: int) -> tuple[Cell, ...]:
+        """One for each channel."""
+        if position not in self._positions:
+            rows = range(self.module.track_length)
+            tracks = (self._tracks.get(number, {}) for number in self.module.positions[position].tracks)
+            columns = ([track.get(each, BLANK) for each in rows] for track in tracks)
+            self._positions[position] = list(zip(*columns, strict=True))
+        return self._positions[position][row]
 
-    def following(self, position: int, row: int, channel: int) -> Cell:
-        """The channel's next cell, ignoring jumps."""
+    def following(self, position: int, row: int) -> tuple[Cell, ...]:
+        """The next row's cells, ignoring jumps."""
         if row + 1 < self.module.track_length:
-            return self.cell(position, row + 1, channel)
-        return self.cell((position + 1) % len(self.module.positions), 0, channel)
+            return self.cells(position, row + 1)
+        return self.cells((position + 1) % len(self.module.positions), 0)
 
 
 def warn_of_subsongs(module: Module, subsong: int, report: Report) -> None:
@@ -59,22 +66,21 @@ def rows_played(module: Module, subsong: int, limits: Limits) -> list[Row]:
 def passes(module: Module, subsong: int, limits: Limits) -> Iterator[list[Row]]:
     """A pass ends on leaving the positions, on coming to a row that it has played, or at speed 0.
 
-    The next goes on from there, as a player does. None follows speed 0.
+    The next goes on from there, as a player does. None follows speed 0. Passes that are alike are one list.
     """
     if not 0 <= subsong <= len(module.subsongs):
         raise NotFoundError(f"there is no subsong {subsong}; the module has 0 to {len(module.subsongs)}")
     cursor = _Cursor(module, [0, *module.subsongs][subsong])
-    while cursor.speed:
-        start = cursor.tick
-        rows: dict[tuple[int, int], Row] = {}
-        while cursor.position < len(module.positions) and cursor.place not in rows and cursor.speed:
-            place = cursor.place
-            rows[place] = cursor.advance()
-        steps = CHANNELS * (cursor.tick - start)
-        limits.enforce("played_events", steps, f"playing it takes {steps:,} steps")
-        yield list(rows.values())
-        if cursor.position >= len(module.positions):
-            cursor.go_to(module.restart)
+    known: dict[_Start, tuple[list[Row], _Start]] = {}
+    start = cursor.start
+    while start.speed:
+        if start not in known:
+            rows = cursor.play_pass()
+            steps = CHANNELS * cursor.tick
+            limits.enforce("played_events", steps, f"playing it takes {steps:,} steps")
+            known[start] = rows, cursor.start
+        rows, start = known[start]
+        yield rows
 
 
 def held(last: Row, ticks: int) -> Row:
@@ -84,8 +90,18 @@ def held(last: Row, ticks: int) -> Row:
         ticks=ticks,
         cells=(BLANK,) * CHANNELS,
         starts_run=False,
-        instruments_follow=(False,) * CHANNELS,
+        following=(BLANK,) * CHANNELS,
     )
+
+
+class _Start(NamedTuple):
+    """All that decides which rows a pass plays."""
+
+    position: int
+    row: int
+    speed: int
+    jump_position: int
+    starts_run: bool
 
 
 class _Cursor:
@@ -97,8 +113,17 @@ class _Cursor:
         self.go_to(position)
 
     @property
-    def place(self) -> tuple[int, int]:
-        return self.position, self.row
+    def start(self) -> _Start:
+        return _Start(self.position, self.row, self.speed, self.jump_position, self.starts_run)
+
+    def play_pass(self) -> list[Row]:
+        rows: dict[tuple[int, int], Row] = {}
+        positions, self.tick = len(self.module.positions), 0
+        while self.position < positions and (place := (self.position, self.row)) not in rows and self.speed:
+            rows[place] = self.advance()
+        if self.position >= positions:
+            self.go_to(self.module.restart)
+        return list(rows.values())
 
     def go_to(self, position: int) -> None:
         self.position, self.row = position if position < len(self.module.positions) else 0, 0
@@ -106,10 +131,12 @@ class _Cursor:
 
     def advance(self) -> Row:
         position, row, rows = self.position, self.row, self.module.track_length
-        cells = tuple(self.grid.cell(position, row, channel) for channel in range(CHANNELS))
+        cells = self.grid.cells(position, row)
         speeds, jump_row, jumps = [], 0, False
         for cell in cells:
             speeds.append(self.speed)
+            if cell is BLANK:
+                continue
             decimal = 10 * (cell.data >> 4) + (cell.data & 15)
             if cell.command == 0 and 1 <= cell.data & 15 <= 9:
                 self.jump_position = cell.data & 15
@@ -119,9 +146,7 @@ class _Cursor:
                 self.jump_position, jump_row, jumps = position + 1, decimal if decimal < rows else 0, True
             elif cell.command == 0xF:
                 self.speed = cell.data
-        following = tuple(
-            bool(self.grid.following(position, row, each).instrument) for each in range(CHANNELS)
-        )
+        following = self.grid.following(position, row)
         ticks, stops = self.speed or 1, not self.speed
         played = Row(position, row, self.tick, ticks, cells, tuple(speeds), self.starts_run, stops, following)
         self.tick += ticks

@@ -1,8 +1,7 @@
 """Which wave a channel loops: its waveform, pulse width and filter, and the sweeps that move them."""
 
-from enum import IntEnum
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 from aodix.ahx import waves
 from aodix.ahx.model import Instrument
@@ -11,23 +10,13 @@ LOOP_SIZE = 640
 _LONGEST_WAVELENGTH = 5
 _FILTER_NOW = 0x40  # from here up, command 4 sets the filter at once
 _NOISE_OFFSETS = 0x4FF
+_FILTER_SETS = [min(max(position, 1), waves.LAST_SET) for position in range(256)]
 
 
-class Waveform(IntEnum):
-    SILENCE = 0
-    TRIANGLE = 1
-    SAWTOOTH = 2
-    SQUARE = 3
-    NOISE = 4
+SILENCE, TRIANGLE, SAWTOOTH, SQUARE, NOISE = range(5)
 
-
-class Wave(NamedTuple):
-    """What fills a channel's loop. `square` is the position of the pulse's edge."""
-
-    form: int = Waveform.SILENCE
-    filter_set: int = waves.PLAIN_SET
-    wavelength: int = 0
-    square: int = 0
+# What fills a channel's loop: a waveform, a filter set, a wavelength, and the position of the pulse's edge.
+Wave = tuple[int, int, int, int]
 
 
 class _Sweep:
@@ -46,47 +35,46 @@ class _Sweep:
         self.is_on, self.is_fresh = not self.is_on, True
         self.direction = -1 if nybble == 0xF else 1
 
-    def move_if_due(self, moves: int, wait: int) -> bool:
-        self.wait -= 1
-        if self.wait > 0:
-            return False
+    def move(self, moves: int, wait: int) -> None:
         if self.is_fresh:
             self.is_fresh, signed = False, (self.position + 128) % 256 - 128
             if signed <= self.lower or signed >= self.upper:
                 self.is_entering, self.direction = True, 1 if signed <= self.lower else -1
         for _ in range(moves):
-            if self.position in (self.lower, self.upper):
+            if self.position == self.lower or self.position == self.upper:
                 self.direction = self.direction if self.is_entering else -self.direction
                 self.is_entering = False
             self.position = (self.position + self.direction) % 256
         self.wait = wait
-        return True
 
 
 class Timbre:
-    """One channel's timbre. AHX0 modules have no filter."""
+    """One channel's timbre. AHX0 modules have no filter. Unless it `is_moving`, a tick changes nothing."""
 
     def __init__(self, *, has_filter: bool) -> None:
         self.has_filter = has_filter
-        self.waveform: int = Waveform.SILENCE
-        self.wave = Wave()
+        self.waveform = SILENCE
+        self.wave: Wave = (SILENCE, waves.PLAIN_SET, 0, 0)
         self._square, self._filter = _Sweep(), _Sweep()
         self._needs_refill = False
 
     def load(self, instrument: Instrument) -> None:
-        self._instrument = instrument
+        self._square_wait = instrument.square_speed if instrument.square_speed <= 128 else 1
+        self._filter_moves = max(5 - instrument.filter_speed, 1)
+        self._filter_wait = max(instrument.filter_speed - 3, 1)
         self._wavelength = min(instrument.wavelength, _LONGEST_WAVELENGTH)
         self._shift = _LONGEST_WAVELENGTH - self._wavelength
         self._square.load(instrument.square_lower >> self._shift, instrument.square_upper >> self._shift)
         self._filter.load(instrument.filter_lower, instrument.filter_upper)
         self._filter.position = waves.PLAIN_SET
-        self._filter_override, self._skips_square = 0, False
+        self._filter_override, self._skips_square, self.is_moving = 0, False, True
 
     def select(self, waveform: int) -> None:
-        self.waveform, self._needs_refill = waveform, True
+        self.waveform, self._needs_refill, self.is_moving = waveform, True, True
 
     def run_command(self, command: int, data: int) -> None:
         """A cell's."""
+        self.is_moving = True
         if command == 9:
             self._square.position, self._skips_square, self._needs_refill = data >> self._shift, True, True
         elif command == 4 and self.has_filter:
@@ -97,6 +85,7 @@ class Timbre:
 
     def run_effect(self, effect: int, data: int) -> None:
         """A playlist step's."""
+        self.is_moving = True
         if effect == 3:
             if not self._skips_square:
                 self._square.position = data >> self._shift
@@ -113,49 +102,65 @@ class Timbre:
 
     def advance(self) -> None:
         """One tick."""
-        if self._square.is_on and self.waveform == Waveform.SQUARE:
-            speed = self._instrument.square_speed
-            self._square.move_if_due(1, speed if speed <= 128 else 1)
-        if self._filter.is_on:
-            speed = self._instrument.filter_speed
-            self._needs_refill |= self._filter.move_if_due(max(5 - speed, 1), max(speed - 3, 1))
-        if self._needs_refill or self.waveform >= Waveform.SQUARE:
-            filter_set = min(max(self._filter.position, 1), waves.LAST_SET)
-            self.wave = Wave(self.waveform, filter_set, self._wavelength, self._square.position)
+        square, filter_ = self._square, self._filter
+        sweeps_square = square.is_on and self.waveform == SQUARE
+        if sweeps_square:
+            square.wait -= 1
+            if square.wait <= 0:
+                square.move(1, self._square_wait)
+        if filter_.is_on:
+            filter_.wait -= 1
+            if filter_.wait <= 0:
+                filter_.move(self._filter_moves, self._filter_wait)
+                self._needs_refill = True
+        if self._needs_refill or self.waveform >= SQUARE:
+            self.wave = (self.waveform, _FILTER_SETS[filter_.position], self._wavelength, square.position)
             self._needs_refill = False
+        self.is_moving = sweeps_square or filter_.is_on
 
 
 class Loops:
-    """The samples of each wave. All channels share the noise, so ask in the order of ticks, then channels."""
+    """The samples of waves, each loop twice in a row, so that a stretch from any place in it is one slice."""
 
     def __init__(self) -> None:
         self._random = 0
 
-    def fill(self, wave: Wave) -> bytes:
-        if wave.form != Waveform.NOISE:
-            return _repeated(wave)
-        offset = waves.NOISE + (self._random & _NOISE_OFFSETS)
-        stirred = waves.rotated_right((self._random + 2239384) % 2**32, 8) + 782323
-        self._random = ((stirred ^ 75) - 6735) % 2**32
-        return waves.stretch(wave.filter_set, offset, LOOP_SIZE)
+    def fill(self, channels: Sequence[Sequence[Wave]]) -> list[list[bytes]]:
+        """The next ticks of every channel, since they draw their noise from one generator, in turn."""
+        loops = [list(map(_repeated, ticks)) for ticks in channels]
+        noisy = [
+            (tick, channel, wave[1])
+            for channel, ticks in enumerate(channels)
+            for tick, wave in enumerate(ticks)
+            if wave[0] == NOISE
+        ]
+        for tick, channel, filter_set in sorted(noisy):
+            offset = self._random & _NOISE_OFFSETS
+            loops[channel][tick] = waves.noise(filter_set)[offset : offset + LOOP_SIZE] * 2
+            stirred = waves.rotated_right((self._random + 2239384) % 2**32, 8) + 782323
+            self._random = ((stirred ^ 75) - 6735) % 2**32
+        return loops
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=8192)
 def _repeated(wave: Wave) -> bytes:
-    length = 4 << wave.wavelength
-    if wave.form == Waveform.SQUARE:
-        cycle = _square(wave)[:: waves.SQUARE_SIZE // length]
-    elif wave.form in (Waveform.TRIANGLE, Waveform.SAWTOOTH):
-        shortest = waves.TRIANGLES if wave.form == Waveform.TRIANGLE else waves.SAWTOOTHS
-        cycle = waves.stretch(wave.filter_set, shortest + length - 4, length)
+    form, filter_set, wavelength, edge = wave
+    length = 4 << wavelength
+    if form == SQUARE:
+        cycle = _square(filter_set, edge << (_LONGEST_WAVELENGTH - wavelength))[
+            :: waves.SQUARE_SIZE // length
+        ]
+    elif form in (TRIANGLE, SAWTOOTH):
+        shortest = waves.TRIANGLES if form == TRIANGLE else waves.SAWTOOTHS
+        cycle = waves.stretch(filter_set, shortest + length - 4, length)
     else:
         cycle = bytes(length)
-    return cycle * (LOOP_SIZE // length)
+    return cycle * (2 * LOOP_SIZE // length)
 
 
-def _square(wave: Wave) -> bytes:
-    edge = (wave.square << (_LONGEST_WAVELENGTH - wave.wavelength)) % 256
+def _square(filter_set: int, edge: int) -> bytes:
+    edge %= 256
     width = min(edge, 64 - edge) if 0 < edge < 64 else 1
-    if edge == 128 and wave.filter_set + 2 <= waves.LAST_SET:
+    if edge == 128 and filter_set + 2 <= waves.LAST_SET:
         width = 128  # the Amiga's replayer reads on, two sets further
-    return waves.stretch(wave.filter_set, waves.SQUARES + waves.SQUARE_SIZE * (width - 1), waves.SQUARE_SIZE)
+    return waves.stretch(filter_set, waves.SQUARES + waves.SQUARE_SIZE * (width - 1), waves.SQUARE_SIZE)

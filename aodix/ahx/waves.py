@@ -27,6 +27,11 @@ def stretch(filter_set: int, offset: int, length: int) -> bytes:
     return found
 
 
+def noise(filter_set: int) -> bytes:
+    """The last wave of a set."""
+    return _wave(filter_set, len(_STARTS) - 2)
+
+
 def rotated_right(word: int, bits: int) -> int:
     """Of 32 bits."""
     return (word >> bits | word << (32 - bits)) & 0xFFFFFFFF
@@ -73,24 +78,22 @@ def _noise() -> list[int]:
 
 @cache
 def _filtered(strength: int, number: int) -> tuple[bytes, bytes]:
-    """The low and the high output of a state-variable filter, in 16.16 fixed point."""
-    cutoff, wave = 25 + 9 * strength, _plain_waves()[number]
+    """The low and the high output of a state-variable filter, in 16.16 fixed point, on its fourth run."""
+    cutoff, wave = 25 + 9 * strength, [sample << 16 for sample in _plain_waves()[number]]
+    bottom, top, beyond = _LOWEST << 16, _HIGHEST << 16, (_HIGHEST + 1) << 16
     low = band = 0
     lows, highs = [], []
     for is_settled in (False, False, False, True):
         if is_settled:
             low, band = low & ~0xFF, band & ~0xFF
-        for sample in wave:
-            high = _clipped((sample << 16) - band - low)
-            band = _clipped(band + cutoff * (high >> 8))
-            low = _clipped(low + cutoff * (band >> 8))
+        for sample in wave:  # a function for the clipping would double the time
+            high = sample - band - low
+            high = bottom if high < bottom else high if high < beyond else top
+            band += cutoff * (high >> 8)
+            band = bottom if band < bottom else band if band < beyond else top
+            low += cutoff * (band >> 8)
+            low = bottom if low < bottom else low if low < beyond else top
             if is_settled:
                 lows.append(low >> 16)
                 highs.append(high >> 16)
     return array("b", lows).tobytes(), array("b", highs).tobytes()
-
-
-def _clipped(value: int) -> int:
-    if -0x800000 <= value < 0x800000:
-        return value
-    return (_HIGHEST if value > 0 else _LOWEST) << 16

@@ -57,6 +57,8 @@ def build_parser() -> options.Parser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # NumPy starts a thread for each core as it is imported. They would only spin, since our matrices are small.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     return console.guarded(lambda: _run(argv))
 
 

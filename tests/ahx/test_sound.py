@@ -3,7 +3,9 @@
 import json
 import shutil
 import zlib
+from itertools import islice
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,8 +13,8 @@ import pytest
 import aodix
 from aodix import ahx
 from aodix.ahx import Cell, Step, waves
-from aodix.ahx.sequence import rows_played
-from aodix.ahx.timbre import Loops, Wave, Waveform
+from aodix.ahx.sequence import passes, rows_played
+from aodix.ahx.timbre import NOISE, SILENCE, Loops
 from aodix.ahx.voice import Voice
 from tests.ahx.test_ahx import C3, tune
 from tests.helpers.songs import MODULE, corpus, put, read_midi, tree
@@ -22,9 +24,12 @@ TICK = 14210 / 709379
 PASS = 16 * 6 * TICK
 
 
-def ticks(module, of):
+def ticks(module):
     voice = Voice(module, 0)
-    return [of(voice) for row in rows_played(module, 0, aodix.Limits()) for _ in voice.play(row)]
+    played = [tick for row in rows_played(module, 0, aodix.Limits()) for tick in voice.play(row)]
+    _, periods, sounded = zip(*played, strict=True)
+    _, filter_sets, _, squares = map(list, zip(*sounded, strict=True))
+    return SimpleNamespace(periods=periods, filter_sets=filter_sets, squares=squares)
 
 
 @pytest.mark.parametrize(
@@ -46,19 +51,32 @@ def test_all_filter_sets_together_have_theirs():
     assert zlib.crc32(b"".join(waves.stretch(n, 0, waves.SET_SIZE) for n in range(1, 64))) == 0x40EEB1B9
 
 
-def test_noise_starts_at_the_replayers_offsets():
-    loops = Loops()
-    wanted = [waves.stretch(32, waves.NOISE + offset, 640) for offset in (0, 6, 1038, 1050)]
-    assert [loops.fill(Wave(Waveform.NOISE)) for _ in wanted] == wanted
+def test_the_channels_draw_their_noise_in_turn_from_the_replayers_offsets():
+    first, second, third, fourth = (waves.stretch(32, waves.NOISE + at, 640) * 2 for at in (0, 6, 1038, 1050))
+    loops, noise, silence = Loops(), (NOISE, 32, 0, 0), (SILENCE, 32, 0, 0)
+    assert loops.fill([[noise, noise], [noise, silence]]) == [[first, third], [second, bytes(1280)]]
+    assert loops.fill([[noise]]) == [[fourth]]
+
+
+def test_a_pass_that_comes_again_is_not_worked_out_again():
+    module = tune(C3, Cell(row=3, command=0xF, data=2))
+    first, second, third = islice(passes(module, 0, aodix.Limits()), 3)
+    assert (first[0].ticks, second[0].ticks) == (6, 2) and third is second
+
+
+def test_the_level_does_not_drift_however_many_steps_there_are():
+    noisy = tune(C3, Cell(row=14, command=0xC), playlist=[Step(note=30, waveform=4)])
+    sound, _ = heard(noisy, loops=20, fade=0, rate=8000)
+    assert sound[-4000:].any() and not sound[-800:].any()
 
 
 def test_sweeps_enter_their_range_and_then_turn_at_its_limits():
     square = tune(C3, playlist=[Step(note=1, waveform=3, effect_a=4)], square_lower=8, square_upper=16)
-    assert ticks(square, lambda voice: voice.timbre.wave.square)[:9] == [1, 2, 3, 4, 3, 2, 3, 4, 3]
+    assert ticks(square).squares[:9] == [1, 2, 3, 4, 3, 2, 3, 4, 3]
     filtered = tune(C3, playlist=[Step(note=1, waveform=2, effect_a=4, data_a=0x10)], filter_lower=29)
-    assert ticks(filtered, lambda voice: voice.timbre.wave.filter_set)[:6] == [31, 30, 29, 30, 31, 30]
+    assert ticks(filtered).filter_sets[:6] == [31, 30, 29, 30, 31, 30]
     filtered.version = 0
-    assert set(ticks(filtered, lambda voice: voice.timbre.wave.filter_set)) == {32}
+    assert set(ticks(filtered).filter_sets) == {32}
 
 
 @pytest.mark.parametrize(
@@ -77,7 +95,7 @@ def test_sweeps_enter_their_range_and_then_turn_at_its_limits():
 )
 def test_the_fine_points_of_pitch(cells, playlist, periods):
     module = tune(C3, *cells, playlist=playlist or [Step(note=1, waveform=2)])
-    played = ticks(module, lambda voice: voice.pitch.period)
+    played = ticks(module).periods
     assert {tick: played[tick] for tick in periods} == periods
 
 
