@@ -1,4 +1,4 @@
-"""Generated inputs for the benchmarks."""
+"""Inputs for the benchmarks: the corpus, and generated ones of sizes that it lacks."""
 
 import gzip
 import random
@@ -15,8 +15,19 @@ from tests.helpers.generated import (
     pack_note,
     pack_record,
 )
+from tests.helpers.songs import CORPUS
 
 MIB = 1 << 20
+
+
+def corpus_files(pattern: str) -> dict[str, bytes]:
+    """Their content, unpacked, by their names without suffixes."""
+    if not (paths := sorted(CORPUS.glob(pattern))):
+        raise SystemExit(f"this benchmark needs the corpus in {CORPUS}")
+    return {
+        path.name.split(".")[0]: (gzip.decompress if path.suffix == ".gz" else bytes)(path.read_bytes())
+        for path in paths
+    }
 
 
 def song(seed: int = 0, instances: int = 16, notes: int = 4000) -> bytes:
@@ -58,10 +69,12 @@ def confusing_table() -> bytes:
     return bytes(assemble(dict.fromkeys(range(256), record), [pack_note(0, 0)])[:-1])
 
 
-def cri_audio(minutes: int, announced_minutes: int | None = None) -> bytes:
-    """44.1 kHz stereo noise at a moderate level, which no branch predictor can learn."""
+def cri_audio(minutes: int, announced_minutes: int | None = None, *, like: bytes = b"") -> bytes:
+    """44.1 kHz stereo: the start of the file that it is `like`, again and again, or else moderate noise."""
     rng, groups = random.Random(0), minutes * 60 * 44_100 // 32
     frames = b"".join(struct.pack(">H", rng.randrange(1, 40)) + rng.randbytes(16) for _ in range(2 * 5000))
+    if like:
+        frames = like[int.from_bytes(like[2:4]) + 4 :][: len(frames)]
     sound = {"channels": 2, "sample_rate": 44_100, "cutoff": 500, "flags": 0}
     coding = {"encoding": 3, "frame_size": 18, "bits_per_sample": 4, "version": 3}
     count = announced_minutes * 60 * 44_100 if announced_minutes else groups * 32

@@ -4,7 +4,7 @@ import statistics
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,8 +53,7 @@ def compare(
     """Time and peak memory. The commands take turns, after one round to warm the caches."""
     runs = [[run_once(command, folder) for command in commands] for _ in range(rounds + 1)][1:]
     for cost in runs[0]:
-        if cost.status or "cannot be read" in cost.said:
-            raise SystemExit(f"a measured command failed: {cost.said}")
+        _require_success(cost)
     columns = zip(*runs, strict=True)
     return [
         Cost(
@@ -68,6 +67,75 @@ def compare(
     ]
 
 
+class Spread(NamedTuple):
+    """The median and the worst of some figures, and what gave the worst."""
+
+    median: float
+    worst: float
+    worst_case: str
+
+    @classmethod
+    def of(cls, figures: Mapping[str, Sequence[float]]) -> "Spread":
+        """Each case counts with the median of its runs. Of a single case, the worst is its worst run."""
+        medians = {case: statistics.median(runs) for case, runs in figures.items()}
+        worst = max(medians, key=medians.__getitem__)
+        if len(figures) == 1:
+            return cls(medians[worst], max(figures[worst]), "")
+        return cls(statistics.median(medians.values()), medians[worst], worst)
+
+    @property
+    def judged(self) -> float:
+        """What is held against a target: the worst input, but not a run that was only unlucky."""
+        return self.worst if self.worst_case else self.median
+
+    def cells(self, form: str) -> tuple[str, str]:
+        case = f"`{self.worst_case}`" if self.worst_case else "one run"
+        return form.format(self.median), f"{form.format(self.worst)} ({case})"
+
+
+class Race(NamedTuple):
+    """Commands against a baseline. The times are medians, and the memory is the highest peak."""
+
+    ratios: Spread
+    seconds: float
+    base_seconds: float
+    mebibytes: float
+
+
+def race(
+    cases: Mapping[str, Command],
+    base: Command,
+    folder: Path,
+    rounds: int,
+    units: Mapping[str, float] | None = None,
+) -> Race:
+    """Each run is set against the baseline's runs before and after it, since a shared machine changes its pace.
+
+    A case's time is divided by its `units`, such as its number of files.
+    """
+    _require_success(run_once(next(iter(cases.values())), folder))  # this also warms the caches
+    ratios: dict[str, list[float]] = {case: [] for case in cases}
+    bases, times, mebibytes = [run_once(base, folder).seconds], [], 0.0
+    for _ in range(rounds):
+        for case, command in cases.items():
+            _require_success(cost := run_once(command, folder))
+            bases.append(run_once(base, folder).seconds)
+            times.append(cost.seconds / (units or {}).get(case, 1))
+            ratios[case].append(times[-1] / statistics.mean(bases[-2:]))
+            mebibytes = max(mebibytes, cost.mebibytes)
+    return Race(Spread.of(ratios), statistics.median(times), statistics.median(bases), mebibytes)
+
+
+def _require_success(cost: Cost) -> None:
+    if cost.status or "cannot be read" in cost.said:
+        raise SystemExit(f"a measured command failed: {cost.said}")
+
+
+def is_picked(work: str) -> bool:
+    """Whether a row has one of the words on the benchmark's command line. Without any, every row is run."""
+    return not sys.argv[1:] or any(word.lower() in work.lower() for word in sys.argv[1:])
+
+
 class Table:
     """Prints Markdown rows as they come, and remembers whether a target was missed."""
 
@@ -78,3 +146,30 @@ class Table:
     def row(self, *cells: str, met: bool = True) -> None:
         self.missed |= not met
         print(f"| {' | '.join(cells)}{'' if met else ' MISSED'} |", flush=True)
+
+
+class RaceTable(Table):
+    """A table of commands against a baseline, which run in `folder`."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__("Work", "Time", "Baseline", "Median", "Worst", "Target", "Peak memory")
+        self.folder = folder
+
+    def race(
+        self,
+        work: str,
+        cases: Mapping[str, Command],
+        target: float,
+        *,
+        rounds: int = 3,
+        base: Command = FLOOR,
+        units: Mapping[str, float] | None = None,
+        most_mebibytes: int = 0,
+    ) -> None:
+        if not is_picked(work):
+            return
+        ratios, seconds, base_seconds, mebibytes = race(cases, base, self.folder, rounds, units)
+        times = (f"{each * 1000:,.0f} ms" for each in (seconds, base_seconds))
+        memory = f"{mebibytes:.0f} MiB" + (f" (≤ {most_mebibytes})" if most_mebibytes else "")
+        met = ratios.judged <= target and mebibytes <= (most_mebibytes or mebibytes)
+        self.row(work, *times, *ratios.cells("{:.2f} ×"), f"≤ {target:g} ×", memory, met=met)

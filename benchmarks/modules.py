@@ -1,26 +1,54 @@
-"""The speed, memory and aliasing of AHX modules as audio: `python -m benchmarks.modules`."""
+"""The speed, memory and aliasing of AHX modules as audio: `python -m benchmarks.modules [WORD...]`.
+
+Words pick the rows that have them. Needs the corpus.
+"""
 
 import sys
 import tempfile
+from itertools import accumulate, takewhile
 from pathlib import Path
 
 import numpy as np
 
-from aodix import ahx
+from aodix import Limits, ahx
 from aodix.ahx.paula import CLOCK
+from aodix.ahx.sequence import passes
+from aodix.ahx.timbre import SAWTOOTH, SQUARE
 from aodix.ahx.voice import PERIODS
-from benchmarks.measure import AODIX, FLOOR, Table, compare
-from tests.helpers.songs import MODULE
+from benchmarks import inputs
+from benchmarks.measure import AODIX, Command, RaceTable, Table, is_picked
 from tests.helpers.sound import RATE, between, heard
 
-SAWTOOTH, SQUARE = 2, 3
+SET_SPEED = 0xF
 HIGHEST_HEARD, PARTIAL_WIDTH = 16_000, 6  # in Hz
 
 
-def sample_repeated(minutes: int) -> ahx.Module:
-    module = ahx.load(MODULE)
-    times = round(60 * minutes / module.to_midi().length + 0.5)
-    return module.model_copy(update={"positions": module.positions * times})
+def played_for(minutes: int, data: bytes, file: Path) -> tuple[Command, float]:
+    """The command that loops a module for so long, and how many times so long its audio is.
+
+    A module that stops loses that command. One that is longer anyway plays once.
+    """
+    module = ahx.load(data)
+    for cell in (cell for track in module.tracks for cell in track.cells):
+        if (cell.command, cell.data) == (SET_SPEED, 0):
+            cell.command = 0
+    module.save(file)
+    lengths = ((last.tick + last.ticks) / module.ticks_per_second for *_, last in passes(module, 0, Limits()))
+    ends = accumulate(lengths)
+    whole = [next(ends), *takewhile(lambda end: end <= 60 * minutes, ends)]
+    fade = max(60 * minutes - whole[-1], 0)
+    command: Command = [
+        AODIX,
+        "convert",
+        file,
+        "--loops",
+        str(len(whole)),
+        "--fade",
+        f"{fade:.2f}",
+        "-o",
+        "a.wav",
+    ]
+    return command, (whole[-1] + fade) / (60 * minutes)
 
 
 def aliases_db(note: int, waveform: int, wavelength: int) -> float:
@@ -39,20 +67,27 @@ def aliases_db(note: int, waveform: int, wavelength: int) -> float:
 
 
 def main(folder: Path) -> bool:
-    table = Table("Work", "Time", "Baseline", "Ratio", "Target", "Peak memory")
-    for minutes, rounds, target in ((3, 7, 6), (30, 1, 60)):
-        sample_repeated(minutes).save(folder / "a.ahx")
-        floor, cost = compare([FLOOR, [AODIX, "convert", "a.ahx", "-o", "a.wav"]], folder, rounds)
-        ratio, times = cost.seconds / floor.seconds, (f"{each.seconds:.2f} s" for each in (cost, floor))
-        cells = (*times, f"{ratio:.1f} ×", f"≤ {target} ×", f"{cost.mebibytes:.0f} MiB (≤ 200)")
-        table.row(f"{minutes} minutes to WAV", *cells, met=ratio <= target and cost.mebibytes <= 200)
+    modules, table = inputs.corpus_files("ahx/*.ahx"), RaceTable(folder)
+    for work, minutes, names, rounds in (
+        (f"{len(modules)} modules to WAV, 3 minutes of each", 3, list(modules), 3),
+        ("half an hour of `booster`", 30, ["booster"], 2),
+    ):
+        played = {name: played_for(minutes, modules[name], folder / f"{name}.ahx") for name in names}
+        cases, units = (
+            {name: each[0] for name, each in played.items()},
+            {name: each[1] for name, each in played.items()},
+        )
+        table.race(work, cases, 2 * minutes, rounds=rounds, units=units, most_mebibytes=200)
+    return table.missed | (is_picked("aliases") and aliases_missed())
+
+
+def aliases_missed() -> bool:
     tones = [(note, wavelength) for note in (25, 36, 48, 58) for wavelength in (1, 2, 3)]
-    worst = max(
-        aliases_db(note, form, wavelength) for note, wavelength in tones for form in (SAWTOOTH, SQUARE)
-    )
-    aliases = Table("Tones", "Aliases below 16 kHz, at worst", "Target")
-    aliases.row("24 sawtooths and squares, 130 to 3,500 Hz", f"{worst:.0f} dB", "≤ -45 dB", met=worst <= -45)
-    return table.missed or aliases.missed
+    levels = [aliases_db(note, form, wavelength) for note, wavelength in tones for form in (SAWTOOTH, SQUARE)]
+    table = Table("Aliases below 16 kHz", "Median", "Worst", "Target")
+    cells = (f"{each:.0f} dB" for each in (np.median(levels), max(levels)))
+    table.row("24 sawtooths and squares, 130 to 3,500 Hz", *cells, "≤ -45 dB", met=max(levels) <= -45)
+    return table.missed
 
 
 if __name__ == "__main__":
