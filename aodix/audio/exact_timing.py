@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
@@ -37,22 +37,27 @@ class ExactSchedule:
         tempo_seconds = [timeline.seconds_at(tempo.time) for tempo in timeline.tempos]
         breaks = sorted({*tempo_starts, *map(_by_sample, changes), self.frames})
         start = next_midi = next_change = 0
-        while start < self.frames:
-            end = min(start + self.block, breaks[bisect_right(breaks, start)])
+        for (
+            stop
+        ) in breaks:  # most blocks have no events, so what can be is worked out once between two breaks
+            if not start < stop <= self.frames:
+                continue
             index = bisect_right(tempo_starts, start) - 1
             ticks, bpm = timeline.tempos[index]
-            beats = ticks / timeline.ppqn + max(start / self.rate - tempo_seconds[index], 0) * bpm / 60
-            due = midi[next_midi : (next_midi := bisect_left(midi, end, next_midi, key=_by_sample))]
-            changed = changes[
-                next_change : (next_change := bisect_left(changes, end, next_change, key=_by_sample))
-            ]
-            yield Block(
-                end - start,
-                transport.time(start, beats, bpm),
-                [(slot, sample - start, data) for sample, slot, data in due],
-                [change[1:] for change in changed],
-            )
-            start = end
+            first_beat, first_second = ticks / timeline.ppqn, tempo_seconds[index]
+            first, next_change = next_change, bisect_right(changes, start, next_change, key=_by_sample)
+            changed = [change[1:] for change in changes[first:next_change]]
+            while start < stop:
+                end, seconds = start + self.block, start / self.rate - first_second
+                end = end if end < stop else stop
+                beats = first_beat + (seconds if seconds > 0 else 0) * bpm / 60
+                due = []
+                while next_midi < len(midi) and midi[next_midi][0] < end:
+                    sample, slot, data = midi[next_midi]
+                    due.append((slot, sample - start, data))
+                    next_midi += 1
+                yield Block(end - start, transport.time(start, beats, bpm), due, changed)
+                start, changed = end, []
 
     def _sample(self, ticks: int) -> int:
         return math.floor(self.timeline.seconds_at(ticks) * self.rate + 0.5)

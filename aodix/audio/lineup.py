@@ -62,6 +62,8 @@ class Lineup:
         loading = {
             slot: self._player(each, slot) for slot, each in found.items() if isinstance(each, RunningPlugin)
         }
+        for player in loading.values():
+            player.settle()
         for slot in sorted(self.graph.running):
             if library and slot in loading:
                 self._take_on(slot, loading[slot], library)
@@ -70,7 +72,7 @@ class Lineup:
                 self._substitute(slot, error.cause if isinstance(error, PluginError) else None)
 
     def take_over(self, slot: int, span: Span, error: PluginError) -> None:
-        """Replaces a plugin that failed in the middle of the song."""
+        """Replaces a plugin that failed in the middle of the song, if it was alone in its host."""
         self.plugins[slot].host.kill()
         when = f" after {clock(span.start / self.setup.rate)}" if span.start else ""
         self._substitute(slot, f"its plugin {error.cause}{when}")

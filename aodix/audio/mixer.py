@@ -48,12 +48,11 @@ class Mixer:
     def mix(self, spans: Iterable[Span]) -> Iterator[tuple[Span, Channels]]:
         """Each span with the master's channels."""
         working: deque[_SpanInWork] = deque()
-        source = iter(spans)
-        while True:
-            if span := next(source, None):
-                working.append(_SpanInWork(span))
-            if not working:
-                return
+        source, mixed = iter(spans), None
+        upcoming = next(source, None)
+        while upcoming or working:
+            if upcoming:
+                working.append(_SpanInWork(upcoming))
             jobs = [
                 (work, slot, self._input_of(slot, work))
                 for work in working
@@ -62,6 +61,10 @@ class Mixer:
             ]
             for work, slot, given in jobs:
                 self.lineup.players[slot].begin(work.span, given)
+            # While the hosts are at work, the last span is written and the next is made.
+            if mixed:
+                yield mixed.span, self._audio_for(OUTPUT, mixed)
+            upcoming = next(source, None)
             for work, slot, given in jobs:
                 work.played[slot] = self._finish(slot, work.span, given)
             for work in working:
@@ -69,9 +72,9 @@ class Mixer:
                     s: each for s, each in work.played.items() if self.needed_until[s] > work.depth
                 }
                 work.depth += 1
-            if working[0].depth > self.deepest:
-                work = working.popleft()
-                yield work.span, self._audio_for(OUTPUT, work)
+            mixed = working.popleft() if working[0].depth > self.deepest else None
+        if mixed:
+            yield mixed.span, self._audio_for(OUTPUT, mixed)
 
     def _finish(self, slot: int, span: Span, given: SlotInput) -> Played:
         lineup = self.lineup

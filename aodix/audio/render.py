@@ -1,6 +1,6 @@
 """A project to its mix and stems."""
 
-from contextlib import nullcontext
+from functools import partial
 
 from aodix.audio.aodix_timing import AodixSchedule
 from aodix.audio.exact_timing import ExactSchedule
@@ -33,6 +33,19 @@ def render_project(
     limits: Limits,
 ) -> Rendered:
     """Plugins run only with a `library`."""
+    attempt = partial(_render, project, timeline, target, sound, choices, library, limits)
+    return library.with_shared_hosts(attempt) if library else attempt()
+
+
+def _render(
+    project: Project,
+    timeline: Timeline,
+    target: AudioTarget,
+    sound: SoundOptions,
+    choices: StandInOptions,
+    library: PluginLibrary | None,
+    limits: Limits,
+) -> Rendered:
     report, graph = timeline.report.copy(), SongGraph(project, timeline)
     asked_for(choices.instrument or {}, timeline.instance_names)  # a wrong name is an error before any work
     schedule = _schedule(project, timeline, sound, limits, report)
@@ -56,11 +69,7 @@ def render_project(
             stems.add(slot, side_by_side(channels, pins[slot], span.frames))
 
     # The mix is put in place before the stems, which then cannot take its room on the disk.
-    with (
-        library.session() if library else nullcontext(),
-        stems.opened(),
-        sound_file(target.writer, target.destination, form, len(master)) as mix,
-    ):
+    with stems.opened(), sound_file(target.writer, target.destination, form, len(master)) as mix:
         lineup.assemble(library)
         expected = ring_out.length
         for span, channels in Mixer(lineup, add_to_stem).mix(spans(schedule)):

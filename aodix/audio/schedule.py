@@ -8,8 +8,10 @@ from itertools import accumulate
 from typing import NamedTuple, Protocol
 
 from aodix.audio.host.protocol import BLOCK
+from aodix.audio.options import BLOCKS
 
 _SPAN_FRAMES, _SPAN_BLOCKS = 32_768, 1024
+LONGEST_SPAN = _SPAN_FRAMES + BLOCKS[1]  # of those that `spans` makes, in frames
 
 
 class MidiCue(NamedTuple):

@@ -10,12 +10,12 @@ from types import SimpleNamespace
 import pytest
 
 import aodix
-from aodix.audio.plugins import pythons
+from aodix.audio.plugins import pythons, sharing
 from aodix.audio.plugins.launcher import Launcher
 from aodix.audio.plugins.symbols import symbols_of
 from aodix.files.binaries import WINDOWS_32, Build
 from tests.helpers import plugins
-from tests.helpers.plugins import solo
+from tests.helpers.plugins import side_by_side, solo
 from tests.helpers.songs import need, posix_only, program
 from tests.helpers.sound import heard
 
@@ -48,6 +48,37 @@ def test_a_path_outside_the_code_page_and_a_message_box_are_told(tmp_path, host3
     plugins.build(tmp_path / "音源", ["Level"], '-DBOX="No samples"', windows=32)
     sound, report = heard(solo("Level"), plugins=tmp_path, host32=host32)
     assert sound.max() == 0.5 and "code page" in report.warnings[0] and '"No samples"' in report.warnings[1]
+
+
+def test_a_message_box_is_told_where_wine_cannot_show_it(tmp_path, host32, monkeypatch):
+    monkeypatch.delenv("DISPLAY")
+    plugins.build(tmp_path, ["Level"], '-DBOX="No samples"', windows=32)
+    sound, report = heard(solo("Level"), plugins=tmp_path, host32=host32)
+    assert sound.max() == 0.5 and '"No samples"' in report.warnings[0]
+
+
+def test_in_a_shared_host_each_plugin_has_its_own_boxes_and_random_numbers(tmp_path, host32, monkeypatch):
+    shows = {"A": 'show_box("from A")', "B": "", "C": 'show_box("from C")'}
+    for name, does in shows.items():
+        flags = "-DFACTOR=rand()/32768.f", "-DON_OPCODE=0", f"-DDOES={does}", f'-DLOG="{tmp_path / "log"}"'
+        plugins.variant(tmp_path / name, "Level", *flags, windows=32)
+    monkeypatch.setattr(sharing, "cores", lambda: 1)
+    sound, report = heard(side_by_side(*shows), plugins=tmp_path, host32=host32)
+    assert len(set((tmp_path / "log").read_text().split())) == 1
+    assert sound.any() and (sound == sound[:, :1]).all()
+    assert report.warnings == [
+        '00 A: its plugin showed a message box that said "from A"',
+        '02 C: its plugin showed a message box that said "from C"',
+    ]
+
+
+def test_a_box_from_a_plugins_own_thread_is_told_of_that_plugin(tmp_path, host32, monkeypatch):
+    from_a_thread = 'WaitForSingleObject(CreateThread(0, 0, show_box, "Demo", 0, 0), INFINITE)'
+    plugins.variant(tmp_path / "A", "Level", windows=32)
+    plugins.variant(tmp_path / "B", "Level", "-DON_OPCODE=0", f"-DDOES={from_a_thread}", windows=32)
+    monkeypatch.setattr(sharing, "cores", lambda: 1)
+    _, report = heard(side_by_side("A", "B"), plugins=tmp_path, host32=host32)
+    assert report.warnings == ['01 B: its plugin showed a message box that said "Demo"']
 
 
 def test_a_plugin_can_load_a_helper_from_its_own_folder(tmp_path, host32):

@@ -2,15 +2,14 @@
 
 import ctypes
 import struct
-import sys
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from aodix.audio.host import message_boxes, system
 from aodix.audio.host import plugin as plugin_module
-from aodix.audio.host.plugin import LoadedPlugin, LoadError
+from aodix.audio.host import system
+from aodix.audio.host.plugin import LoadedPlugin, LoadError, live, settle
 from aodix.audio.host.processing import Processor
 from aodix.audio.host.state import PluginState
 from tests.helpers.clock import Clock
@@ -31,9 +30,11 @@ TIME_INFO = struct.Struct("<8d6i")
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # a host moves to its plugin's folder
 
-    def load(library, **settings):
+    def load(library, taken=(), **settings):
         monkeypatch.setattr(system, "load_library", lambda path: library)
-        return LoadedPlugin(SETTINGS | {"path": str(tmp_path / "Spy.dll")} | settings)
+        return LoadedPlugin(
+            SETTINGS | {"path": str(tmp_path / "Spy.dll")} | settings, system.float_restorer(), taken
+        )
 
     return load
 
@@ -81,10 +82,17 @@ class TestStarting:
             with pytest.raises(LoadError, match="did not start"):
                 load(library)
 
+    def test_a_second_instance_that_is_the_first_again_is_left_untouched(self, load):
+        first = load(spy := Spy())
+        spy.taken()
+        with pytest.raises(LoadError, match="only one instance"):
+            load(spy, taken=[first.address])
+        assert spy.taken() == [("main",)]
+
     def test_the_systems_reason_for_not_loading_is_passed_on(self, tmp_path, monkeypatch):
         monkeypatch.chdir(tmp_path)
         with pytest.raises(LoadError, match=r"cannot be loaded \(.*Gone\.dll") as caught:
-            LoadedPlugin(SETTINGS | {"path": "Gone.dll"})
+            LoadedPlugin(SETTINGS | {"path": "Gone.dll"}, lambda: None)
         assert caught.value.missing == []
 
 
@@ -117,13 +125,13 @@ class TestAnswers:
 class TestTime:
     def test_it_is_idled_every_16_milliseconds(self, load, monkeypatch):
         monkeypatch.setattr(plugin_module, "time", clock := Clock())
-        load(spy := Spy()).live(0.1)
+        live(load(spy := Spy()).idle, 0.1)
         assert len(spy.taken("idle")) == 8 and clock.passed == pytest.approx(0.112)
 
     @pytest.mark.parametrize(("busy_for", "waited"), [(0, 0.05), (0.01, 0.05), (1, 1.05), (99, 3)])
     def test_it_is_given_time_while_it_is_busy_up_to_a_limit(self, load, monkeypatch, busy_for, waited):
         monkeypatch.setattr(plugin_module, "time", clock := Clock(busy_for))
-        load(Spy()).settle(3)
+        settle(load(Spy()).idle, 3)
         assert clock.passed == pytest.approx(waited, abs=0.07 if busy_for >= 1 else 0.02)
 
 
@@ -201,7 +209,8 @@ class TestProcessing:
         blob += b"".join(struct.pack("<2i4s", 0, *each) for block in events for each in block)
         blob += b"".join(np.float32(each).tobytes() for each in inputs.values())
         request = {"frames": sum(sizes), "blocks": len(sizes), "changes": sum(map(len, changes))}
-        reply = Processor(plugin).process(request | {"inputs": list(inputs), "outputs": outputs}, blob)
+        request |= {"inputs": list(inputs), "outputs": outputs, "in_common": False}
+        reply = b"".join(Processor(plugin).process(request, blob))
         audio = np.frombuffer(reply, "<f4", sum(sizes) * len(outputs))
         return audio.reshape(len(outputs), -1).tolist(), list(
             struct.iter_unpack("<2i4s", reply[audio.nbytes :])
@@ -255,51 +264,3 @@ class TestProcessing:
         spy = Spy()
         spy.on["replace"] = lambda: spy.send(*[(1, 0, b"\x90\1\2")] * 3)
         assert [block for block, *_ in self.processed(load(spy), [1, 1, 1])[1]] == [0, 0, 0, 1, 1]
-
-
-class Desktop:
-    """It takes the place of Windows' user32. A window is its parent, class, text, process and visibility."""
-
-    def __init__(self, *windows):
-        self.posted, numbered = [], dict(enumerate(windows, 1))
-
-        def find(parent, after, kind, _):
-            wanted = (parent and parent.value, kind)
-            later = (
-                n for n, each in numbered.items() if each[:2] == wanted and n > (after.value if after else 0)
-            )
-            return next(later, None)
-
-        self.FindWindowExW = find
-        self.IsWindowVisible = lambda window: numbered[window.value][4]
-        self.GetWindowThreadProcessId = lambda window, to: setattr(
-            to._obj, "value", numbered[window.value][3]
-        )
-        self.GetWindowTextW = lambda window, to, _: setattr(to, "value", numbered[window.value][2])
-        self.GetDlgCtrlID = lambda window: 100 + window.value
-        self.PostMessageW = lambda box, message, button, _: self.posted.append((box.value, message, button))
-
-
-def test_only_a_message_box_of_ours_with_one_button_is_dismissed(monkeypatch):
-    ours, dialog, told = 77, "#32770", []
-    desktop = Desktop(
-        *[(None, dialog, title, ours, True) for title in ("Demo", "Register now?", "Busy")],
-        *[(None, dialog, "Not ours", process, True) for process in (ours - 1, ours + 1)],
-        (None, dialog, "Hidden", ours, False),
-        *[(1, "Static", text, ours, True) for text in ("", "No  samples\nfound.", "Sorry.")],
-        *[(box, "Button", "OK", ours, True) for box in (1, 2, 2, 4, 5, 6)],
-    )
-    one_look = iter([None])
-    monkeypatch.setattr(ctypes, "WinDLL", lambda name: desktop, raising=False)
-    monkeypatch.setattr(message_boxes, "sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setattr(message_boxes, "os", SimpleNamespace(getpid=lambda: ours))
-    monkeypatch.setattr(message_boxes, "time", SimpleNamespace(sleep=lambda seconds: next(one_look)))
-    with pytest.raises(StopIteration):
-        message_boxes.watch(lambda *box: told.append(box))
-    assert told == [("No samples found. Sorry.", True), ("Register now?", False), ("Busy", False)]
-    assert desktop.posted == [(1, 0x111, 110)]
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="on Windows it watches for ever")
-def test_elsewhere_there_are_no_message_boxes_to_watch_for():
-    assert message_boxes.watch(pytest.fail) is None

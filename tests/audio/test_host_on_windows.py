@@ -38,6 +38,17 @@ def test_its_pipes_are_binary_and_a_crash_waits_for_no_click(windows, monkeypatc
     windows.windll.kernel32.SetErrorMode.assert_called_once_with(quiet)
 
 
+def test_where_a_plugin_has_dlls_looked_for_is_kept_for_it_alone(windows):
+    kernel32 = windows.windll.kernel32
+    windows.create_unicode_buffer = ctypes.create_unicode_buffer
+    untouched, own = windows.host.Surroundings(), windows.host.Surroundings()
+    kernel32.GetDllDirectoryW = lambda size, to: setattr(to, "value", "C:/Helpers")
+    own.save()
+    untouched.restore()
+    own.restore()
+    assert kernel32.SetDllDirectoryW.mock_calls == [call(None), call("C:/Helpers")]
+
+
 def test_a_plugin_finds_the_libraries_beside_it(windows):
     windows.host.load_library("a.dll")
     windows.CDLL.assert_called_once_with("a.dll", winmode=LOAD_WITH_ALTERED_SEARCH_PATH)

@@ -159,19 +159,21 @@ class TestProcess:
 
     def test_a_hang_names_the_limit_or_the_message_box_that_is_open(self, host):
         with pytest.raises(aodix.PluginError, match=r"hangs.* 0 s .*--max-plugin-seconds"):
-            host(self.GREETING).receive()
+            host(self.GREETING).receive(0)
         boxes = {"Old?": False, "Older?": False, "Register?": False, "Demo": True}
         said = b"".join(packed({"message_box": text, "dismissed": gone}) for text, gone in boxes.items())
         running = host(self.GREETING + said + packed({}))
         running.receive(60)
         with pytest.raises(aodix.PluginError, match=r'asks "Register\?"'):
-            running.receive()
-        assert running.message_boxes == boxes
+            running.receive(0)
+        assert running.message_boxes == {(None, text): gone for text, gone in boxes.items()}
 
-    def test_only_so_many_message_boxes_are_kept(self, host):
-        running = host(self.GREETING + b"".join(packed({"message_box": n}) for n in range(30)) + packed({}))
+    def test_only_so_many_message_boxes_are_kept_of_each_instance(self, host):
+        boxes = [*({"message_box": n, "plugin": 0} for n in range(30)), {"message_box": "a", "plugin": 1}]
+        boxes += [{"message_box": "b", "plugin": whose} for whose in (-1, 1024, [], True)]
+        running = host(self.GREETING + b"".join(map(packed, boxes)) + packed({}))
         running.receive(60)
-        assert list(running.message_boxes) == [str(n) for n in range(20)]
+        assert list(running.message_boxes) == [*((0, str(n)) for n in range(20)), (1, "a"), (None, "b")]
 
     def test_it_gets_its_requests_whole_and_no_variable_of_another_packed_python(
         self, host, monkeypatch, tmp_path
@@ -189,17 +191,16 @@ class TestProcess:
         assert (tmp_path / "0").read_bytes() == packed({"do": "it"}, b"abc") + b"_PLAIN _PYI_ITS"
 
     def test_one_that_will_not_end_is_killed(self, host, monkeypatch):
-        monkeypatch.setattr(process, "_CLOSING_SECONDS", 0)
+        monkeypatch.setattr(process, "CLOSING_SECONDS", 0)
         running = host(self.GREETING, then="time.sleep(600)")
         running.greeting()
-        running.close()
+        running.kill()
         with pytest.raises(aodix.PluginError, match="crashed"):
             running.receive(60)
-        assert running.is_ended
 
     @posix_only
     def test_what_it_has_started_is_killed_with_it(self, host, monkeypatch):
-        monkeypatch.setattr(process, "_CLOSING_SECONDS", 0)
+        monkeypatch.setattr(process, "CLOSING_SECONDS", 0)
         forks_first = f"os.fork() and os.write(1, {self.GREETING}); time.sleep(600)"
         running = host(b"", then=forks_first)
         running.greeting()

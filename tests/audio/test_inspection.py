@@ -19,7 +19,7 @@ def answers(monkeypatch):
     """The description of each file by its name, with the program and the bytes that its host replies."""
     answers = {}
 
-    def start(library, path, setup, unique_id):
+    def start(library, path, setup, unique_id, host):
         assert (setup, unique_id) == (AudioSetup(44_100, 512, 120), 0)
         if path.name not in answers:
             raise aodix.PluginError("crashed")

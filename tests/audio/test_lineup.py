@@ -39,6 +39,9 @@ class Host:
             raise self.after
         return Reply(self.after._asdict(), b"")
 
+    def ask(self, request):
+        return Reply({"accepted": False}, b"")
+
     def close(self):
         self.requests.append("close")
 
@@ -159,7 +162,7 @@ RECORD = b"A".ljust(32, b"\0") + np.array([0, 1], "<f4").tobytes()
 def test_a_state_is_sent_as_its_project_would_give_it(version, state, count, kind, blob):
     started = running()
     PluginPlayer(started, plugin(0, state=state, program_count=count), aodix.Project(version=version), [])
-    request = {"do": "set_state", "settle_seconds": 10, "kind": kind, "program": 0, "parameters": 2}
+    request = {"do": "set_state", "kind": kind, "program": 0, "parameters": 2}
     assert started.host.requests == [(request, blob)]
 
 

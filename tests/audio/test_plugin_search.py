@@ -4,6 +4,7 @@ import json
 import os
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
@@ -34,7 +35,7 @@ class Library(PluginLibrary):
     def side_by_side(self, work, items):
         return map(work, items)
 
-    def _start(self, path, setup, unique_id):
+    def _start(self, path, setup, unique_id, host):
         name = path.relative_to(self.folder.name).as_posix()
         self.started.append(name)
         if isinstance(answer := self.answers[name], Exception):
@@ -237,10 +238,10 @@ class TestRealFiles:
     def test_a_start_that_fails_is_the_plugins_fault_unless_we_ended_it(
         self, plugin_folder, monkeypatch, is_ended, cause
     ):
-        def crash(request):
+        def crash(seconds):
             raise aodix.PluginError("crashed")
 
-        boxes = {"Open?": False, "Demo": True, "Sorry": True}
-        host = SimpleNamespace(ask=crash, kill=lambda: None, is_ended=is_ended, message_boxes=boxes)
+        boxes = {(0, "Open?"): False, (0, "Demo"): True, (0, "Sorry"): True}
+        host = Mock(receive=crash, is_ended=is_ended, message_boxes=boxes, limits=aodix.Limits())
         monkeypatch.setattr(Launcher, "launch", lambda launcher, builds: host)
         assert PluginLibrary(None, None, aodix.Limits()).describe(plugin_folder / "Gain.so").cause == cause

@@ -143,7 +143,7 @@ def test_ctrl_c_leaves_no_process_and_no_file(plugin_folder, tmp_path):
     process = subprocess.Popen(
         command, cwd=tmp_path, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     )
-    while not (len(hosts()) == 2 and any(tmp_path.glob("stems/*"))):
+    while not (hosts() and any(tmp_path.glob("stems/*"))):
         assert process.poll() is None
         time.sleep(0.05)
     process.send_signal(signal.SIGINT)

@@ -16,6 +16,12 @@
  *
  * -DOUTPUTS=... gives it more outputs, and -DMARK=... names a file that it makes when it is started.
  * -DLOWEST_KEY=... silences the keys below. On Windows, -DBOX=... shows that text, and -DRUNTIME needs a library.
+ *
+ * For plugins in one process, any of them takes these:
+ * -DLOG=...        appends the number of its process to that file when it is started
+ * -DON_OPCODE=... -DDOES=...   runs that statement when it is sent the opcode; 25 comes before each block
+ * -DFACTOR=...     multiplies each block by that expression, which may use `earlier`, the instances before this one
+ * -DSINGLE         has one Plugin for all its instances
  */
 #include <fenv.h>
 #include <math.h>
@@ -24,6 +30,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/time.h>
+#include <unistd.h>
 
 enum { Level = 1, Gain, Octave, Crash, Hang, Nan, Chatty, Blip, Echo, Tone, Kit, Late, Sleepy, Rounder, Curious };
 #define QUOTE(word) #word
@@ -68,7 +75,7 @@ struct Plugin {
     int program, queued, held[128];
     long played, age[128];
     double given_at, fading[128], echo[2];
-    int idled, rate, block;
+    int idled, rate, block, earlier;
     float values[2][2];
     Event queue[MOST_EVENTS];
 };
@@ -162,10 +169,22 @@ static void process(Plugin *p, float **in, float **out, int32_t frames) {
         }
     if (NAME == Blip && p->played == frames) out[0][7] = NAN;
     p->queued = 0;
+#ifdef FACTOR
+    int earlier = p->earlier;
+    float factor = FACTOR;
+    for (int at = 0; at < frames; at++) out[0][at] *= factor, out[1][at] *= factor;
+#endif
 }
+
+#ifdef _WIN32
+DWORD WINAPI show_box(void *text) { return MessageBoxA(0, text, "Level", MB_OK); }
+#endif
 
 static intptr_t dispatch(Plugin *p, int32_t opcode, int32_t index, intptr_t value, void *data, float option) {
     Events *given = data;
+#ifdef DOES
+    if (opcode == ON_OPCODE) { DOES; }
+#endif
     switch (opcode) {
     case 2: p->program = IS_INSTRUMENT && value == 1, p->given_at = now(); return 0;
     case 3: return p->program;
@@ -188,17 +207,27 @@ static intptr_t dispatch(Plugin *p, int32_t opcode, int32_t index, intptr_t valu
 }
 
 PUBLIC Plugin *VSTPluginMain(Call *host) {
+    static int instances;
+#ifdef SINGLE
+    static Plugin only, *p = &only;
+#else
     Plugin *p = calloc(1, sizeof *p);
+#endif
     *p = (Plugin){.magic = 0x56737450, .dispatch = dispatch, .accumulate = process, .set = set, .get = get,
                   .programs = IS_INSTRUMENT ? 2 : IS_EFFECT, .parameters = IS_INSTRUMENT ? 2 : IS_EFFECT,
                   .inputs = 2 * IS_EFFECT, .outputs = NAME == Octave ? 0 : OUTPUTS,
                   .flags = 0x10 | (IS_EFFECT ? 0x20 : IS_INSTRUMENT ? 0x100 : 0),
                   .id = 0x54737430 + NAME, .replace = process, .host = host, .values = {{1, 1}, {0.25f, 0.25f}}};
+    p->earlier = instances++;
+#ifdef LOG
+    FILE *log = fopen(LOG, "a");
+    fprintf(log, "%d\n", (int)getpid()), fclose(log);
+#endif
 #ifdef MARK
     fclose(fopen(MARK, "w"));
 #endif
 #ifdef BOX
-    MessageBoxA(0, BOX, "Level", MB_OK);
+    show_box(BOX);
 #endif
 #ifdef HELPER
     if (!LoadLibraryA(HELPER)) return 0;

@@ -1,8 +1,10 @@
 """Builds the plugins of plugins.c, and songs for them."""
 
 import os
+import shutil
 import struct
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 
@@ -31,6 +33,14 @@ def build(folder, names=NAMES, *flags, windows=0):
         # Ardour takes a file from the second of its scan for unscanned.
         os.utime(target, (time.time() - 60,) * 2)
     return folder
+
+
+def variant(file, kind, *flags, windows=0):
+    """Builds one plugin under another name, whose suffix is added."""
+    with tempfile.TemporaryDirectory() as scratch:
+        (built,) = build(Path(scratch), [kind], *flags, windows=windows).iterdir()
+        file.parent.mkdir(parents=True, exist_ok=True)
+        return Path(shutil.move(built, file.with_suffix(built.suffix)))
 
 
 def instance(slot, kind, value=1.0, **more):
@@ -65,6 +75,20 @@ def solo(kind, keys=(64,) * 4, value=1.0, **more):
         events=[note(beat * 192, 96, key, velocity=64) for beat, key in enumerate(keys)],
         instances=[instance(0, kind, value, **more)],
         wires=stereo(0, "output"),
+    )
+
+
+def side_by_side(*files):
+    """A Level from each of those files, on a master pin of its own. Without IDs, only the files' names count."""
+    slots = range(len(files))
+    return aodix.Project(
+        version=4203,
+        events=[note(time, 600, 64, velocity=64, instance=slot) for slot in slots for time in (0, 700)],
+        instances=[
+            instance(slot, "Level", name=file, unique_id=0, path=f"C:\\VST\\{file}.dll")
+            for slot, file in enumerate(files)
+        ],
+        wires=[aodix.Wire(source=slot, target="output", target_pin=slot) for slot in slots],
     )
 
 

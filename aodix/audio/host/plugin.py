@@ -13,6 +13,8 @@ from .vst2 import HostRequest, PluginFlag, PluginRequest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable, Collection
+
     from .protocol import Message
 
 _VST_VERSION, _AODIX_VERSION = 2300, 4203
@@ -34,11 +36,16 @@ class LoadError(Exception):
 
 
 class LoadedPlugin:
-    """`settings` has its `path`, the plugin `folder`, the wanted `unique_id`, and `rate`, `block` and `tempo`."""
+    """An instance of a plugin, opened and switched on.
 
-    def __init__(self, settings: Message) -> None:
-        self.settings = settings
-        self.restore_floats = system.float_restorer()
+    `settings` has its `path`, the plugin `folder`, the wanted `unique_id`, and `rate`, `block` and `tempo`.
+    `restore_floats` is called after each call to it. `taken` are the addresses of the other instances.
+    """
+
+    def __init__(
+        self, settings: Message, restore_floats: Callable[[], object], taken: Collection[int] = ()
+    ) -> None:
+        self.settings, self.restore_floats = settings, restore_floats
         self.address = 0
         self.asked_for_id = False
         before_the_song = Transport(settings["rate"]).time(0, 0, settings["tempo"], playing=False)
@@ -51,7 +58,8 @@ class LoadedPlugin:
         self._folder = ctypes.create_string_buffer(system.system_bytes(settings["folder"]))
         self.path = os.path.abspath(settings["path"])  # noqa: PTH100 - old Pythons cannot resolve Wine's drives
 
-        address = self._run_entry_point()
+        if (address := self._run_entry_point()) in taken:  # it keeps all that it has in global variables
+            raise LoadError("allows only one instance in a process")
         self.effect = ctypes.cast(address, POINTER(vst2.Effect)).contents
         self.address = address
         self.name = self.ask_text(PluginRequest.GET_NAME)
@@ -82,29 +90,13 @@ class LoadedPlugin:
         system.deliver_messages()
         self.tell(PluginRequest.IDLE)
 
-    def live(self, seconds: float) -> None:
-        """Lets time pass as in Aodix, where a plugin gets window messages and idle calls."""
-        end = time.monotonic() + seconds
-        self.idle()
-        while time.monotonic() < end:
-            time.sleep(IDLE_SECONDS)
-            self.idle()
-
-    def settle(self, most_seconds: float) -> None:
-        """Lives for a moment, and on for as long as the plugin is busy, as a sampler is while it loads."""
-        end = time.monotonic() + most_seconds
-        while True:
-            before = time.process_time()
-            self.live(_GLANCE_SECONDS)
-            if time.process_time() - before < _BUSY_SHARE * _GLANCE_SECONDS or time.monotonic() > end:
-                return
-
     def close(self) -> None:
         self.tell(PluginRequest.SWITCH_ON, value=0)
         self.tell(PluginRequest.CLOSE)
 
     def _run_entry_point(self) -> int:
         os.chdir(os.path.dirname(self.path))  # noqa: PTH120
+        self.restore_floats()  # a library that is loaded already may have had its way with this thread
         try:
             library = system.load_library(self.path)
         except OSError as error:
@@ -172,3 +164,22 @@ class LoadedPlugin:
             )
             if kind == vst2.MIDI_TYPE:
                 self.sent.append(EVENT.pack(self.block, max(frame, 0), midi))
+
+
+def live(idle: Callable[[], None], seconds: float) -> None:
+    """Lets time pass as in Aodix, where a plugin gets window messages and idle calls."""
+    end = time.monotonic() + seconds
+    idle()
+    while time.monotonic() < end:
+        time.sleep(IDLE_SECONDS)
+        idle()
+
+
+def settle(idle: Callable[[], None], most_seconds: float) -> None:
+    """Lives for a moment, and on for as long as this process is busy, as it is while a sampler loads."""
+    end = time.monotonic() + most_seconds
+    while True:
+        before = time.process_time()
+        live(idle, _GLANCE_SECONDS)
+        if time.process_time() - before < _BUSY_SHARE * _GLANCE_SECONDS or time.monotonic() > end:
+            return

@@ -18,6 +18,7 @@ MAGIC = b"\xa0ADX"
 HEAD = struct.Struct("<4sII")  # magic, size of the JSON, size of the blob
 
 # The blob of a request to process has all its BLOCKs, TIMEs, CHANGEs and EVENTs, and then the input's channels.
+# If it is `in_common` memory, the channels are there instead: first the input's, and then the output's.
 BLOCK = struct.Struct("<3i")  # frames, changes, events
 TIME = struct.Struct("<8d6i")  # VST2's own time info
 CHANGE = struct.Struct("<if")  # parameter, value
@@ -40,14 +41,27 @@ class Transport:
 
     def time(self, sample: int, beats: float, tempo: float, *, playing: bool = True) -> bytes:
         """A packed TIME. Its zeros are the system's clock, SMPTE and MIDI clock, which Aodix never gives."""
-        bar_start = beats // self.signature[0] * self.signature[0]
-        flags = _PLAYING if playing else _STOPPED
+        (per_bar, beat_note), (loop_start, loop_end) = self.signature, self.loop_beats
+        bar_start, flags = beats // per_bar * per_bar, _PLAYING if playing else _STOPPED
         return TIME.pack(
-            sample, self.rate, 0, beats, tempo, bar_start, *self.loop_beats, *self.signature, 0, 0, 0, flags
+            sample,
+            self.rate,
+            0.0,
+            beats,
+            tempo,
+            bar_start,
+            loop_start,
+            loop_end,
+            per_bar,
+            beat_note,
+            0,
+            0,
+            0,
+            flags,
         )
 
 
-def send(stream: IO[bytes], message: Mapping[str, object], *blobs: bytes | bytearray | memoryview) -> None:
+def send(stream: IO[bytes], message: Mapping[str, object], *blobs: bytes | memoryview) -> None:
     text = json.dumps(message).encode()
     stream.write(HEAD.pack(MAGIC, len(text), sum(map(len, blobs))) + text)
     for blob in blobs:

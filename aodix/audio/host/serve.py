@@ -1,4 +1,4 @@
-"""A host's main loop: takes requests, and replies to each."""
+"""A host's main loop: takes requests, and replies to each in turn."""
 
 from __future__ import annotations
 
@@ -6,43 +6,49 @@ import json
 import os
 import queue
 import threading
+from functools import partial
 
-from . import message_boxes, system
-from .plugin import LoadedPlugin, LoadError
+from . import common_memory, system
+from .lanes import Lanes
+from .message_boxes import Watcher
+from .plugin import LoadedPlugin, LoadError, live, settle
 from .processing import Processor
 from .protocol import HEAD, send
 from .state import PluginState
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import BinaryIO
 
     from .protocol import Message
+
+    Blobs = Sequence[bytes | memoryview]
 
 
 def serve() -> None:
     incoming, outgoing = _private_streams()
     requests: queue.SimpleQueue[tuple[Message, bytes]] = queue.SimpleQueue()
-    sending = threading.Lock()
+    sending, plugins = threading.Lock(), Plugins()
 
-    def reply(message: Message, blob: bytes | bytearray = b"") -> None:
+    def reply(message: Message, blobs: Blobs = ()) -> None:
         with sending:
-            send(outgoing, message, blob)
+            send(outgoing, message, *blobs)
 
-    def tell_of_box(text: str, dismissed: bool) -> None:
-        reply({"message_box": text, "dismissed": dismissed})
+    def tell_of_box(text: str, dismissed: bool, thread_id: int) -> None:
+        reply({"message_box": text, "dismissed": dismissed, "plugin": plugins.lanes.number_on(thread_id)})
 
     try:
         # With these variables, a packed Python starts again from what it has unpacked already.
         reply({"unpacked": {name: value for name, value in os.environ.items() if name.startswith("_PYI_")}})
         threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
-        settings, _ = requests.get()
-        threading.Thread(target=message_boxes.watch, args=(tell_of_box,), daemon=True).start()
-        plugin = LoadedPlugin(settings)
-        reply(plugin.description())
-        session = _Session(plugin)
+        request, blob = requests.get()
+        watcher = Watcher(tell_of_box)
         while True:
-            reply(*session.answer(*requests.get()))
+            if request["do"] == "close":  # a short song may be over before the watcher looks again
+                watcher.look()
+            reply(*plugins.answer(request, blob))
+            request, blob = requests.get()
     except LoadError as error:
         reply({"error": str(error), "missing": error.missing})
     except Exception as error:  # on Windows, ctypes turns a crash into one
@@ -51,29 +57,67 @@ def serve() -> None:
         system.leave()
 
 
-class _Session:
-    """The requests that follow the first, which loads the plugin."""
+class Plugins:
+    """The instances in this host. Each request names one by its number."""
+
+    def __init__(self) -> None:
+        self.lanes = Lanes()
+        self._restore_floats = system.float_restorer()
+        self._instances: dict[int, _Instance] = {}
+        self._is_settled = True
+
+    def answer(self, request: Message, blob: bytes) -> tuple[Message, Blobs]:
+        number = request["plugin"]
+        if request["do"] == "load":
+            taken = [each.plugin.address for each in self._instances.values()]
+            load = partial(LoadedPlugin, request, self._restore_floats, taken)
+            plugin = self.lanes.run(request["path"], number, load)
+            self._instances[number] = _Instance(plugin)
+            return plugin.description(), ()
+        instance = self._instances[number]
+        match request["do"]:
+            case "set_state":
+                self._is_settled = False
+            case "settle" if (
+                not self._is_settled
+            ):  # all at once, since plugins load their samples side by side
+                settle(self._idle_all, request["seconds"])
+                self._is_settled = True
+            case "close":
+                del self._instances[number]
+        return self.lanes.run(instance.file, number, partial(instance.answer, request, blob))
+
+    def _idle_all(self) -> None:
+        for number, instance in self._instances.items():
+            self.lanes.run(instance.file, number, instance.plugin.idle)
+
+
+class _Instance:
+    """Answers the requests that concern only one instance."""
 
     def __init__(self, plugin: LoadedPlugin) -> None:
-        self.plugin, self.state = plugin, PluginState(plugin)
+        self.plugin, self.state, self.file = plugin, PluginState(plugin), plugin.settings["path"]
 
-    def answer(self, request: Message, blob: bytes) -> tuple[Message, bytes | bytearray]:
+    def answer(self, request: Message, blob: bytes) -> tuple[Message, Blobs]:
         match request["do"]:
             case "process":
                 return {}, self.processor.process(request, blob)
             case "get_state":
                 program, state = self.state.read(request["programs"])
-                return {"program": program}, state
+                return {"program": program}, [state]
             case "set_state":
                 self.state.give(request["kind"], blob, request["program"], request["parameters"])
-                self.plugin.settle(request["settle_seconds"])
+            case "settle":
                 self.processor: Processor = Processor(self.plugin)
-                return self.plugin.description(), b""
+                return self.plugin.description(), ()
+            case "share_memory":
+                self.processor.common_memory = common_memory.accept(request["offer"])
+                return {"accepted": bool(self.processor.common_memory)}, ()
             case "live":
-                self.plugin.live(request["seconds"])
+                live(self.plugin.idle, request["seconds"])
             case "close":
                 self.plugin.close()
-        return {}, b""
+        return {}, ()
 
 
 def _private_streams() -> tuple[BinaryIO, BinaryIO]:

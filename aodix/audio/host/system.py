@@ -1,21 +1,43 @@
-"""What a host does differently on each system: libraries, window messages, and the floating-point unit."""
+"""What a host does differently on each system: libraries, window messages, and the state of a process."""
 
 from __future__ import annotations
 
 import ctypes
 import os
 import sys
+from contextlib import suppress
 from functools import partial
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+
+class _CurrentFolder:
+    """The folder that was current when this was made or last saved."""
+
+    def __init__(self) -> None:
+        self._folder = ""
+        self.save()
+
+    def save(self) -> None:
+        with suppress(OSError):  # it may have been deleted
+            self._folder = os.getcwd()  # noqa: PTH109 - pathlib is slow to import
+
+    def restore(self) -> None:
+        with suppress(OSError):
+            if os.getcwd() == self._folder:  # noqa: PTH109
+                return
+        with suppress(OSError):
+            os.chdir(self._folder)
+
+
 if sys.platform == "win32":
     from ctypes import wintypes
 
     _NO_ERROR_BOXES = 0x8003
     _SEARCH_BESIDE_LIBRARY, _AS_DATA_FILE = 0x8, 0x2
+    _LONGEST_PATH = 1024
     _REMOVE_MESSAGE, _MOST_MESSAGES = 1, 1000
     _EXCEPTION_MASKS, _ROUNDING, _PRECISION = 0x8001F, 0x300, 0x30000
 
@@ -27,7 +49,21 @@ if sys.platform == "win32":
         ctypes.windll.kernel32.SetErrorMode(_NO_ERROR_BOXES)  # a crash must not wait for a click
         # A packed Python takes the current folder, where a plugin's helpers are, out of the search for DLLs.
         ctypes.windll.kernel32.SetDllDirectoryW(None)
+
+    def prepare_thread() -> None:
         ctypes.windll.ole32.CoInitialize(None)
+
+    class Surroundings(_CurrentFolder):
+        """What a plugin can change for the whole process: the current folder, and where DLLs are looked for."""
+
+        def save(self) -> None:
+            super().save()
+            self._library_folder = ctypes.create_unicode_buffer(_LONGEST_PATH)
+            ctypes.windll.kernel32.GetDllDirectoryW(_LONGEST_PATH, self._library_folder)
+
+        def restore(self) -> None:
+            super().restore()
+            ctypes.windll.kernel32.SetDllDirectoryW(self._library_folder.value or None)
 
     def load_library(path: str) -> ctypes.CDLL:
         return ctypes.CDLL(path, winmode=_SEARCH_BESIDE_LIBRARY)
@@ -64,9 +100,28 @@ if sys.platform == "win32":
 
 else:
     _LARGEST_ENVIRONMENT = 64
+    _RANDOM_SEED, _RANDOM_STATE_SIZE = 1, 128  # as a program starts with
+    _process = ctypes.PyDLL(None)
 
     def prepare(*descriptors: int) -> None:
         """Only Windows needs anything."""
+
+    def prepare_thread() -> None:
+        """Only Windows needs anything."""
+
+    class Surroundings(_CurrentFolder):
+        """What a plugin can change for the whole process: the current folder, and the C library's random numbers."""
+
+        def __init__(self) -> None:
+            super().__init__()
+            self._random = ctypes.create_string_buffer(_RANDOM_STATE_SIZE)
+            _process.initstate.restype = ctypes.c_void_p
+            before = _process.initstate(_RANDOM_SEED, self._random, ctypes.c_size_t(_RANDOM_STATE_SIZE))
+            _process.setstate(ctypes.c_void_p(before))
+
+        def restore(self) -> None:
+            super().restore()
+            _process.setstate(self._random)
 
     def load_library(path: str) -> ctypes.CDLL:
         return ctypes.CDLL(path)
@@ -86,11 +141,10 @@ else:
 
     def float_restorer() -> Callable[[], object]:
         """A function that puts the floating-point environment back as it is now."""
-        process, saved = ctypes.PyDLL(None), ctypes.create_string_buffer(_LARGEST_ENVIRONMENT)
-        if not hasattr(process, "fesetenv"):
+        if not hasattr(_process, "fesetenv"):
             return lambda: None
-        process.fegetenv(saved)
-        return partial(process.fesetenv, saved)
+        _process.fegetenv(saved := ctypes.create_string_buffer(_LARGEST_ENVIRONMENT))
+        return partial(_process.fesetenv, ctypes.byref(saved))
 
     def leave() -> None:
         os._exit(0)

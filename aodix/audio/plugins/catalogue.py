@@ -26,10 +26,10 @@ class _Known(NamedTuple):
 
 
 class Catalogue:
-    """Kept in the user's cache folder. One that is damaged or cannot be written is only slower."""
+    """An answer for each plugin file, in the user's cache folder. One that is damaged or unwritable is only slower."""
 
-    def __init__(self) -> None:
-        self._file = cache_folder() / _FILE_NAME
+    def __init__(self, file_name: str = _FILE_NAME) -> None:
+        self._file = cache_folder() / file_name
         self._entries = parse_catalogue(first_bytes(self._file, _LARGEST_FILE))
         self._changed = False
 

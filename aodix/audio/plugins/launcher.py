@@ -1,4 +1,4 @@
-"""Starts the right host process for each plugin, and ends them all."""
+"""Starts the right host process for each kind of plugin, and ends them all."""
 
 import tempfile
 import threading

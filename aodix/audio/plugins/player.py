@@ -1,24 +1,25 @@
 """Plays a slot through its own plugin."""
 
 import time
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from aodix.adx.table_writer import kind_in_slot
 from aodix.adx.text import stored_text
+from aodix.audio.host import common_memory
 from aodix.audio.host.protocol import BLOCK, CHANGE, EVENT, NAME_SIZE, SAMPLE_SIZE
-from aodix.audio.players import Played, SlotInput
+from aodix.audio.players import Played, Samples, SlotInput
 from aodix.audio.plugins.library import RunningPlugin
 from aodix.audio.plugins.replies import Description
-from aodix.audio.schedule import MidiCue, Span
+from aodix.audio.schedule import LONGEST_SPAN, MidiCue, Span
 from aodix.errors import PluginError
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
 from aodix.support.floats import write_values
 
 _LONGEST_LOADING_SECONDS = 10
+_MOST_CHANNELS_IN_COMMON = 16  # a 32-bit host has few addresses to spare
 # Past this share of a span, NaN has got into a filter's memory and will stay.
 _MOST_BAD_SAMPLES = 0.1
 
@@ -26,7 +27,8 @@ _MOST_BAD_SAMPLES = 0.1
 class PluginPlayer:
     """A running plugin with its saved state. `pins` are the outputs in use.
 
-    Making it sends the state, and `wait_until_ready` must come next; many plugins can load in between.
+    Making it sends the state, and `wait_until_ready` must come before it plays. Many plugins can load
+    side by side if all are made first, and then all are told to `settle`.
     """
 
     def __init__(
@@ -39,13 +41,28 @@ class PluginPlayer:
         self.state_given_at = time.monotonic()
         kind, blob = _state(instance, project)
         request = {"kind": kind, "program": instance.program, "parameters": instance.parameters}
-        self.host.send({"do": "set_state", "settle_seconds": self.loading_seconds, **request}, blob)
+        self.host.send({"do": "set_state", **request}, blob)
+        self._is_settling = False
+        self._common: Samples | None = None
+        self._coming: Samples | None = None  # the part of that in which the host puts the span
+
+    def settle(self) -> None:
+        """Gives the plugin time to take its state over, without waiting for that."""
+        if not self._is_settling:
+            self._is_settling = True
+            self.host.send({"do": "settle", "seconds": self.loading_seconds})
 
     def wait_until_ready(self) -> None:
+        self.settle()
+        self.host.receive(self.loading_seconds)
         # Its state may have changed its numbers of pins.
         self.description = Description.of(self.host.receive(self.loading_seconds).message)
         self.pins = [pin for pin in self.pins if pin < self.description.outputs]
         self.state_given_at = time.monotonic()
+        channels = min(self.description.inputs + len(self.pins), _MOST_CHANNELS_IN_COMMON)
+        with common_memory.offered(SAMPLE_SIZE * LONGEST_SPAN * channels) as offered:
+            if offered and self.host.ask({"do": "share_memory", "offer": offered[1]}).message.get("accepted"):
+                self._common = np.frombuffer(offered[0], "<f4")
 
     def live(self, seconds: float) -> None:
         """Lets time pass for the plugin, without sound."""
@@ -54,26 +71,44 @@ class PluginPlayer:
 
     def begin(self, span: Span, given: SlotInput) -> None:
         fed = {pin: samples for pin, samples in given.audio.items() if pin < self.description.inputs}
-        changes = Counter(each.block for each in given.changes)
-        events = Counter(each.block for each in given.midi)
+        changes, events = [0] * len(span.sizes), [0] * len(span.sizes)
+        for change in given.changes:
+            changes[change.block] += 1
+        for cue in given.midi:
+            events[cue.block] += 1
         head = span.uneventful_blocks.copy()
-        for block in changes.keys() | events.keys():
+        for block in {each.block for each in given.changes} | {each.block for each in given.midi}:
             head[block] = BLOCK.pack(span.sizes[block], changes[block], events[block])
         head += span.times
         head += [CHANGE.pack(each.parameter, each.value) for each in given.changes]
         head += [EVENT.pack(*each) for each in given.midi]
         sizes = {"frames": span.frames, "blocks": len(span.sizes), "changes": len(given.changes)}
-        request = {"do": "process", "inputs": list(fed), "outputs": self.pins, **sizes}
-        self.host.send(request, b"".join(head), *(each.data.cast("B") for each in fed.values()))
+        self._coming = self._put_in_common(list(fed.values()), span.frames)
+        if self._coming is None:
+            head += [each.tobytes() for each in fed.values()]
+        pins = {"inputs": list(fed), "outputs": self.pins, "in_common": self._coming is not None}
+        self.host.send({"do": "process", **pins, **sizes}, b"".join(head))
 
     def finish(self, span: Span, given: SlotInput) -> Played:
-        played, replaced = played_from(self.host.receive().blob, span, self.pins)
+        blob = self.host.receive().blob
+        if self._coming is not None:  # copied, so that it cannot change once it has been checked
+            blob = b"".join((self._coming.data, blob))
+        played, replaced = played_from(blob, span, self.pins)
         self.replaced_samples += replaced
         return played
 
     def play(self, span: Span, given: SlotInput) -> Played:
         self.begin(span, given)
         return self.finish(span, given)
+
+    def _put_in_common(self, inputs: Sequence[Samples], frames: int) -> Samples | None:
+        """Gives the room for the outputs. None if the span must go through the pipes."""
+        start, end = frames * len(inputs), frames * (len(inputs) + len(self.pins))
+        if self._common is None or end > len(self._common):
+            return None
+        if inputs:
+            np.concatenate(inputs, out=self._common[:start])
+        return self._common[start:end]
 
 
 def played_from(blob: bytes, span: Span, pins: Sequence[int]) -> tuple[Played, int]:

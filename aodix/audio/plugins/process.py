@@ -19,10 +19,10 @@ HOST_FILE = Path(protocol.__file__).with_name("start.py")
 
 # A packed Python unpacks itself first, and Wine may have to set itself up.
 _START_SECONDS = 90
-_CLOSING_SECONDS = 2
+CLOSING_SECONDS = 2
 _SHORT_WAIT_SECONDS = 0.25  # on Windows, a long wait does not notice Ctrl-C
 _PIPE_SIZE = 256 * 1024
-_MOST_MESSAGE_BOXES = 20
+_MOST_MESSAGE_BOXES, _MOST_INSTANCES = 20, 1024
 
 _Request = tuple[Mapping[str, object], Sequence[bytes | memoryview]]
 
@@ -30,15 +30,15 @@ _Request = tuple[Mapping[str, object], Sequence[bytes | memoryview]]
 class HostProcess:
     """`python` is the command that runs a Python file, and `variables` are added to its environment.
 
-    `message_boxes` has the text of each that the plugin showed, and whether it was dismissed.
+    `message_boxes` says of each whether it was dismissed, by the number of its instance, if known, and its text.
     """
 
     def __init__(
         self, python: Sequence[str], limits: Limits, variables: Mapping[str, str] | None = None
     ) -> None:
         self.limits = limits
-        self.message_boxes: dict[str, bool] = {}
-        self.is_ended = False  # by us
+        self.message_boxes: dict[tuple[int | None, str], bool] = {}
+        self.is_ended = False  # by us, and for no fault
         self._greeting: Mapping[str, object] | None = None
         self._replies: queue.SimpleQueue[Reply | PluginError] = queue.SimpleQueue()
         self._requests: queue.SimpleQueue[_Request | None] = queue.SimpleQueue()
@@ -62,20 +62,9 @@ class HostProcess:
     def send(self, request: Mapping[str, object], *blobs: bytes | memoryview) -> None:
         self._requests.put((request, blobs))
 
-    def receive(self, extra_seconds: float = 0) -> Reply:
+    def receive(self, seconds: float) -> Reply:
         self.greeting()
-        return self._next_reply(self.limits.plugin_seconds + extra_seconds)
-
-    def ask(self, request: Mapping[str, object], *blobs: bytes | memoryview) -> Reply:
-        self.send(request, *blobs)
-        return self.receive()
-
-    def close(self) -> None:
-        """Lets the plugin shut down, as Aodix would, and then ends the process."""
-        with suppress(PluginError):
-            self.send({"do": "close"})
-            self._next_reply(_CLOSING_SECONDS)
-        self.kill()
+        return self._next_reply(seconds)
 
     def hang_up(self) -> None:
         """The host ends as soon as its input does."""
@@ -83,12 +72,12 @@ class HostProcess:
         self._requests.put(None)
 
     def kill(self) -> None:
-        self.hang_up()
+        self._requests.put(None)
         if self._process.returncode is not None:
             return
         # A packed Python has a folder to clear away.
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(_CLOSING_SECONDS)
+            self._process.wait(CLOSING_SECONDS)
         with suppress(OSError):
             if sys.platform == "win32":
                 self._process.kill()
@@ -105,7 +94,7 @@ class HostProcess:
                     raise reply
                 return reply
         waited = f"{self.limits.plugin_seconds} s (raise that with {limit_flag('plugin_seconds')})"
-        if open_boxes := [text for text, dismissed in list(self.message_boxes.items()) if not dismissed]:
+        if open_boxes := [text for (_, text), dismissed in list(self.message_boxes.items()) if not dismissed]:
             raise PluginError(f'asks "{open_boxes[-1]}" in a message box, which nobody answered in {waited}')
         raise PluginError(f"hangs: it gave no answer in {waited}")
 
@@ -132,9 +121,13 @@ class HostProcess:
     def _take(self, reply: Reply) -> None:
         if "message_box" not in reply.message:
             self._replies.put(reply)
-        elif len(self.message_boxes) < _MOST_MESSAGE_BOXES:
+            return
+        number = reply.message.get("plugin")
+        if not (type(number) is int and 0 <= number < _MOST_INSTANCES):
+            number = None
+        if sum(shown_by == number for shown_by, _ in self.message_boxes) < _MOST_MESSAGE_BOXES:
             text = str(reply.message["message_box"])[:LONGEST_QUOTE]
-            self.message_boxes[text] = bool(reply.message.get("dismissed"))
+            self.message_boxes[number, text] = bool(reply.message.get("dismissed"))
 
     def _speak(self) -> None:
         """In a thread, since a process that has stopped reading would block the writer for ever."""

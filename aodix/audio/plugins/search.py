@@ -1,6 +1,7 @@
 """Finds the plugin of each instance: by its file name first, and by its ID where that fails."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -26,16 +27,12 @@ def start_plugins(
 ) -> dict[int, Found]:
     """For each slot, its running plugin or why there is none."""
 
-    def by_name(instance: Instance) -> Found:
+    def namesakes(instance: Instance) -> tuple[Path, ...]:
         named = library.folder.namesakes(surviving_path(instance)) if library.folder else []
-        return _best_of(
-            library, instance, [path for path in map(Path, named) if path in library.files], setup
-        )
+        return tuple(path for path in map(Path, named) if path in library.files)
 
-    found = {
-        each.slot: started
-        for each, started in zip(instances, library.side_by_side(by_name, instances), strict=True)
-    }
+    library.expect(path for each in instances for path in namesakes(each)[:1])
+    found = _start_each(library, instances, namesakes, lambda e: _best_of(library, e, namesakes(e), setup))
     unsettled = [each for each in instances if each.unique_id and not _is_as_saved(found[each.slot], each)]
     _ask_around(
         library, unsettled, lost={e.unique_id for e in unsettled if isinstance(found[e.slot], PluginError)}
@@ -51,9 +48,21 @@ def start_plugins(
             before.host.close()
         return other
 
-    return found | {
-        e.slot: started for e, started in zip(unsettled, library.side_by_side(by_id, unsettled), strict=True)
-    }
+    return found | _start_each(library, unsettled, lambda each: each.unique_id, by_id)
+
+
+def _start_each(
+    library: PluginLibrary,
+    instances: Sequence[Instance],
+    kind_of: Callable[[Instance], Hashable],
+    start: Callable[[Instance], Found],
+) -> dict[int, Found]:
+    """Different kinds start side by side. The instances of one start in turn, as in Aodix: it may count them."""
+    kinds = defaultdict(list)
+    for each in instances:
+        kinds[kind_of(each)].append(each)
+    started = library.side_by_side(lambda kind: [(each.slot, start(each)) for each in kind], kinds.values())
+    return dict(sorted((pair for kind in started for pair in kind), key=lambda pair: pair[0]))
 
 
 def has_saved_shape(description: Description, instance: Instance) -> bool:
@@ -78,7 +87,7 @@ def _homes_of(library: PluginLibrary, instance: Instance, *, as_saved: bool) -> 
     ]
 
 
-def _best_of(library: PluginLibrary, instance: Instance, paths: list[Path], setup: AudioSetup) -> Found:
+def _best_of(library: PluginLibrary, instance: Instance, paths: Sequence[Path], setup: AudioSetup) -> Found:
     """Starts the first file that is the right plugin in the saved shape, or else the first that is the right one."""
 
     def is_other_version(path: Path) -> bool:
