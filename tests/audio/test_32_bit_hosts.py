@@ -16,6 +16,7 @@ from aodix.audio.plugins.symbols import symbols_of
 from aodix.files.binaries import WINDOWS_32, Build
 from tests.helpers import plugins
 from tests.helpers.plugins import side_by_side, solo
+from tests.helpers.screen import wait_for
 from tests.helpers.songs import need, posix_only, program
 from tests.helpers.sound import heard
 
@@ -104,7 +105,7 @@ def test_a_library_beside_the_plugin_is_not_among_its_needs(needs_runtime):
 
 
 @pytest.mark.parametrize("can_cache", [True, False])
-def test_the_packed_python_runs_as_a_copy_and_unpacks_only_once(tmp_path, cache, can_cache):
+def test_the_packed_python_runs_as_a_copy_and_later_hosts_need_not_unpack(tmp_path, cache, can_cache):
     packed = (plugins.build(tmp_path, ["Gain"], "-Wl,--nxcompat", windows=32) / "Gain.dll").rename(
         tmp_path / "server32-windows.exe"
     )
@@ -115,15 +116,16 @@ def test_the_packed_python_runs_as_a_copy_and_unpacks_only_once(tmp_path, cache,
     launcher = Launcher([sys.executable, "-c", WRAPPER, log, packed], aodix.Limits())
     launcher.begin()
     try:
-        hosts = [launcher.launch([WINDOWS_32]) for _ in range(2)]
+        hosts = [launcher.launch([WINDOWS_32])]
+        assert len(log.read_text().splitlines()) == 1
+        wait_for(
+            lambda: "is unpacked" in log.read_text(), lambda: hosts.append(launcher.launch([WINDOWS_32]))
+        )
         states, (copy, *others), flags = zip(
             *(line.split("|") for line in log.read_text().splitlines()), strict=True
         )
-        assert (
-            states == ("unpacks", "is unpacked", "is unpacked")
-            and set(flags) == {"-m"}
-            and set(others) == {copy}
-        )
+        assert states == ("unpacks",) * len(hosts) + ("is unpacked",)
+        assert set(flags) == {"-m"} and set(others) == {copy}
         assert (
             type(packed)(copy).read_bytes() == pythons.without_protections(installed) != packed.read_bytes()
         )
@@ -202,8 +204,6 @@ def test_the_32_bit_python_is_used_only_for_32_bit_plugins_and_by_any_path(tmp_p
         launcher.launch([pythons.own_build()])
         assert not log.exists()
         launcher.launch([WINDOWS_32])
-        assert log.read_text().splitlines() == [
-            f"{state}|{known_to_wine}|-m" for state in ("unpacks", "is unpacked")
-        ]
+        assert log.read_text().splitlines() == [f"unpacks|{known_to_wine}|-m"]
     finally:
         launcher.close()

@@ -191,7 +191,7 @@ class TestProcess:
         assert (tmp_path / "0").read_bytes() == packed({"do": "it"}, b"abc") + b"_PLAIN _PYI_ITS"
 
     def test_one_that_will_not_end_is_killed(self, host, monkeypatch):
-        monkeypatch.setattr(process, "CLOSING_SECONDS", 0)
+        monkeypatch.setattr(process, "_ENDING_SECONDS", 0)
         running = host(self.GREETING, then="time.sleep(600)")
         running.greeting()
         running.kill()
@@ -200,7 +200,7 @@ class TestProcess:
 
     @posix_only
     def test_what_it_has_started_is_killed_with_it(self, host, monkeypatch):
-        monkeypatch.setattr(process, "CLOSING_SECONDS", 0)
+        monkeypatch.setattr(process, "_ENDING_SECONDS", 0)
         forks_first = f"os.fork() and os.write(1, {self.GREETING}); time.sleep(600)"
         running = host(b"", then=forks_first)
         running.greeting()

@@ -3,13 +3,16 @@
 import json
 import subprocess
 import tempfile
+import threading
 from contextlib import contextmanager
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 import aodix
-from aodix.audio.host import common_memory
+from aodix.audio.host import common_memory, system
+from aodix.audio.host.lanes import Lanes
 from aodix.audio.plugins import hosts, sharing
 from tests.helpers import plugins
 from tests.helpers.plugins import chain, side_by_side, studio
@@ -159,7 +162,7 @@ class TestFaults:
 
     @pytest.mark.parametrize("fault", [CRASH, HANG], ids=["crash", "hang"])
     def test_a_fault_on_closing_costs_nothing(self, bench, monkeypatch, fault):
-        monkeypatch.setattr(hosts, "CLOSING_SECONDS", 0.25)
+        monkeypatch.setattr(hosts, "_CLOSING_SECONDS", 0.25)
         bench.add("A")
         bench.add("Bad", *doing(fault, CLOSE))
         sound = bench.play("Bad", "A")
@@ -217,6 +220,28 @@ class TestFaults:
         rendered = aodix.render(chain("Crash"), tmp_path / "mix.wav", plugins=plugin_folder, stems=tmp_path)
         assert tree(tmp_path) == ["00 Level.wav", "01 Crash.wav", "mix.wav"]
         assert rendered.report.left_out == {"effects that are bridged": 1}
+
+
+class TestLanes:
+    """With the threads that Windows needs."""
+
+    @pytest.fixture
+    def lanes(self, monkeypatch):
+        monkeypatch.setattr(system, "NEEDS_THREADS", True)
+        monkeypatch.setattr(
+            system, "Surroundings", Mock
+        )  # or this process would keep using their random numbers
+        return Lanes()
+
+    def test_each_file_keeps_to_a_thread_that_tells_whose_turn_it_was(self, lanes):
+        a, b, c, b_again = (lanes.run(file, n, threading.get_native_id) for n, file in enumerate("abcb"))
+        assert a == threading.get_native_id() and b == b_again and len({a, b, c}) == 3
+        assert [lanes.number_on(thread) for thread in (a, b, c, 0)] == [0, 3, 2, None]
+
+    def test_a_fault_on_such_a_thread_reaches_the_main_one(self, lanes):
+        lanes.run("a", 0, int)
+        with pytest.raises(ZeroDivisionError):
+            lanes.run("b", 1, lambda: 1 / 0)
 
 
 class TestCommonMemory:

@@ -1,7 +1,8 @@
 """Keeps the plugin files of one host out of each other's way, so that none sounds different for its neighbours.
 
-Each file has a lane: a thread, and with it the system's floating-point modes, window messages and random
-numbers, and its own current folder. The instances of one file share theirs, as they shared Aodix.
+Each file has a lane, with its own current folder and random numbers. On Windows, where those numbers, window messages
+and some floating-point modes belong to a thread, it also has a thread. The instances of one file share a lane, as
+they shared Aodix.
 """
 
 from __future__ import annotations
@@ -67,7 +68,7 @@ class Lanes:
                 self._current.surroundings.save()
             if lane is None:
                 self._untouched.restore()
-                lane = self._by_file[file] = Lane(on_this_thread=not self._by_file)
+                lane = self._by_file[file] = Lane(on_this_thread=not (self._by_file and system.NEEDS_THREADS))
             lane.surroundings.restore()
             self._current = lane
         lane.number = number

@@ -12,6 +12,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+NEEDS_THREADS = sys.platform == "win32"  # to keep plugins apart; elsewhere `Surroundings` is enough
+
 
 class _CurrentFolder:
     """The folder that was current when this was made or last saved."""

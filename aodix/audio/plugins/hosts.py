@@ -5,9 +5,11 @@ from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
-from aodix.audio.plugins.process import CLOSING_SECONDS, HostProcess
+from aodix.audio.plugins.process import HostProcess
 from aodix.audio.plugins.replies import Reply
 from aodix.errors import PluginError
+
+_CLOSING_SECONDS = 2
 
 
 class SharedHostError(Exception):
@@ -111,7 +113,7 @@ class Guest:
                     self.receive()
                 self._replies.clear()
                 self.send({"do": "close"})
-                self._next_reply(CLOSING_SECONDS)
+                self._next_reply(_CLOSING_SECONDS)
             except PluginError:  # a neighbour that still has to play will find its host gone
                 self.needs_room |= len(company.guests) == 1
                 self._process.kill()

@@ -4,6 +4,7 @@ import tempfile
 import threading
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+from functools import cached_property
 from pathlib import Path
 
 from aodix.audio.options import Host32
@@ -20,16 +21,20 @@ from aodix.support.limits import Limits
 
 
 class Launcher:
-    """The packed 32-bit Python unpacks 20 MB as it starts. So one of them is kept running, without a plugin,
-    and all the others start from its files."""
+    """Starts hosts, and knows which are running.
+
+    The packed 32-bit Python unpacks 20 MB as it starts. The hosts of a first song each do that, side by side.
+    Once more are wanted, one such Python is kept running, without a plugin, and the others start from its files.
+    """
 
     def __init__(self, host32: Host32, limits: Limits) -> None:
         self._python32, self._limits = pythons.python32(host32), limits
         self._hosts: list[HostProcess] = []
         self._accepting = False
-        self._unpacked: dict[str, str] | None = None
+        self._is_packed = False
+        self._keeper: HostProcess | None = None
         self._kept = ExitStack()
-        self._listing, self._unpacking = threading.Lock(), threading.Lock()
+        self._listing, self._preparing = threading.Lock(), threading.Lock()
 
     def obstacle(self, builds: Sequence[Build]) -> str | None:
         """Why a file with these builds cannot be run here, if it cannot. It reads on from the file's name."""
@@ -45,13 +50,14 @@ class Launcher:
         """A host that has started, for a file without an `obstacle`."""
         if not (WINDOWS_32 in builds and self._python32):
             return self._started(pythons.own_python(), {})
-        with self._unpacking:
-            if self._unpacked is None:
-                self._unpacked = self._unpack()
-        if self._unpacked:
+        with self._preparing:
+            command, unpacked = self._command32, self._unpacked()
+        if unpacked:
             with suppress(NoHostError):  # a wrapper may give each start a temporary folder of its own
-                return self._started(self._python32, self._unpacked)
-        return self._started(self._python32, {})
+                return self._started(command, unpacked)
+        host = self._started(command, {})
+        self._is_packed = bool(host.greeting().get("unpacked"))
+        return host
 
     def begin(self) -> None:
         self._accepting = True
@@ -82,20 +88,24 @@ class Launcher:
             raise
         return host
 
-    def _unpack(self) -> dict[str, str]:
-        """Starts the Python that is kept. Gives the variables that lead others to its files."""
+    @cached_property
+    def _command32(self) -> list[str]:
         *wrapper, program = self._python32
         if program.lower().endswith(pythons.PACKED_PYTHON):  # it takes a file to run after -m
-            self._python32 = [*wrapper, self._unprotected_copy(program), "-m"]
-        with self._listing:
-            if not self._accepting:
-                raise NoHostError(NOT_STARTED)
-            keeper = HostProcess(self._python32, self._limits)
-            self._kept.callback(keeper.kill)
-        unpacked = keeper.greeting().get("unpacked")
-        return (
-            {str(name): str(value) for name, value in unpacked.items()} if isinstance(unpacked, dict) else {}
-        )
+            return [*wrapper, self._unprotected_copy(program), "-m"]
+        return self._python32
+
+    def _unpacked(self) -> dict[str, str]:
+        """The variables that lead to the files of the Python that is kept. Nobody waits for that to start."""
+        with self._listing, suppress(NoHostError):
+            if self._is_packed and self._accepting and not self._keeper:
+                self._keeper = HostProcess(self._command32, self._limits)
+                self._kept.callback(self._keeper.kill)
+            elif self._keeper and self._keeper.has_spoken:
+                variables = self._keeper.greeting().get("unpacked")
+                if isinstance(variables, dict):
+                    return {str(name): str(value) for name, value in variables.items()}
+        return {}
 
     def _unprotected_copy(self, program: str) -> str:
         """The installed file is never changed. A copy in the cache spares a virus scanner a new file at each run."""

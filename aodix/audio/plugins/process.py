@@ -19,7 +19,7 @@ HOST_FILE = Path(protocol.__file__).with_name("start.py")
 
 # A packed Python unpacks itself first, and Wine may have to set itself up.
 _START_SECONDS = 90
-CLOSING_SECONDS = 2
+_ENDING_SECONDS = 5
 _SHORT_WAIT_SECONDS = 0.25  # on Windows, a long wait does not notice Ctrl-C
 _PIPE_SIZE = 256 * 1024
 _MOST_MESSAGE_BOXES, _MOST_INSTANCES = 20, 1024
@@ -50,6 +50,11 @@ class HostProcess:
         for job in (self._listen, self._speak):
             threading.Thread(target=job, daemon=True).start()
 
+    @property
+    def has_spoken(self) -> bool:
+        """Whether `greeting` would return, or fail, without waiting."""
+        return self._greeting is not None or not self._replies.empty()
+
     def greeting(self) -> Mapping[str, object]:
         """Waits for the host to start."""
         if self._greeting is None:
@@ -77,7 +82,7 @@ class HostProcess:
             return
         # A packed Python has a folder to clear away.
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(CLOSING_SECONDS)
+            self._process.wait(_ENDING_SECONDS)
         with suppress(OSError):
             if sys.platform == "win32":
                 self._process.kill()
