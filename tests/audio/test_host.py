@@ -30,10 +30,10 @@ TIME_INFO = struct.Struct("<8d6i")
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # a host moves to its plugin's folder
 
-    def load(library, taken=(), **settings):
+    def load(library, family=(), **settings):
         monkeypatch.setattr(system, "load_library", lambda path: library)
         return LoadedPlugin(
-            SETTINGS | {"path": str(tmp_path / "Spy.dll")} | settings, system.float_restorer(), taken
+            SETTINGS | {"path": str(tmp_path / "Spy.dll")} | settings, system.float_restorer(), list(family)
         )
 
     return load
@@ -86,13 +86,13 @@ class TestStarting:
         first = load(spy := Spy())
         spy.taken()
         with pytest.raises(LoadError, match="only one instance"):
-            load(spy, taken=[first.address])
+            load(spy, family=[first])
         assert spy.taken() == [("main",)]
 
     def test_the_systems_reason_for_not_loading_is_passed_on(self, tmp_path, monkeypatch):
         monkeypatch.chdir(tmp_path)
         with pytest.raises(LoadError, match=r"cannot be loaded \(.*Gone\.dll") as caught:
-            LoadedPlugin(SETTINGS | {"path": "Gone.dll"}, lambda: None)
+            LoadedPlugin(SETTINGS | {"path": "Gone.dll"}, lambda: None, [])
         assert caught.value.missing == []
 
 

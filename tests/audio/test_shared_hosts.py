@@ -16,7 +16,7 @@ from aodix.audio.host.lanes import Lanes
 from aodix.audio.plugins import hosts, sharing
 from tests.helpers import plugins
 from tests.helpers.plugins import chain, side_by_side, studio
-from tests.helpers.songs import program, tree
+from tests.helpers.songs import note, program, tree
 from tests.helpers.sound import RATE, heard, samples
 
 CRASH, HANG = "*(volatile int *)0 = 0", "for (;;) sleep(1)"
@@ -80,6 +80,22 @@ class TestSharing:
     def test_the_instances_of_a_file_share_its_globals_and_start_in_the_order_of_their_slots(self, bench):
         bench.add("A", "-DFACTOR=earlier + 1")
         assert list(bench.play(*"AAAA", cores=4)[0]) == [0.5, 1, 1.5, 2]
+
+    def test_a_file_may_keep_the_hosts_callback_and_time_in_globals(self, bench):
+        kept = "static Call *host; static double *time; host = host ?: p->host;"
+        is_now = "time = time ?: (double *)host(p, 7, 0, 0, 0, 0); time[0] == p->played - frames;"
+        bench.add("A", f"-DFACTOR=({{ {kept} {is_now} }})")
+        sound = bench.play("A", "A")
+        assert sound[RATE, 1] == 0.5 and np.array_equal(*sound.T)
+
+    def test_notes_that_are_sent_through_another_instances_callback_still_take_their_own_wire(self, tmp_path):
+        plugins.build(tmp_path, ["Level"])
+        plugins.build(tmp_path, ["Octave"], *doing("static Call *host; p->host = host = host ?: p->host"))
+        song = side_by_side("Level", "Level")
+        song.instances += [plugins.instance(slot, "Octave") for slot in (2, 3)]
+        song.wires += [aodix.Wire(kind="midi", source=slot + 2, target=slot) for slot in (0, 1)]
+        song.events = [note(velocity=32, instance=2), note(velocity=64, instance=3)]
+        assert list(heard(song, plugins=tmp_path)[0][0]) == [0.25, 0.5]
 
     def test_random_numbers_are_the_same_with_any_neighbours_and_cores(self, bench):
         bench.add("A", RANDOM)

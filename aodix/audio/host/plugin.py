@@ -13,7 +13,7 @@ from .vst2 import HostRequest, PluginFlag, PluginRequest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Collection
+    from collections.abc import Callable
 
     from .protocol import Message
 
@@ -39,26 +39,31 @@ class LoadedPlugin:
     """An instance of a plugin, opened and switched on.
 
     `settings` has its `path`, the plugin `folder`, the wanted `unique_id`, and `rate`, `block` and `tempo`.
-    `restore_floats` is called after each call to it. `taken` are the addresses of the other instances.
+    `restore_floats` is called after each call to it. It adds itself to its `family`, the instances of its file.
     """
 
     def __init__(
-        self, settings: Message, restore_floats: Callable[[], object], taken: Collection[int] = ()
+        self, settings: Message, restore_floats: Callable[[], object], family: list[LoadedPlugin]
     ) -> None:
-        self.settings, self.restore_floats = settings, restore_floats
+        self.settings, self.restore_floats, self._family = settings, restore_floats, family
         self.address = 0
         self.asked_for_id = False
         before_the_song = Transport(settings["rate"]).time(0, 0, settings["tempo"], playing=False)
-        self.time = ctypes.create_string_buffer(before_the_song, TIME.size)
+        # Aodix has one of these and one callback, so a plugin may keep either in a global variable.
+        self.time: ctypes.Array[ctypes.c_char] = (
+            family[0].time if family else ctypes.create_string_buffer(before_the_song, TIME.size)
+        )
         self.block = 0  # of the request that is being processed
         self.sent: list[bytes] = []
         self._telling_format = False
         # A plugin may keep pointers to these for good.
-        self._callback = vst2.Dispatcher(self._answer)
+        self._callback = vst2.Dispatcher(self._pass_on)
         self._folder = ctypes.create_string_buffer(system.system_bytes(settings["folder"]))
         self.path = os.path.abspath(settings["path"])  # noqa: PTH100 - old Pythons cannot resolve Wine's drives
 
-        if (address := self._run_entry_point()) in taken:  # it keeps all that it has in global variables
+        family.append(self)
+        address = self._run_entry_point()
+        if any(each.address == address for each in family):  # it keeps all that it has in global variables
             raise LoadError("allows only one instance in a process")
         self.effect = ctypes.cast(address, POINTER(vst2.Effect)).contents
         self.address = address
@@ -93,6 +98,7 @@ class LoadedPlugin:
     def close(self) -> None:
         self.tell(PluginRequest.SWITCH_ON, value=0)
         self.tell(PluginRequest.CLOSE)
+        self.address = 0
 
     def _run_entry_point(self) -> int:
         os.chdir(os.path.dirname(self.path))  # noqa: PTH120
@@ -122,7 +128,16 @@ class LoadedPlugin:
         self.tell(PluginRequest.SET_BLOCK_SIZE, value=self.settings["block"])
         self._telling_format = False
 
-    def _answer(self, plugin: int, request: int, index: int, value: int, data: int, option: float) -> int:
+    def _pass_on(
+        self, address: int | None, request: int, index: int, value: int, data: int, option: float
+    ) -> int:
+        """To the instance that asks. One that is not known by its address yet is the newest."""
+        asker = self
+        if address != self.address:
+            asker = next((each for each in self._family if each.address == address), self._family[-1])
+        return asker._answer(request, data)
+
+    def _answer(self, request: int, data: int) -> int:
         """A plugin may ask before its entry point has returned, while `address` is still 0."""
         match request:
             case HostRequest.TIME:

@@ -64,13 +64,15 @@ class Plugins:
         self.lanes = Lanes()
         self._restore_floats = system.float_restorer()
         self._instances: dict[int, _Instance] = {}
+        # Closed instances stay in their families, since a file may go on using what one of them was given.
+        self._families: dict[str, list[LoadedPlugin]] = {}
         self._is_settled = True
 
     def answer(self, request: Message, blob: bytes) -> tuple[Message, Blobs]:
         number = request["plugin"]
         if request["do"] == "load":
-            taken = [each.plugin.address for each in self._instances.values()]
-            load = partial(LoadedPlugin, request, self._restore_floats, taken)
+            family = self._families.setdefault(request["path"], [])
+            load = partial(LoadedPlugin, request, self._restore_floats, family)
             plugin = self.lanes.run(request["path"], number, load)
             self._instances[number] = _Instance(plugin)
             return plugin.description(), ()

@@ -107,9 +107,8 @@ class Guest:
                 return
             self.is_closed = True
             try:
-                while any(
-                    each is self._replies for each in company.awaited
-                ):  # a span that nobody needs any more
+                # It may still be playing a span that nobody needs any more.
+                while any(each is self._replies for each in company.awaited):
                     self.receive()
                 self._replies.clear()
                 self.send({"do": "close"})
