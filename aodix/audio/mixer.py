@@ -106,11 +106,11 @@ class Mixer:
         for wire in self.incoming[node]:
             samples = work.played[wire.source].audio.get(wire.source_pin)
             if wire.kind == "audio" and samples is not None:
+                pin, scratch = wire.target_pin, None
                 if wire.gain != 1:
                     gain = _gain_of(wire)
-                    samples = samples * (gain * gain)
-                pin = wire.target_pin
-                summed[pin] = summed[pin] + samples if pin in summed else samples
+                    samples = scratch = samples * (gain * gain)
+                summed[pin] = np.add(summed[pin], samples, out=scratch) if pin in summed else samples
         return summed
 
 

@@ -10,8 +10,9 @@ from typing import NamedTuple, Protocol
 from aodix.audio.host.protocol import BLOCK
 from aodix.audio.options import BLOCKS
 
-_SPAN_FRAMES, _SPAN_BLOCKS = 32_768, 1024
-LONGEST_SPAN = _SPAN_FRAMES + BLOCKS[1]  # of those that `spans` makes, in frames
+_SHORT_SPAN, _LONG_SPAN, _SPAN_BLOCKS = 32_768, 65_536, 1024
+_SHORT_OPENING = 16 * _SHORT_SPAN
+LONGEST_SPAN = _LONG_SPAN + BLOCKS[1]  # of those that `spans` makes, in frames
 
 
 class MidiCue(NamedTuple):
@@ -79,7 +80,8 @@ class Schedule(Protocol):
 
 
 def spans(schedule: Schedule) -> Iterator[Span]:
-    span = Span(0)
+    """Long spans cost less. Short ones are for the start, which may be replayed, and for a tail that may end early."""
+    span, wanted = Span(0), _SHORT_SPAN
     for frames, time, midi, changes in schedule.blocks():
         for slot, frame, data in midi:
             span.midi[slot].append(MidiCue(len(span.sizes), frame, data))
@@ -88,8 +90,9 @@ def spans(schedule: Schedule) -> Iterator[Span]:
         span.frames += frames
         span.sizes.append(frames)
         span.times.append(time)
-        if span.frames >= _SPAN_FRAMES or len(span.sizes) == _SPAN_BLOCKS:
+        if span.frames >= wanted or len(span.sizes) == _SPAN_BLOCKS:
             yield span
             span = Span(span.end)
+            wanted = _LONG_SPAN if _SHORT_OPENING <= span.start <= schedule.end - _LONG_SPAN else _SHORT_SPAN
     if span.sizes:
         yield span

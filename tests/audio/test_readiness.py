@@ -71,7 +71,7 @@ def perform(monkeypatch):
             return scouts[-1]
 
         schedule, own, scouts, heard = (
-            SimpleNamespace(rate=RATE, blocks=blocks),
+            SimpleNamespace(rate=RATE, end=0, blocks=blocks),
             Instrument(clock, **habits),
             [],
             [],

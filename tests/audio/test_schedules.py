@@ -1,12 +1,14 @@
 """What a plugin is told of the song's time, and when it gets each event."""
 
+from types import SimpleNamespace
+
 import pytest
 
 import aodix
 from aodix.audio.aodix_timing import AodixSchedule
 from aodix.audio.exact_timing import ExactSchedule
 from aodix.audio.host.protocol import TIME
-from aodix.audio.schedule import spans
+from aodix.audio.schedule import Block, spans
 from tests.helpers.songs import note
 
 RATE, BLOCK = 48_000, 500  # at 120 BPM a tick has 125 samples, and a beat 48 blocks
@@ -99,3 +101,9 @@ def test_exact_timing_serves_every_slot_on_time():
 def test_a_span_ends_after_so_many_blocks_or_frames(block, frames):
     song = aodix.Project(events=[note(0, 1000)])
     assert next(spans(ExactSchedule(song.timeline(), RATE, block, 0))).frames == frames
+
+
+def test_spans_are_long_only_between_the_opening_and_the_tail():
+    blocks = [Block(32_768, b"")] * 30
+    lengths = [len(span.sizes) for span in spans(SimpleNamespace(blocks=lambda: blocks, end=27 * 32_768))]
+    assert lengths == [1] * 16 + [2] * 5 + [1] * 4

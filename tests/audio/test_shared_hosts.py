@@ -13,7 +13,7 @@ import pytest
 import aodix
 from aodix.audio.host import common_memory, system
 from aodix.audio.host.lanes import Lanes
-from aodix.audio.plugins import hosts, sharing
+from aodix.audio.plugins import hosts, player, sharing
 from tests.helpers import plugins
 from tests.helpers.plugins import chain, side_by_side, studio
 from tests.helpers.songs import note, program, tree
@@ -268,6 +268,13 @@ class TestCommonMemory:
             assert common_memory.accept(offer | {"mark": "another"}) is None
         theirs[99] = 7
         assert ours[99] == 7 and not tree(tmp_path)
+
+    def test_a_span_that_does_not_fit_into_it_goes_through_the_pipes(self, plugin_folder, monkeypatch):
+        song = chain()
+        song.events.append(note(time=6000, length=2000))
+        wanted = heard(song, plugins=plugin_folder)[0]
+        monkeypatch.setattr(player, "_MOST_CHANNELS_IN_COMMON", 1)
+        assert wanted[17 * RATE].all() and np.array_equal(heard(song, plugins=plugin_folder)[0], wanted)
 
     @pytest.mark.parametrize("offer", [{"file": "gone", "size": 16}, {}], ids=["out of reach", "none"])
     def test_without_it_the_sound_is_the_same(self, plugin_folder, monkeypatch, offer):

@@ -19,7 +19,7 @@ from aodix.model.project import Project
 from aodix.support.floats import write_values
 
 _LONGEST_LOADING_SECONDS = 10
-_MOST_CHANNELS_IN_COMMON = 16  # a 32-bit host has few addresses to spare
+_MOST_CHANNELS_IN_COMMON = 12  # a 32-bit host has few addresses to spare
 # Past this share of a span, NaN has got into a filter's memory and will stay.
 _MOST_BAD_SAMPLES = 0.1
 

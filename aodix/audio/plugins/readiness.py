@@ -17,7 +17,7 @@ from aodix.support import midi
 
 _PROMPT_SECONDS = 0.05  # within which a ready instrument answers a note
 _RETRY_SECONDS = 0.1
-_SCOUTED_SPANS = 40  # about half a minute of notes
+_SCOUTED_FRAMES = 40 * 32_768  # about half a minute of notes
 _MOST_SPANS_TO_FALL_SILENT = 8
 
 
@@ -79,12 +79,12 @@ class AwaitedInstrument:
 
     def _part(self, opening: Span, given: SlotInput) -> Iterator[tuple[Span, SlotInput]]:
         """The spans in which the slot gets anything, and the one after its first note."""
-        left = _SCOUTED_SPANS
+        left = _SCOUTED_FRAMES
         for span in spans(self.schedule):
             own = given if span.start == opening.start else SlotInput.of(span, self.slot)
             if own.midi or own.changes or span.start == opening.end:
                 yield span, own
-                if span.start > opening.start and not (left := left - 1):
+                if span.start > opening.start and (left := left - span.frames) <= 0:
                     return
 
     def _hush(self, span: Span, notes: list[MidiCue]) -> None:
