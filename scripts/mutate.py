@@ -120,7 +120,19 @@ def copy_of_checkout(place: str) -> Path:
 
 
 def pytest(folder: Path, *arguments: str, seconds: float | None = None) -> int:
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-n", "0", "-m", "", *arguments]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        "-n",
+        "0",
+        "-m",
+        "",
+        *arguments,
+    ]
     environment = os.environ | {"PYTHONPATH": str(folder), "COVERAGE_FILE": str(WORK / "coverage")}
     try:
         return subprocess.run(

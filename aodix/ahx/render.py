@@ -19,6 +19,7 @@ from aodix.audio.sound_files import sound_file
 from aodix.audio.stem_files import StemFiles, WantedStem
 from aodix.files.audio_target import AudioTarget, Rendered
 from aodix.support.limits import Limits
+from aodix.support.messages import Remedy, advised
 from aodix.support.report import Report
 
 _LEVEL = 0.4375  # ahx2play's, which leaves room for all four channels
@@ -106,7 +107,8 @@ def _plan(
     if chosen.loops and last.stops:
         report.warn("the song stops by itself, so it has no loop to repeat")
     if last.stops and sound.tail is None and any(cell.note for cell in last.cells):
-        report.warn("the song stops as its last notes start; --tail 2 lets them ring for two seconds")
+        advice = "--tail 2 lets them ring for two seconds"
+        report.warn(advised("the song stops as its last notes start", advice, Remedy.LONGER_TAIL))
     rows = chain.from_iterable(islice(played, None if fade else chosen.loops or 1))
     return (
         chain(rows, repeat(held(last, _HELD_TICKS))),

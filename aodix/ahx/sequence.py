@@ -7,6 +7,7 @@ from aodix.ahx.model import Cell, Module
 from aodix.ahx.structs import CHANNELS
 from aodix.errors import NotFoundError
 from aodix.support.limits import Limits
+from aodix.support.messages import Remedy, advised
 from aodix.support.report import Report
 from aodix.support.words import counted
 
@@ -55,7 +56,8 @@ class Grid:
 def warn_of_subsongs(module: Module, subsong: int, report: Report) -> None:
     """Whoever plays the main song may not know that there are others."""
     if module.subsongs and not subsong:
-        report.warn(f"it also has {counted(len(module.subsongs), 'subsong')}; choose one with --subsong")
+        others = f"it also has {counted(len(module.subsongs), 'subsong')}"
+        report.warn(advised(others, "choose one with --subsong", Remedy.CHOOSE_SUBSONG))
 
 
 def rows_played(module: Module, subsong: int, limits: Limits) -> list[Row]:

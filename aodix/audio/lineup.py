@@ -15,8 +15,9 @@ from aodix.errors import PluginError
 from aodix.export.song_graph import SongGraph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
+from aodix.support.messages import Message
 from aodix.support.midi import is_note_on
-from aodix.support.report import Report
+from aodix.support.report import BRIDGED, SILENT, STAND_INS, Report
 from aodix.support.words import clock, counted
 
 
@@ -155,17 +156,17 @@ class Lineup:
     def _substitute(self, slot: int, cause: str | None) -> None:
         graph, instance = self.graph, self.graph.instances[slot]
         player: Player = Bridge(graph.stem_pins(slot), instance.outputs, midi=graph.only_sends_notes(slot))
-        outcome, loss = "it is silent", "plugins left silent"
+        outcome, loss = "it is silent", SILENT
         if graph.gets_audio(slot) or graph.only_sends_notes(slot):
-            outcome, loss = "it is bridged", "effects that are bridged"
+            outcome, loss = Message("it is bridged", "the effect is skipped"), BRIDGED
         elif self.stand_ins and (stand_in := self.stand_ins.player(slot, self.report)):
-            outcome, loss = f"a stand-in plays {stand_in.sounds}", "instruments with stand-ins"
+            outcome, loss = f"a stand-in plays {stand_in.sounds}", STAND_INS
             if self.with_stems or graph.reaches_master(slot):
                 player = stand_in
         self.players[slot] = player
         self._replaced.add(slot)
         self.report.leave_out(loss)
         if cause:
-            self.report.warn(f"{instance.label}: {cause}; {outcome}")
+            self.report.warn(f"{instance.label}: " + cause + "; " + outcome)
         else:
-            self.report.changes.append(f"{instance.label}: {outcome}")
+            self.report.changes.append(f"{instance.label}: " + outcome)

@@ -20,6 +20,7 @@ from aodix.export.song_graph import SongGraph
 from aodix.files.audio_target import AudioTarget, Rendered
 from aodix.model.project import Project
 from aodix.support.limits import Limits
+from aodix.support.messages import Remedy, advised
 from aodix.support.report import Report
 from aodix.timeline import Timeline
 
@@ -88,10 +89,8 @@ def _render(
     if form.stored_channels(len(master)) < len(master):
         report.warn(f"the song's {len(master)} channels are mixed to stereo; .wav keeps them apart")
     if ring_out.is_cut and sound.timing == "exact":
-        report.warn(
-            f"the song still sounds {sound.longest_tail:g} s after its end, and is cut there; "
-            "--tail SECONDS lets it ring longer"
-        )
+        cut = f"the song still sounds {sound.longest_tail:g} s after its end, and is cut there"
+        report.warn(advised(cut, "--tail SECONDS lets it ring longer", Remedy.LONGER_TAIL))
     return Rendered(
         b"",
         form.summary(len(master), mix.frames, mix.peak) + stems.summary(),

@@ -11,7 +11,7 @@ from aodix.errors import FileError
 from aodix.files import atomic
 from aodix.files.cache import cache_folder
 from aodix.files.occupants import Content, Occupant, holds
-from aodix.files.writing import Writer
+from aodix.files.writing import Writer, write_own_file
 
 _LOCK = ".aodix-rescue.lock"
 
@@ -103,7 +103,7 @@ class Journal:
             self.save()
         for name in [name for name in contents if name in self.pending]:
             atomic.make_folder((self.folder / name).parent)
-            atomic.replace_file(self.folder / name, contents[name])
+            write_own_file(self.folder / name, contents[name])
             self.files[name] = self.pending.pop(name)
 
     def remove(self, names: Iterable[str]) -> None:

@@ -7,7 +7,8 @@
 | a song                               | keep a backup, write    | refuse, or keep it and go on     |
 | other work                           | write                   | refuse, or keep it and go on     |
 
-`force` counts as naming every file.
+`force` counts as naming every file. What is ours by its name or its record, such as a cache, needs no decision,
+and is written by `write_own_file`.
 """
 
 import os
@@ -49,6 +50,11 @@ def path_of(destination: Destination | None) -> Path | None:
         cause = f"must be a path or a binary file, not {type(destination).__name__}"
         raise InvalidValueError(cause, place="destination")
     return None
+
+
+def write_own_file(path: Path, content: Content) -> None:
+    """Replaces a record, a cache or a setting of ours, or an output that a journal knows to be ours."""
+    atomic.replace_file(path, content)
 
 
 @dataclass

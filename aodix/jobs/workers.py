@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from aodix.errors import FileError
 from aodix.support.collector import collect_rarely
+from aodix.support.messages import Remedy, advised
 
 _Input = TypeVar("_Input")
 _Output = TypeVar("_Output")
@@ -46,7 +47,9 @@ def in_parallel(
                 last -= 1
             yield own.pop(done) if done in own else future.result()
     except BrokenProcessPool:
-        cause = "a worker was killed here, perhaps for lack of memory; try --jobs 1"
+        cause = advised(
+            "a worker was killed here, perhaps for lack of memory", "try --jobs 1", Remedy.ONE_JOB
+        )
         raise FileError(cause, file=str(outputs[done])) from None
     finally:
         pool.shutdown(cancel_futures=True)

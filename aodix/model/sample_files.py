@@ -50,7 +50,7 @@ def _narrow_paths(chunk: bytes, encoding: str | None) -> Iterator[str]:
         # Numbers before the path are no text, and must not decide how it is read.
         drives = list(re.finditer(_DRIVE.pattern.encode(), stored))
         stored = stored[drives[-1].start() :] if drives else stored[has_length:]
-        has_length |= len(stored) in chunk[max(end - len(stored) - 4, 0) : end - len(stored)]
+        has_length |= len(stored) in list(chunk[max(end - len(stored) - 4, 0) : end - len(stored)])
         is_plain = bool(drives) or found[0].islower() or found[0].isupper()  # chance bytes mix the cases
         if is_plain:
             yield _path(codepages.decode(stored, encoding), is_whole=has_length or after[:1] in _ENDS_TEXT)

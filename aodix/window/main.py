@@ -1,6 +1,7 @@
 """Opens the window, or says why it cannot."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 
@@ -22,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("songs", nargs="*", metavar="FILE_OR_DIR", help="songs, or folders or zips of them")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     songs = parser.parse_args(argv).songs
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or NumPy's idle threads use up the other cores
     try:
         from tkinter import TclError
     except ImportError:

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, get_args
 from aodix.errors import AodixError
 from aodix.files import atomic
 from aodix.files.cache import cache_folder
+from aodix.files.writing import write_own_file
 
 Audio = Literal["none", "mix", "everything"]
 
@@ -26,7 +27,7 @@ class Request(NamedTuple):
 def remember(request: Request) -> None:
     with suppress(AodixError):  # this is only a convenience
         atomic.make_folder(_file().parent)
-        atomic.replace_file(_file(), json.dumps(request._asdict()).encode())
+        write_own_file(_file(), json.dumps(request._asdict()).encode())
 
 
 def remembered() -> Request | None:

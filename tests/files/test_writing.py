@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,7 @@ from aodix.files.inputs import Input, mirror
 from aodix.files.journal import Journal, digest
 from aodix.files.writing import IfTaken, Writer
 from tests.helpers.disk import NOT_UTF_8, names_held
-from tests.helpers.songs import CHIME, SAMPLE, posix_only, put, tree
+from tests.helpers.songs import CHIME, ROOT, SAMPLE, posix_only, put, tree
 
 SONG = aodix.Project(name="Only copy").to_bytes()
 
@@ -239,3 +240,11 @@ class TestJournal:
         (journal := reopen()).write({"a": b"ours"})
         journal.forget(["a"])
         assert journal.is_users("a")
+
+
+def test_no_other_module_puts_a_file_in_place():
+    finishing = re.compile(r"\b(put_in_place|replace_file|copy_file|os\.replace|os\.rename|shutil\.move)\(")
+    users = {
+        path.name for path in (ROOT / "aodix").rglob("*.py") if finishing.search(path.read_text("utf-8"))
+    }
+    assert users == {"atomic.py", "writing.py"}

@@ -45,9 +45,10 @@ def naming(*paths, events=None):
         (struct.pack("<I", 8) + b"kick.wav\x93", None, ["kick.wav"]),
         (b"C:\\a.wavC:\\b.wavD:\\c.aif", None, ["C:\\a.wav", "C:\\b.wav", "D:\\c.aif"]),
         (b"\\\\server\\s\\x.gig\0", None, ["\\\\server\\s\\x.gig"]),
+        (b"a" * 300 + b".wav\x93", None, []),
         (b"*.wav\0osc.waveform\0C:\\my.wav\\\0\x91x.wav\x93", None, []),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_names_are_found_however_a_plugin_stores_them(chunk, encoding, paths):
     assert list(sample_paths(sampler(chunk), encoding)) == paths

@@ -12,6 +12,7 @@ from aodix.files import atomic
 from aodix.files.binaries import binary_of
 from aodix.files.cache import cache_folder
 from aodix.files.occupants import first_bytes
+from aodix.files.writing import write_own_file
 from aodix.support.limits import MIB
 
 _FILE_NAME = "plugins-1.json"
@@ -51,7 +52,7 @@ class Catalogue:
         }
         with suppress(AodixError):
             atomic.make_folder(self._file.parent)
-            atomic.replace_file(self._file, json.dumps(stored).encode())
+            write_own_file(self._file, json.dumps(stored).encode())
             self._changed = False
 
 

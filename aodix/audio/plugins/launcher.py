@@ -16,8 +16,10 @@ from aodix.files import atomic
 from aodix.files.binaries import WINDOWS_32, Build
 from aodix.files.cache import cache_folder
 from aodix.files.occupants import holds
+from aodix.files.writing import write_own_file
 from aodix.support import extras
 from aodix.support.limits import Limits
+from aodix.support.messages import Remedy, advised
 
 
 class Launcher:
@@ -44,7 +46,8 @@ class Launcher:
             return f"is for {builds[0]}, and this is {pythons.own_build()}" if builds else "is no program"
         if pythons.own_build().system == "Windows":
             return f"is 32-bit, and {extras.missing('render', 'that').cause}"
-        return "is a 32-bit Windows plugin; name a 32-bit Python under Wine with --host32"
+        advice = "name a 32-bit Python under Wine with --host32"
+        return advised("is a 32-bit Windows plugin", advice, Remedy.NAME_32_BIT_HOST)
 
     def launch(self, builds: Sequence[Build]) -> HostProcess:
         """A host that has started, for a file without an `obstacle`."""
@@ -118,10 +121,10 @@ class Launcher:
         try:
             if not holds(copy := cache_folder() / pythons.PACKED_PYTHON, patched):
                 atomic.make_folder(copy.parent)
-                atomic.replace_file(copy, patched)
+                write_own_file(copy, patched)
         except AodixError:
             folder = self._kept.enter_context(
                 tempfile.TemporaryDirectory(prefix="aodix-", ignore_cleanup_errors=True)
             )
-            atomic.replace_file(copy := Path(folder, pythons.PACKED_PYTHON), patched)
+            write_own_file(copy := Path(folder, pythons.PACKED_PYTHON), patched)
         return str(copy)

@@ -102,7 +102,7 @@ def _best_of(library: PluginLibrary, instance: Instance, paths: Sequence[Path], 
         try:
             running = _start_as(library, instance, path, setup)
         except PluginError as error:
-            problems.append(type(error)(f"{path.name} {error.cause}"))
+            problems.append(type(error)(f"{path.name} " + error.cause))
             continue
         if _is_as_saved(running, instance):
             if best:

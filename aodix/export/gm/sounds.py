@@ -136,8 +136,9 @@ def by_number_or_name(given: int | str) -> int | None:
     """A number from 1 to 128 or a whole name; None for other words."""
     if isinstance(given, str) and not re.fullmatch(r"\s*-?[0-9]{1,9}\s*", given):
         return next((number for number, name in enumerate(NAMES) if letters(name) == letters(given)), None)
-    if not 1 <= int(given) <= DRUMS:
+    number = int(given.strip()) if isinstance(given, str) else given
+    if not 1 <= number <= DRUMS:
         raise InvalidValueError(
             f"General MIDI programs count from 1 to 128 (found {given})", place="instrument"
         )
-    return int(given) - 1
+    return number - 1

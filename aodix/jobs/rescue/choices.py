@@ -12,10 +12,10 @@ from aodix.errors import AodixError, FormatError
 from aodix.export.gm.choosing import split_channel
 from aodix.export.gm.guess import chosen
 from aodix.export.gm.sounds import letters
-from aodix.files import atomic
 from aodix.files.names import comparison_key
 from aodix.files.plugin_folder import file_name
 from aodix.files.sources import read_bytes
+from aodix.files.writing import write_own_file
 from aodix.jobs.rescue.profile import Part
 from aodix.jobs.rescue.record import CHOICES
 from aodix.model.describe import plugin_id
@@ -121,7 +121,7 @@ class ChoicesFile:
         if self._lines != self._saved:
             # Notepad of older Windows needs both the mark and these line ends.
             text = "".join(f"{line.text}\r\n" for line in self._lines)
-            atomic.replace_file(self.path, text.encode("utf-8-sig", "replace"))
+            write_own_file(self.path, text.encode("utf-8-sig", "replace"))
             self._saved = list(self._lines)
 
 

@@ -13,6 +13,7 @@ from aodix.export.stems import LevelledStem, Stem
 from aodix.files import atomic, names
 from aodix.files.formats import LISTENING_SUFFIXES
 from aodix.files.occupants import first_bytes
+from aodix.files.writing import write_own_file
 from aodix.jobs.rescue.profile import Profile
 from aodix.page.index import Card
 from aodix.page.overview import NeededSample
@@ -180,7 +181,7 @@ class Record(BaseModel):
     def save(self, folder: Path) -> None:
         atomic.make_folder(folder)
         # Through json, which escapes the names that are not UTF-8 where pydantic refuses them.
-        atomic.replace_file(folder / RECORD, json.dumps(self.model_dump(), separators=(",", ":")).encode())
+        write_own_file(folder / RECORD, json.dumps(self.model_dump(), separators=(",", ":")).encode())
 
 
 class _RecordOfVersion1(BaseModel):
