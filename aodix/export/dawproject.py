@@ -4,7 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -116,7 +116,7 @@ class DawprojectWriter:
         for number, track in enumerate(self.audio_tracks):
             path = track.stem.path
             if self.audio_folder:
-                path = f"audio/{number + 1}.wav"
+                path = f"audio/{number + 1}{PurePosixPath(path).suffix}"
                 embedded[path] = self.audio_folder / track.stem.path
             self._audio_track(structure, lanes, f"stem-{number}", track, path)
         master = add(

@@ -200,7 +200,7 @@ class _ReaperWriter:
                 self._write(
                     "POSITION 0", f"LENGTH {stem.seconds:.12g}", "LOOP 0", f"NAME {_quoted(stem.name)}"
                 )
-                with self._block("SOURCE WAVE"):
+                with self._block("SOURCE FLAC" if stem.path.lower().endswith(".flac") else "SOURCE WAVE"):
                     self._write(f"FILE {_quoted(stem.path)}")
 
     def _receive(self, wire: Wire, source: int) -> str:

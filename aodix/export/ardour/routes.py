@@ -16,6 +16,8 @@ from aodix.timeline import Timeline
 
 LOUDEST = 2.0  # Ardour's faders and sends end at +6 dB
 
+_Levels = dict[tuple[Node, int, int], float]  # by target, source pin and target pin
+
 
 @dataclass(eq=False)
 class Route:
@@ -70,13 +72,18 @@ class RoutePlan:
         for node, route in self._nodes.items():
             self._wire(route, [wire for wire in self.wires if wire.source == node])
 
-    def audio_track(self, track: AudioTrack) -> tuple[Route, list[Route]]:
-        """A muted route that reaches the master as the track's wires say, and the buses that this takes."""
+    def audio_track(self, track: AudioTrack) -> tuple[Route, list[Route], float]:
+        """A muted route that reaches the master as the track's wires say, its buses, and its region's gain.
+
+        The region takes all gain above 1, since it has no limit and a fader has.
+        """
         route = Route(self.unique(track.name), track.stem.channels, track.stem.channels, muted=True)
         first_bus = len(self.routes)
-        self._wire(route, track.wires)
+        levels = _levels(track.wires)
+        region_gain = max([1.0, *levels.values()])
+        self._carry_audio(route, {ends: level / region_gain for ends, level in levels.items()})
         route.gain = route.gain if track.in_sum else 0.0
-        return route, self.routes[first_bus:]
+        return route, self.routes[first_bus:], region_gain
 
     def unique(self, name: str) -> str:
         """Ardour refuses a name twice, and loses the connections of one with a colon."""
@@ -111,11 +118,9 @@ class RoutePlan:
         for wire in wires:
             if wire.kind == "midi":
                 self._carry_notes(route, wire)
-        # A connection exists only once, so repeated wires become one louder one.
-        levels: defaultdict[tuple[Node, int, int], float] = defaultdict(float)
-        for wire in wires:
-            if wire.kind == "audio":
-                levels[wire.target, wire.source_pin, wire.target_pin] += wire.amplitude
+        self._carry_audio(route, _levels(wires))
+
+    def _carry_audio(self, route: Route, levels: _Levels) -> None:
         groups: defaultdict[tuple[Node, float], list[tuple[int, int]]] = defaultdict(list)
         for (target, *pins), level in levels.items():
             groups[target, level].append((pins[0], pins[1]))
@@ -171,3 +176,12 @@ class RoutePlan:
             route.connect(pin, bus, port)
         for pin, target_pin in pairs:
             bus.connect(pins.index(pin), target, target_pin)
+
+
+def _levels(wires: list[Wire]) -> _Levels:
+    """A connection exists only once, so repeated audio wires become one louder one."""
+    levels: _Levels = defaultdict(float)
+    for wire in wires:
+        if wire.kind == "audio":
+            levels[wire.target, wire.source_pin, wire.target_pin] += wire.amplitude
+    return levels

@@ -193,7 +193,7 @@ class SessionWriter:
         return number
 
     def _audio_track(self, track: AudioTrack) -> None:
-        stem, (route, buses) = track.stem, self.mixer.audio_track(track)
+        stem, (route, buses, gain) = track.stem, self.mixer.audio_track(track)
         links: dict[str, int] = {}
         for channel in range(stem.channels):
             number = links[f"source_{channel}"] = links[f"master_source_{channel}"] = next(self.ids)
@@ -214,6 +214,7 @@ class SessionWriter:
             id=next(self.ids),
             name=stem.name,
             type="audio",
+            scale_amplitude=float(f"{gain:.9g}"),
             **place,
             **fades,
             **links,
