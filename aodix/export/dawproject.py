@@ -76,12 +76,13 @@ class DawprojectWriter:
         audio_folder: Path | None,
     ) -> None:
         self.audio_folder = audio_folder
-        tracks = audio_tracks(SongGraph(project, timeline), stems, mix)
+        graph = SongGraph(project, timeline)
+        tracks = audio_tracks(graph, stems, mix)
         self.audio_tracks = [track for track in tracks if track.in_sum or audio_folder is None]
         self.project = project
         self.timeline = timeline
         self.report = timeline.report.copy()
-        self.plugins = Plugins(project, timeline, self.report)
+        self.plugins = Plugins(project, timeline, graph, self.report)
         self.curves = {slot: self.plugins.curves(each) for slot, each in self.plugins.instances.items()}
         warn_of_selection(project, list(self.plugins.presets.values()), self.report)
         self.ids = count(1)
@@ -158,9 +159,11 @@ class DawprojectWriter:
         self._with_id(transport, "TimeSignature", numerator=beats, denominator=beat_value)
 
     def _name(self, node: Node) -> str:
-        if isinstance(node, int) and node not in self.plugins.instances:
+        if not isinstance(node, int):
+            return self.project.label(node)
+        if node not in self.plugins.instances:
             return self.timeline.instance_label(node)
-        return self.project.label(node)
+        return self.plugins.track_names.get(node, self.project.label(node))
 
     def _track(self, structure: Element, strip: Strip) -> None:
         fed = strip.node in self.plugins.fed_audio

@@ -1,22 +1,35 @@
 """What both DAW exporters need to know about a project's plugins."""
 
 import math
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 
 from aodix.edit.wiped_paths import is_wiped
 from aodix.export.presets import Preset, make_presets
+from aodix.export.song_graph import SongGraph
 from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import INPUT, OUTPUT, Wire
+from aodix.support.midi import PROGRAM_CHANGE, kind_of
 from aodix.support.report import Report
 from aodix.timeline import PlayedAutomation, Timeline
 
+# What plugins call a program that nobody has named.
+_NO_PATCH = re.compile(
+    r"(?i)(?:init(?:ial(?:i[sz]ed?)?)?|default|untitled|unnamed|empty|blank|new|no ?name|user|basic"
+    r"|prog(?:ram)?|preset|patch|sound|voice|[\W\d_])*"
+)
+
 
 class Plugins:
-    """Notes in `report` whatever no DAW can take."""
+    """The instances and wires of a DAW export. Notes in `report` whatever no DAW can take.
 
-    def __init__(self, project: Project, timeline: Timeline, report: Report) -> None:
+    An effect that damage took is among the `instances`, without a plugin, and passes its sound on as in the mix.
+    """
+
+    def __init__(self, project: Project, timeline: Timeline, graph: SongGraph, report: Report) -> None:
         self.report = report
         self.instances = project.slots()
         self.vst2 = {slot: each for slot, each in self.instances.items() if each.standard == "VST2"}
@@ -29,7 +42,13 @@ class Plugins:
             report.leave_out("unreadable instance table")
         assigned = (number for each in self.instances.values() for number in each.controllers)
         report.leave_out("controller assignments", sum(number is not None for number in assigned))
-        self.wires = self._usable_wires(project, report)
+        self.track_names = patch_labels(project, timeline, graph)
+        bridged = {
+            s: each for s, each in graph.instances.items() if s not in self.instances and graph.gets_audio(s)
+        }
+        report.leave_out("effects that are bridged", len(bridged))
+        self.instances = self.instances | bridged
+        self.wires = self._usable_wires([*project.wires, *_bridge_wires(graph, bridged)], report)
         self.fed_audio = {wire.target for wire in self.wires if wire.kind == "audio"}
         self.automation: defaultdict[int, defaultdict[int, list[PlayedAutomation]]]
         self.automation = defaultdict(lambda: defaultdict(list))
@@ -39,10 +58,10 @@ class Plugins:
             else:
                 report.leave_out("automation of missing parameters")
 
-    def _usable_wires(self, project: Project, report: Report) -> list[Wire]:
+    def _usable_wires(self, wanted: list[Wire], report: Report) -> list[Wire]:
         ends = {INPUT, OUTPUT, *self.instances}
-        wires = [wire for wire in project.wires if wire.source in ends and wire.target in ends]
-        report.leave_out("wires to empty slots", len(project.wires) - len(wires))
+        wires = [wire for wire in wanted if wire.source in ends and wire.target in ends]
+        report.leave_out("wires to empty slots", len(wanted) - len(wires))
         looping = Graph.of(wires).links_in_loops()
         usable = [wire for wire in wires if (wire.source, wire.target) not in looping]
         report.leave_out("wires in feedback loops", len(wires) - len(usable))
@@ -70,6 +89,39 @@ class Plugins:
     def is_instrument(self, instance: Instance) -> bool:
         """No project says so; a plugin that gets no audio is taken for one."""
         return instance.slot not in self.fed_audio and instance.outputs > 0
+
+
+def _bridge_wires(graph: SongGraph, slots: Iterable[int]) -> Iterator[Wire]:
+    """Those to the master. What reaches only the left input is heard on both sides."""
+    for slot in slots:
+        is_mono = {w.target_pin for w in graph.wires if w.target == slot and w.kind == "audio"} == {0}
+        for pin in (0, 1):
+            yield Wire(source=slot, source_pin=0 if is_mono else pin, target=OUTPUT, target_pin=pin)
+
+
+def patch_labels(project: Project, timeline: Timeline, graph: SongGraph) -> dict[int, str]:
+    """Each instance's label. An instrument's names its patch too, if we know that: `0A Fat Bass (mda JX10)`.
+
+    A name that the user gave it is left alone, unless another instance has the same.
+    """
+    labels = {each.slot: each.label for each in project.instances}
+    namesakes = Counter(each.name for each in project.instances)
+    changes = {(m.instance, m.data[1]) for m in timeline.messages if kind_of(m.data) == PROGRAM_CHANGE}
+    for instance in project.instances:
+        slot, name = instance.slot, instance.name
+        if not (instance.programs and graph.takes_notes(slot)) or instance.program_lost:
+            continue
+        patch, sources = instance.programs[instance.saved_program].name.strip(), graph.note_sources(slot)
+        own, plugin = _letters(name), _letters(plugin_name(instance))
+        is_renamed = own not in plugin and plugin not in own and namesakes[name] == 1
+        is_left = any(source in sources and program != instance.program for source, program in changes)
+        if not (is_renamed or is_left or _NO_PATCH.fullmatch(patch) or _letters(patch) in own):
+            labels[slot] = f"{slot:02X} {patch} ({name})" if name else f"{slot:02X} {patch}"
+    return labels
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text.casefold()))
 
 
 def plugin_name(instance: Instance) -> str:

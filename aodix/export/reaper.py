@@ -68,11 +68,12 @@ def _tag(instance: Instance) -> str:
 
 class _ReaperWriter:
     def __init__(self, project: Project, timeline: Timeline, stems: Sequence[Stem], mix: Stem | None) -> None:
-        self.audio_tracks = audio_tracks(SongGraph(project, timeline), stems, mix)
+        graph = SongGraph(project, timeline)
+        self.audio_tracks = audio_tracks(graph, stems, mix)
         self.project = project
         self.timeline = timeline
         self.report = timeline.report.copy()
-        self.plugins = Plugins(project, timeline, self.report)
+        self.plugins = Plugins(project, timeline, graph, self.report)
         self.lines: list[str] = []
         self.indent = ""
         self.signature = smf.standard_signature(timeline, self.report)
@@ -151,7 +152,11 @@ class _ReaperWriter:
     def _track(self, node: Node) -> None:
         instance = self.plugins.instances.get(node) if isinstance(node, int) else None
         empty_slot = isinstance(node, int) and instance is None
-        name = self.timeline.instance_label(node) if isinstance(node, int) else self.project.label(node)
+        name = self.project.label(node)
+        if isinstance(node, int):
+            name = self.plugins.track_names.get(
+                node, name if instance else self.timeline.instance_label(node)
+            )
         silent = bool(instance and instance.silenced)
         # A muted track would send no MIDI either, so there the fader does the muting.
         by_fader = silent and any(wire.source == node and wire.kind == "midi" for wire in self.wires)

@@ -36,7 +36,7 @@ def build(folder, names=NAMES, *flags, windows=0):
 def instance(slot, kind, value=1.0, **more):
     own = {"parameters": 1, "outputs": 2, "state": aodix.ChunkState(data=struct.pack("<f", value))}
     if kind in ("Level", *INSTRUMENTS):
-        programs = [aodix.Program(name="Ours", values=[value, value])]
+        programs = [aodix.Program(name="Init", values=[value, value])]
         own |= {"parameters": 2, "state": aodix.ProgramsState(programs=programs)}
     elif kind == "Octave":
         own = {"parameters": 0, "outputs": 0, "state": aodix.NoState()}

@@ -55,7 +55,7 @@ class RoutePlan:
     def __init__(
         self, plugins: Plugins, timeline: Timeline, playing: Collection[int], report: Report
     ) -> None:
-        self.report, self.wires = report, plugins.wires
+        self.report, self.wires, self._track_names = report, plugins.wires, plugins.track_names
         self._names: set[str] = set()
         self.master = Route(self.unique("Master"))
         self.master.inputs = self.master.outputs = max(2, self._pins_wired_into(OUTPUT))
@@ -99,7 +99,8 @@ class RoutePlan:
         )
 
     def _route(self, slot: int, instance: Instance | None, timeline: Timeline, plays: bool) -> Route:
-        route = Route(self.unique(instance.label if instance else timeline.instance_label(slot)), slot=slot)
+        label = instance.label if instance else timeline.instance_label(slot)
+        route = Route(self.unique(self._track_names.get(slot, label)), slot=slot)
         route.gets_midi = plays or any(w.target == slot and w.kind == "midi" for w in self.wires)
         route.sends_midi = any(w.source == slot and w.kind == "midi" for w in self.wires)
         if instance is None:  # silent until it gets a plugin, and then it should be heard

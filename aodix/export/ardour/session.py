@@ -72,7 +72,7 @@ class SessionWriter:
         self.timeline, self.report, graph = timeline, timeline.report.copy(), SongGraph(project, timeline)
         self.audio_tracks = audio_tracks(graph, stems, mix)
         self.players = FontPlayers(project, timeline, graph, sampled or {}, self.report)
-        self.plugins = Plugins(project, timeline, self.report)
+        self.plugins = Plugins(project, timeline, graph, self.report)
         raw = pair_raw_notes(timeline)
         self.report.leave_out("note-offs without a note", raw.stray_offs)
         notes, root_name = timeline.notes + raw.notes + raw.unended, project.find_pattern(timeline.root).title
