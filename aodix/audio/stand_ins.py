@@ -15,10 +15,10 @@ from aodix.audio.schedule import Schedule, Span, spans
 from aodix.audio.synthesizer import Synthesizer
 from aodix.export.gm.arrange import is_program_choice, without_overlaps
 from aodix.export.gm.choosing import SoundChooser
-from aodix.export.gm.sounds import Choice, describe_choices
+from aodix.export.gm.sounds import Choice
 from aodix.export.raw_notes import pair_messages
 from aodix.export.song_graph import SongGraph
-from aodix.export.soundfont.general_midi import open_soundfont, volume_make_up, zones_of
+from aodix.export.soundfont.general_midi import open_soundfont, volume_make_up, what_plays, zones_of
 from aodix.export.soundfont.reader import SoundFont
 from aodix.model.project import Project
 from aodix.support import extras, midi
@@ -95,6 +95,8 @@ class StandIns:
         if self._font is None:
             report.warn(extras.missing("render", "without --soundfont, a stand-in").cause)
             return None
+        if not (sounds := what_plays(self._font, self.chooser, self.graph, slot, report)):
+            return None
         sent = sorted(
             (each for source in sources for each in self._messages[source]), key=lambda each: each.time
         )
@@ -109,7 +111,7 @@ class StandIns:
         ]
         self.chooser.count_flattened(slot, sources, report)
         gain, pins = volume_make_up(each.data for each in messages), self.graph.stand_in_pins(slot)
-        return StandIn(list(filter(None, voices)), gain, pins, describe_choices(choices.values()))
+        return StandIn(list(filter(None, voices)), gain, pins, sounds)
 
     @cached_property
     def _font(self) -> SoundFont | None:

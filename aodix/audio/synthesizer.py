@@ -31,7 +31,8 @@ _LONGEST_SECONDS, _LEAD_IN_SECONDS, _CROSSFADE_SECONDS = 60, 4, 1
 _FADED_AWAY = 0.5  # of the level of a note struck anew, as a piano's is by then
 _WAV_HEADER_SIZE, _FULL_SCALE = 44, 32_768
 _WIDEST_MONO_PAN = 50
-_PARAMETER_CONTROLLERS = (6, 38, 98, 99, 100, 101)  # their order matters, so each of them is sent again
+_DATA_ENTRY, _NRPN, _RPN = (6, 38), (98, 99), (100, 101)
+_PARAMETER_CONTROLLERS = (*_DATA_ENTRY, *_RPN)  # their order matters, so each of them is sent again
 _CROSSING_OVER = (midi.PAN, midi.FINE_PAN, midi.REVERB, midi.CHORUS)  # from one side to the other
 
 _Pcm = NDArray[np.int16]  # with a row for each side, or one row
@@ -81,7 +82,7 @@ class Synthesizer:
         self._font_name = font_name
         self._at_once = len(sounds)
         heeded = (each for each in messages if not midi.is_controller(each.data, *_CROSSING_OVER))
-        self._messages = sorted(heeded, key=_by_time)
+        self._messages = list(_without_nrpns(sorted(heeded, key=_by_time)))
         self._waiting = list(self._passages(sorted(notes, key=_by_time)))
         self._pieces: list[_Piece] = []
 
@@ -185,6 +186,16 @@ class Synthesizer:
         return _Passage(
             start, min(silent_from, start + _LONGEST_SECONDS * self._rate), silent_from, notes, level_before
         )
+
+
+def _without_nrpns(messages: Sequence[PlayedMessage]) -> Iterator[PlayedMessage]:
+    """The library knows none, and would take their data for the last RPN's, such as the bend range."""
+    is_nrpn = False
+    for message in messages:
+        if midi.is_controller(message.data, *_NRPN, *_RPN):
+            is_nrpn = message.data[1] in _NRPN
+        if not (is_nrpn and midi.is_controller(message.data, *_NRPN, *_DATA_ENTRY)):
+            yield message
 
 
 def _still_in_force(messages: Sequence[PlayedMessage]) -> list[bytes]:

@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass
 
-_CLOSE_DB, _ROUGH_DB = 4.5, 8
+FEEDS_EFFECTS = "the effects that it feeds"
+_CLOSE_DB, _ROUGH_DB = 4.5, 6
 
 
 @dataclass(frozen=True)
 class SampledInstrument:
     """One instrument's sound, sampled from its plugin.
 
-    `sf2` and `sfz` are its two files, relative to the folder that they were written to. `player_level_db` is
-    the gain at which a SoundFont player is as loud as the plugin. `difference_db` is the mean difference
-    between the spectra of the part as the plugin plays it and as the samples do, and `missing` says what
-    samples cannot hold.
+    `label` is its track's name. `sf2` and `sfz` are its files, relative to the folder that they were written to.
+    With several channels or programs, `more_sfz` has the files of the others. `player_level_db` is the gain at
+    which a SoundFont player is as loud as the plugin.
+
+    `difference_db` is the mean difference between the spectra of the part as the plugin plays it and as the
+    SoundFont does. `other_notes_db` is the same for a few notes that the song does not have; release 1.2.0 did
+    not measure that. `missing` says what the samples cannot hold.
     """
 
     slot: int
@@ -22,17 +26,51 @@ class SampledInstrument:
     player_level_db: float
     difference_db: float
     missing: tuple[str, ...] = ()
+    other_notes_db: float | None = None
+    more_sfz: tuple[str, ...] = ()
+
+    @property
+    def sfz_files(self) -> tuple[str, ...]:
+        """All of them."""
+        return (self.sfz, *self.more_sfz)
 
     @property
     def is_close(self) -> bool:
-        """Whether the samples are hard to tell from the plugin, in this song."""
-        return self.difference_db <= _CLOSE_DB
+        """Whether the samples are hard to tell from the plugin, in this song and on other notes."""
+        return max(self.difference_db, self.other_notes_db or 0) <= _CLOSE_DB
+
+    @property
+    def needs_stem(self) -> bool:
+        """Whether the samples are far off in this song, so that its stem should play instead."""
+        return self.difference_db > _ROUGH_DB
 
     @property
     def verdict(self) -> str:
         """How near the samples came, and what they lack, in words."""
-        nearness = (
-            "close to" if self.is_close else "roughly like" if self.difference_db <= _ROUGH_DB else "far from"
-        )
+        own, other = self.difference_db, self.other_notes_db
         lacking = f"; they lack {', '.join(self.missing)}" if self.missing else ""
-        return f"its samples sound {nearness} the plugin ({self.difference_db:.1f} dB apart){lacking}"
+        if other is not None and other > _ROUGH_DB and not self.needs_stem:
+            return (
+                f"its samples serve this song ({own:.1f} dB apart), "
+                f"but other notes sound far from the plugin ({other:.1f} dB){lacking}"
+            )
+        nearness = "close to" if self.is_close else "far from" if self.needs_stem else "roughly like"
+        figures = f"{own:.1f} dB apart" + (
+            "" if other is None else f" in this song, {other:.1f} dB on other notes"
+        )
+        return f"its samples sound {nearness} the plugin ({figures}){lacking}"
+
+    @property
+    def stem_advice(self) -> str:
+        """For the DAW exports of a rescue: how to hear its stem instead. It is empty unless it `needs_stem`."""
+        if not self.needs_stem:
+            return ""
+        if FEEDS_EFFECTS in self.missing:
+            return (
+                "Use the stems instead, since its effects' stems hold its sound: "
+                'unmute all the tracks whose names end in "(audio)", and mute the instruments.'
+            )
+        return (
+            f'Use its stem instead: mute the track "{self.label}", and unmute the one whose name '
+            f'starts with {self.slot:02X} and ends in "(audio)".'
+        )

@@ -1,6 +1,5 @@
 """Instruments sampled from their plugins, judged by players that are not ours."""
 
-import re
 import shutil
 import subprocess
 from importlib.util import find_spec
@@ -150,8 +149,8 @@ def test_a_stereo_sound_keeps_its_sides_and_each_channel_its_samples(tmp_path, p
     song.instance(0).state.programs[0].values = [1, 0.25]
     song.events.append(note(4000, 96, 32, velocity=64, channel=4))
     (made,) = aodix.sample(song, tmp_path, plugins=plugin_folder).instruments
-    text = (tmp_path / made.sfz).read_text()
-    assert re.findall(r"lochan=(\d+) hichan=\1", text) == ["1", "5"]
+    assert made.sfz_files == ("00 Level, channel 1.sfz", "00 Level, channel 5.sfz")
+    assert all((tmp_path / name).is_file() for name in made.sfz_files)
     left, right = samples(next(tmp_path.rglob("*key_64.wav")))[100]
     assert left / right == pytest.approx(4, rel=0.01)
     zones = SoundFont((tmp_path / made.sf2).read_bytes()).zones(0)
@@ -177,11 +176,12 @@ def test_samples_that_the_user_has_changed_stay_together(tmp_path, plugin_folder
 def test_only_instruments_that_play_are_sampled_and_each_failure_is_named(
     tmp_path, plugin_folder, monkeypatch
 ):
-    def sample(sampler, player, name):
+    def sample(sampler, start, label, shelf):
+        start()
         if sampler.slot == 3:
             raise aodix.PluginError("crashed")
         asked[sampler.slot] = sampler.drum_channels, sampler.setup.tempo
-        return SampledSound({f"{name}.sfz": b""}, -1.2345, 2.345, ["all"])
+        return SampledSound(aodix.SampledInstrument(sampler.slot, label, "", "", 0, 0), {})
 
     monkeypatch.setattr(InstrumentSampler, "sample", sample)
     song, asked, steps = solo("Level", name="Piano"), {}, []
@@ -191,9 +191,19 @@ def test_only_instruments_that_play_are_sampled_and_each_failure_is_named(
     song.events += [note(key=36, instance=slot, channel=9) for slot in (1, 2, 3, 4)]
     song.events += [aodix.TempoChange(bpm=99), aodix.TempoChange(time=9, bpm=60)]
     done = aodix.sample(song, tmp_path, plugins=plugin_folder, progress=lambda *step: steps.append(step))
-    assert asked == {0: (set(), 99), 4: ({9}, 99)} and steps == [(number, 4) for number in range(5)]
-    assert [(each.player_level_db, each.difference_db) for each in done.instruments] == [(-1.23, 2.3)] * 2
+    assert asked == {0: (set(), 60), 4: ({9}, 99)} and steps == [(number, 4) for number in range(5)]
+    assert [each.label for each in done.instruments] == ["00 Piano", "04 Drum kit"]
     assert done.report.warnings == [
         "02 Level is not sampled: it is CLAP, not VST2",
         "03 Drum kit is not sampled: its plugin crashed",
     ]
+
+
+def test_the_files_are_named_after_the_patch(tmp_path, plugin_folder):
+    (song := solo("Tone")).instance(0).state.programs[0].name = "Fat/Bass"
+    (made,) = aodix.sample(song, tmp_path, plugins=plugin_folder, rate=8000).instruments
+    assert (
+        made.label == "00 Fat/Bass (Tone)"
+        and made.sf2.endswith("Bass (Tone).sf2")
+        and made.sf2 in tree(tmp_path)
+    )

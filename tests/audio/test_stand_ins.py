@@ -172,3 +172,11 @@ def test_pan_keeps_the_power_and_changes_on_its_frame(stand_in):
     assert pytest.approx(np.array(expected), abs=1e-4) == np.hstack([[each[0], each[1]] for each in heard]).T
     mono = stand_in(events, outputs=1).finish(Span(1, 2), nothing).audio
     assert list(mono) == [0] and list(mono[0]) == pytest.approx([1, 0.5**0.5])
+
+
+@pytest.mark.parametrize(("more", "semitones"), [([], 4), ([(101, 0), (100, 0), (6, 7)], 7)])
+def test_the_data_of_an_nrpn_is_no_bend_range(more, semitones):
+    sent = [(101, 0), (100, 0), (6, 4), (99, 1), (98, 32), (6, 20), (38, 90), *more]
+    events = [message(at, 0xB0, *pair) for at, pair in enumerate(sent)]
+    sound = played([*events, message(20, 0xE0, 127, 127), note(BEAT, 2 * BEAT, 69)], "ocarina")
+    assert hertz(between(sound, 0.7, 1.4)) == pytest.approx(hertz_of_key(69 + semitones), rel=0.01)

@@ -146,7 +146,7 @@ def test_a_stand_in_that_takes_over_late_renders_nothing_that_is_over(library, l
 
 
 def test_a_later_passage_starts_with_the_settings_that_are_in_force(library):
-    parameters = [bytes((0xB5, number, value)) for value in (1, 2) for number in (101, 100, 99, 98, 6, 38)]
+    parameters = [bytes((0xB5, number, value)) for value in (1, 2) for number in (101, 100, 6, 38)]
     replaced, kept = [b"\xb5\7\1", b"\xe5\1\1"], [b"\xb5\x0b\3", b"\xb5\7\2", b"\xe5\2\2"]
     sideways = [bytes((0xB5, number, 9)) for number in (10, 42, 91, 93)]
     messages = [*((0, data) for data in parameters + replaced + kept + sideways), (10.5, b"\xd5\4")]

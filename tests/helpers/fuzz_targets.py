@@ -16,7 +16,7 @@ from aodix.audio.plugins.replies import Description, read_reply
 from aodix.audio.plugins.symbols import symbols_in
 from aodix.audio.schedule import Span
 from aodix.export.soundfont.reader import SoundFont
-from aodix.export.soundfont.writer import by_channel, write_soundfont
+from aodix.export.soundfont.writer import write_soundfont
 from aodix.export.soundfont.zones import Sample, Zone
 from aodix.files.binaries import builds_in
 from aodix.files.finding import find_inputs
@@ -124,7 +124,7 @@ def soundfont(data):
     """What is read must make a font that reads again."""
     with suppress(aodix.AodixError):
         zones = [zone.rising_within(0.1) for zone in SoundFont(data).zones(0, drums=len(data) % 2 == 1)]
-        assert len(SoundFont(write_soundfont("Again", by_channel({0: zones}))).zones(0)) == len(zones)
+        assert len(SoundFont(write_soundfont("Again", {0: zones})).zones(0)) == len(zones)
 
 
 def plugin_cache(data):
@@ -279,7 +279,7 @@ def seeds(name):
             for method in (0, 8)
         ],
         "exports": _small_plugins,
-        "soundfont": lambda: [write_soundfont("Seed", by_channel({0: [zone], 9: [zone, zone]}))],
+        "soundfont": lambda: [write_soundfont("Seed", {0: [zone], 9: [zone, zone]})],
         "cache": lambda: [
             json.dumps(
                 {str(n): {"stamp": [1, 2], "answer": each} for n, each in enumerate(("no", described))}

@@ -3,9 +3,12 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from aodix.audio.players import Samples
+from aodix.audio.ring_out import peak_of
+from aodix.export.soundfont.structs import ENVELOPE_DB
 
 Powers = NDArray[np.float64]
 
@@ -17,12 +20,31 @@ _STEPS_PER_SEMITONE, _SEMITONES_HEARD, _LOWEST_PITCH_HZ = 4, 96, 30
 _WIDEST_SHIFT = 24
 _CLEAR_MATCH = 0.5
 _ENVELOPE_SECONDS = 0.01
-FADED_OUT = 10 ** (-96 / 20)  # where a SoundFont's release ends
-_RELEASE_SECONDS = np.geomspace(0.005, 100, 80)
+_RELEASE_SECONDS = np.geomspace(0.016, 100, 80)
+_FINE_SECONDS = 0.093  # a window that tells semitones apart
+_WINDOWS_AT_ONCE = 64
+_STRONG = 0.2  # of the highest level
+_SETTLED_DB = 2.5
+_STANDS_OUT, _GONE = 30, 0.08  # as shares of power
+_FEWEST_WINDOWS = 4
 
 
 def loudness(sound: Samples) -> float:
     return float(np.sqrt(np.mean(np.square(sound, dtype=np.float64))))
+
+
+def decibels(level: float | Powers) -> Powers:
+    return np.asarray(10 * np.log10(np.square(level) + _NO_POWER))
+
+
+def envelope(sound: Samples, step: int) -> Powers:
+    """The loudness of each `step` frames."""
+    steps = sound[: len(sound) // step * step].reshape(len(sound) // step, -1)
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", steps, steps) / steps.shape[1]), np.float64)
+
+
+def is_stereo(sound: Samples) -> bool:
+    return peak_of(sound[:, 0] - sound[:, -1]) > peak_of(sound) / 1000
 
 
 def compare(wanted: Samples, found: Samples, rate: int) -> tuple[float, float]:
@@ -44,33 +66,68 @@ def pitch_shift(before: Samples, after: Samples, rate: int) -> int | None:
     return int(matches.argmax()) - _WIDEST_SHIFT if matches.max() > _CLEAR_MATCH else None
 
 
-def release_seconds(held: Samples, released: Samples, released_after: float, rate: int) -> float:
-    """The release time that best turns the held note into the released one."""
-    step, start = round(_ENVELOPE_SECONDS * rate), round(released_after * rate)
-    count = (min(len(held), len(released)) - start) // step
-    held_levels, levels = (
-        np.sqrt(np.square(each[start : start + count * step]).reshape(count, -1).mean(axis=1))
-        for each in (held, released)
+def strong_seconds(held: Samples, rate: int) -> float:
+    """How long a note lasts until it first grows weak."""
+    levels = envelope(held, round(_ENVELOPE_SECONDS * rate))
+    is_weak = np.r_[levels < _STRONG * np.maximum.accumulate(levels), True]
+    return int(is_weak.argmax()) * _ENVELOPE_SECONDS
+
+
+def settling_seconds(held: Samples, rate: int) -> float:
+    """How long a held note takes to sound as it does in the end, in half seconds."""
+    powers = _band_powers(held, rate)
+    halves = np.array(
+        [each.mean(axis=0) for each in np.array_split(powers, min(len(held) * 2 // rate, len(powers)))]
     )
-    times = (np.arange(count) + 0.5) * _ENVELOPE_SECONDS
-    errors = [
-        np.square(held_levels * FADED_OUT ** (times / seconds) - levels).sum() for seconds in _RELEASE_SECONDS
-    ]
+    levels = 10 * np.log10(np.maximum(halves, halves.max() * _HEARD_RANGE))
+    is_heard = np.maximum(levels, levels[-1]) > levels.min()
+    apart = np.abs(levels - levels[-1]).sum(axis=1) / np.maximum(is_heard.sum(axis=1), 1)
+    return float(np.flatnonzero(np.r_[True, apart > _SETTLED_DB])[-1] * len(held) / rate / len(halves))
+
+
+def release_seconds(held: Samples, released: Samples, released_at: int, rate: int) -> float:
+    """The release time that best turns the held note into the one that is released at that frame."""
+    step = round(_ENVELOPE_SECONDS * rate)
+    held_levels, levels = (envelope(each[released_at : len(released)], step) for each in (held, released))
+    floor = envelope(released, step).max() * math.sqrt(_HEARD_RANGE) / 2
+    times = (np.arange(len(levels)) + 0.5) * _ENVELOPE_SECONDS
+    faded = held_levels * 10 ** (-ENVELOPE_DB / 20 * times / _RELEASE_SECONDS[:, None])
+    # By cube roots, as the ear does. Plain levels would miss a faint tail, and decibels hear little else.
+    errors = np.square(np.cbrt(np.maximum(faded, floor)) - np.cbrt(np.maximum(levels, floor))).sum(axis=1)
     # Where nothing tells them apart, the note had died away by itself, and must not be cut.
     return float(_RELEASE_SECONDS[len(errors) - 1 - int(np.argmin(errors[::-1]))])
 
 
+def takes_over(earlier: Samples, later: Samples, both: Samples, rate: int) -> bool:
+    """Whether the later note ends the earlier one. All three recordings start with the later note."""
+    one, other, together = (_powers(each, round(_FINE_SECONDS * rate)) for each in (earlier, later, both))
+    floor = max(one.max(), other.max()) * _HEARD_RANGE
+    only_one, only_other = (a > np.maximum(_STANDS_OUT * b, floor) for a, b in ((one, other), (other, one)))
+    had, left = ((each * only_one).sum(axis=1) for each in (one, together))
+    if np.count_nonzero(had) < _FEWEST_WINDOWS:
+        return False
+    # A limiter or a tremolo turns both notes down, and a glide takes its time.
+    others_share = together[only_other].sum() / other[only_other].sum() if only_other.any() else 1
+    return bool(np.median(left[had > 0] / had[had > 0]) < _GONE * min(others_share, 1))
+
+
+def _powers(sound: Samples, window: int) -> Powers:
+    """For each half-overlapping window, the power of all its sides in each bin."""
+    sides = np.pad(sound.T, ((0, 0), (0, max(window - len(sound), 0))))
+    is_mono = np.array_equal(sides[0], sides[-1])
+    windows = sliding_window_view(sides[:1] if is_mono else sides, window, axis=1)[:, :: window // 2]
+    taper, powers = np.hanning(window).astype(np.float32), []
+    for at in range(0, windows.shape[1], _WINDOWS_AT_ONCE):
+        spectra = np.fft.rfft(windows[:, at : at + _WINDOWS_AT_ONCE] * taper)
+        powers.append((np.square(spectra.real) + np.square(spectra.imag)).sum(axis=0))
+    return np.concatenate(powers, dtype=np.float64) * (len(sides) if is_mono else 1)
+
+
 def _band_powers(sound: Samples, rate: int) -> Powers:
     """For each half-overlapping window, the power in each third of an octave."""
-    sound = np.pad(sound, ((0, max(_WINDOW - len(sound), 0)), (0, 0)))
     edges = _LOWEST_HZ * 2 ** (np.arange(_THIRDS_OF_OCTAVES + 1) / 3) * _WINDOW / rate
-    bins, taper = np.unique(edges.astype(int).clip(1, _WINDOW // 2)), np.hanning(_WINDOW)[:, None]
-    spectra = (
-        np.fft.rfft(sound[at : at + _WINDOW] * taper, axis=0)
-        for at in range(0, len(sound) - _WINDOW + 1, _WINDOW // 2)
-    )
-    powers = [np.add.reduceat(np.square(np.abs(each)).sum(axis=1), bins)[:-1] for each in spectra]
-    return np.array(powers).clip(min=_NO_POWER)
+    bins = np.unique(edges.astype(int).clip(1, _WINDOW // 2))
+    return np.add.reduceat(_powers(sound, _WINDOW), bins, axis=1)[:, :-1].clip(min=_NO_POWER)
 
 
 def _partials(sound: Samples, rate: int) -> Powers:

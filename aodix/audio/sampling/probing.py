@@ -1,60 +1,96 @@
-"""Finds out how a plugin answers a key, before its keys are recorded."""
+"""Finds out how a plugin answers its keys, before they are recorded."""
 
 import math
-import time
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Collection
+from itertools import permutations
 
 from aodix.audio.players import Samples
-from aodix.audio.ring_out import peak_of
 from aodix.audio.sampling import listening
 from aodix.audio.sampling.multisample import FULL, Response
-from aodix.audio.sampling.recorder import SILENCE, Recorder, Stroke
-from aodix.support.midi import PITCH_BEND, VOLUME, controller_events
+from aodix.audio.sampling.performance import BEND_CENTRE, Cue, Message, Stroke, controller
+from aodix.audio.sampling.recorder import SILENCE, Recorder
+from aodix.support.midi import EXPRESSION, PITCH_BEND, VOLUME
 
-_SECONDS, _HELD_SECONDS = 0.7, 2.0
+_SECONDS, _HELD_SECONDS, _RELEASE_SECONDS = 0.7, 6, 3
 _RELEASED_AFTER = (0.05, 1.0)  # at the earliest and the latest
 _SOFT = 64
 _STEEPEST_CURVE, _NO_CURVE = 4.0, 0.15
 _OTHER_TIMBRE_DB = 1.5
-_INTERVALS = (5, -3)
-_BEND_UP, _BEND_CENTRE = (0x7F, 0x7F), (0, 0x40)
-_RETRY_SECONDS = 0.2
+_INTERVALS, _LEAP = (5, -3), 14
+_NEIGHBOURS, _ALIKE_DB = (1, -1), 5
+_GLIDE_SECONDS, _GLIDE_DB = 0.2, 1.0
+_CHOKED_AFTER, _CHOKE_SECONDS = 0.1, 0.8
 
 
-def sounding_stroke(recorder: Recorder, strokes: Sequence[Stroke]) -> Stroke | None:
-    """The first that makes a sound. A plugin that is still loading gets its time."""
-    player = recorder.player
-    while True:
-        is_last_try = time.monotonic() > player.state_given_at + player.loading_seconds
-        for stroke in strokes:
-            if peak_of(recorder.record(stroke, _SECONDS)) > SILENCE:
-                return stroke
-        if is_last_try:
-            return None
-        player.live(_RETRY_SECONDS)
-
-
-def probe(recorder: Recorder, stroke: Stroke, note_seconds: float, volume: int | None) -> Response:
-    """`note_seconds` is the part's typical note, and `volume` its controller 7, if it uses that."""
+def probe(recorder: Recorder, stroke: Stroke, note_seconds: float, settings: Collection[Message]) -> Response:
+    """`note_seconds` is the part's typical note. A volume that the plugin heeds is left at full."""
     rate = recorder.rate
-    loud, soft = (recorder.record(stroke._replace(velocity=each), _SECONDS) for each in (FULL, _SOFT))
-    again = recorder.record(stroke._replace(velocity=FULL), _SECONDS)
-    released_after = min(max(note_seconds, _RELEASED_AFTER[0]), _RELEASED_AFTER[1])
+    volume_curve, expression_curve = (
+        _controller_curve(recorder, stroke, n, settings) for n in (VOLUME, EXPRESSION)
+    )
+    recorder.gap_seconds = recorder.longest_gap(stroke)
+    loudest = stroke._replace(velocity=FULL)
+    recorder.record(_moved(loudest, _LEAP), _SECONDS)
+    after_leap, loud, again = (recorder.record(loudest, _SECONDS) for _ in range(3))
+    soft = recorder.record(stroke._replace(velocity=_SOFT), _SECONDS)
+
+    def change(other: Samples, seconds: float) -> float:
+        """Some plugins never play a note twice alike, which is no change."""
+        one, *others = (each[: round(seconds * rate)] for each in (loud, other, again))
+        return listening.compare(one, others[0], rate)[1] - listening.compare(one, others[1], rate)[1]
+
+    recorder.glides = change(after_leap, _GLIDE_SECONDS) > _GLIDE_DB
     held = recorder.record(stroke, _HELD_SECONDS)
-    released = recorder.record(stroke, _HELD_SECONDS, released_after)
-    # Some plugins never play a note twice alike, which is no answer to velocity.
-    timbre_change = listening.compare(loud, soft, rate)[1] - listening.compare(loud, again, rate)[1]
+    released_after = min(note_seconds, listening.strong_seconds(held, rate), _RELEASED_AFTER[1])
+    release = Cue(round(max(released_after, _RELEASED_AFTER[0]) * rate), stroke.off)
+    released = recorder.record(stroke, release.frame / rate + _RELEASE_SECONDS, [release])
+    bend = _bend(recorder, stroke, held)
+    is_pitched = any(_follows_key(recorder, stroke, held, interval) for interval in _INTERVALS)
+    is_pitched = is_pitched or all(_is_alike(recorder, stroke, held, interval) for interval in _NEIGHBOURS)
     return Response(
         velocity_curve=_curve(loud, soft),
-        volume_curve=0.0 if volume is None else _volume_curve(recorder, stroke, volume),
-        release_seconds=listening.release_seconds(held, released, released_after, rate),
-        bend_semitones=_bend(recorder, stroke, held),
-        is_pitched=all(_follows_key(recorder, stroke, held, interval) for interval in _INTERVALS),
-        has_layers=timbre_change > _OTHER_TIMBRE_DB,
-        is_stereo=not np.allclose(held[:, 0], held[:, 1], atol=peak_of(held) / 1000),
+        volume_curve=volume_curve,
+        expression_curve=expression_curve,
+        release_seconds=listening.release_seconds(held, released, release.frame, rate),
+        bend_semitones=bend,
+        is_pitched=is_pitched,
+        has_layers=change(soft, _SECONDS) > _OTHER_TIMBRE_DB,
+        is_stereo=listening.is_stereo(held),
+        has_one_voice=is_pitched and _has_one_voice(recorder, stroke),
+        glides=recorder.glides,
+        gap_seconds=recorder.gap_seconds,
+        settles_after=listening.settling_seconds(held, rate),
     )
+
+
+class ChokeTest:
+    """Tells whether one note ends another. Both are played softly, so that no limiter does it."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        self.recorder = recorder
+        self._alone: dict[Stroke, Samples] = {}
+
+    def chokes(self, earlier: Stroke, later: Stroke) -> bool:
+        recorder, start = self.recorder, round(_CHOKED_AFTER * self.recorder.rate)
+        earlier, later = (each._replace(velocity=_SOFT) for each in (earlier, later))
+        for stroke in sorted({earlier, later} - self._alone.keys()):
+            self._alone[stroke] = recorder.record(stroke, _CHOKE_SECONDS)
+        both = recorder.record(earlier, _CHOKE_SECONDS, [Cue(start, later.on)])
+        return listening.takes_over(
+            self._alone[earlier][start:], self._alone[later][:-start], both[start:], recorder.rate
+        )
+
+
+def _has_one_voice(recorder: Recorder, stroke: Stroke) -> bool:
+    """Either way round, since some give way only to a lower key, or only to a higher one."""
+    test = ChokeTest(recorder)
+    pairs = ((stroke, _moved(stroke, interval)) for interval in _INTERVALS)
+    return all(any(test.chokes(*order) for order in permutations(pair)) for pair in pairs)
+
+
+def _moved(stroke: Stroke, interval: int) -> Stroke:
+    """The other way, where the keyboard ends."""
+    return stroke._replace(key=stroke.key + (interval if 0 <= stroke.key + interval <= FULL else -interval))
 
 
 def _curve(loud: Samples, soft: Samples) -> float:
@@ -64,25 +100,35 @@ def _curve(loud: Samples, soft: Samples) -> float:
     return power if power > _NO_CURVE else 0.0
 
 
-def _volume_curve(recorder: Recorder, stroke: Stroke, volume: int) -> float:
+def _controller_curve(
+    recorder: Recorder, stroke: Stroke, number: int, settings: Collection[Message]
+) -> float:
+    """It is tried only where the song uses it."""
+    full = controller(stroke.channel, number, FULL)
+    if not (own := [each for each in settings if each.control == full.control]):
+        return 0.0
     sounds = []
     for value in (FULL, _SOFT):
-        recorder.send(controller_events(stroke.channel, (VOLUME, value)))
+        recorder.send([full._replace(value=value)])
         sounds.append(recorder.record(stroke, _SECONDS))
     curve = _curve(*sounds)
-    # A plugin that heeds it is recorded at full volume, which the player then turns down.
-    recorder.send(controller_events(stroke.channel, (VOLUME, FULL if curve else volume)))
+    recorder.send([full] if curve else own)
     return curve
 
 
 def _bend(recorder: Recorder, stroke: Stroke, plain: Samples) -> int:
-    recorder.send([bytes((PITCH_BEND | stroke.channel, *_BEND_UP))])
+    recorder.send([Message(PITCH_BEND | stroke.channel, 0, 2 * BEND_CENTRE - 1)])
     bent = recorder.record(stroke, _SECONDS)
-    recorder.send([bytes((PITCH_BEND | stroke.channel, *_BEND_CENTRE))])
+    recorder.send([Message(PITCH_BEND | stroke.channel, 0, BEND_CENTRE)])
     return max(listening.pitch_shift(plain[: len(bent)], bent, recorder.rate) or 0, 0)
 
 
 def _follows_key(recorder: Recorder, stroke: Stroke, plain: Samples, interval: int) -> bool:
-    interval = interval if 0 <= stroke.key + interval <= FULL else -interval
-    other = recorder.record(stroke._replace(key=stroke.key + interval), _SECONDS)
-    return listening.pitch_shift(plain[: len(other)], other, recorder.rate) == interval
+    other = recorder.record(moved := _moved(stroke, interval), _SECONDS)
+    return listening.pitch_shift(plain[: len(other)], other, recorder.rate) == moved.key - stroke.key
+
+
+def _is_alike(recorder: Recorder, stroke: Stroke, plain: Samples, interval: int) -> bool:
+    """Wind and noise have no clear pitch, but unlike drums they sound alike on neighbouring keys."""
+    other = recorder.record(_moved(stroke, interval), _SECONDS)
+    return recorder.is_sound(other) and listening.compare(plain, other, recorder.rate)[1] < _ALIKE_DB

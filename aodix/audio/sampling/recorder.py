@@ -1,76 +1,220 @@
-"""Records single notes from a running plugin."""
+"""Plays a plugin, and records it: single notes, or a whole performance."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import time
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from aodix.audio.host.protocol import Transport
-from aodix.audio.players import Channels, Samples, SlotInput
+from aodix.audio.players import Samples, SlotInput
 from aodix.audio.plugins.library import AudioSetup
 from aodix.audio.plugins.player import PluginPlayer
 from aodix.audio.ring_out import peak_of
-from aodix.audio.schedule import MidiCue, ParameterCue, Span
-from aodix.support.midi import ALL_SOUND_OFF, NOTE_OFF, NOTE_ON, controller_events
+from aodix.audio.sampling.listening import decibels, loudness
+from aodix.audio.sampling.performance import (
+    AUTOMATION,
+    Control,
+    Cue,
+    Message,
+    Performance,
+    Stroke,
+    controller,
+)
+from aodix.audio.schedule import Block, spans
+from aodix.support.midi import ALL_SOUND_OFF
+from aodix.timeline import FULL_AUTOMATION
 
 SILENCE = 1e-5
-_DIED_AWAY = 1e-3  # of the note's peak
-_STEP_SECONDS, _LONGEST_TAIL_SECONDS = 0.25, 4
-
-
-class Stroke(NamedTuple):
-    """One note to play."""
-
-    channel: int
-    key: int
-    velocity: int
+STEADY_DB = 0.5  # from one second to the next
+_DIED_AWAY = 5e-4  # of the note's peak
+_STEP_SECONDS = 0.25
+LONGEST_GAP_SECONDS = 2.25  # between two echoes
+_LONGEST_TAIL_SECONDS, _STUCK_SECONDS, _STUCK_SHARE = 30, 4, 0.9
+_GLIDE_SECONDS = 1.0
+_TRIAL_SECONDS, _RETRY_SECONDS = 0.7, 0.2
 
 
 class Recorder:
-    """Its recordings have a column for each side. Further outputs are added to the first pair."""
+    """Its recordings have a column for each side. Further outputs are added to the first pair.
 
-    def __init__(self, player: PluginPlayer, setup: AudioSetup) -> None:
-        self.player, self.setup, self.rate = player, setup, setup.rate
-        self._transport, self._frame = Transport(setup.rate), 0
+    `start` gives the plugin with its saved state, and is not called until that is needed. With `glides`, each key
+    is played once before it is recorded. A note is over after a silence that is longer than `gap_seconds`.
+    """
 
-    def send(self, messages: Sequence[bytes], changes: Sequence[tuple[int, float]] = ()) -> None:
+    def __init__(self, start: Callable[[], PluginPlayer], setup: AudioSetup) -> None:
+        self.setup, self.rate, self._start = setup, setup.rate, start
+        self.glides, self.gap_seconds = False, 0.0
+        self.loads_late = self._has_sounded = False
+        self._touched: set[Control] = set()
+        self._last_key: tuple[int, int] | None = None
+        self._frame, self._busy_seconds, self._hum = 0, 0.0, 0.0
+
+    @cached_property
+    def _player(self) -> PluginPlayer:
+        return self._start()
+
+    @property
+    def speed(self) -> float:
+        """The seconds of sound that the plugin has made in each second of work."""
+        return self._frame / self.rate / max(self._busy_seconds, 1e-9)
+
+    def close(self) -> None:
+        if player := vars(self).pop("_player", None):
+            player.host.close()
+        self._touched, self._has_sounded, self._last_key = set(), False, None
+
+    def set_up(self, settings: Sequence[Message]) -> None:
+        """Gives the plugin its saved state with just these settings. Only a new start undoes an earlier one."""
+        if self._touched - {each.control for each in settings}:
+            self.close()
+        idle = self.send(settings)
+        self._hum = peak_of(idle[len(idle) // 2 :])
+
+    def send(self, messages: Sequence[Message]) -> Samples:
         """Sets controllers and parameters, and lets them take effect."""
-        self._play(_STEP_SECONDS, messages, changes)
+        return self._play(_STEP_SECONDS, messages)
 
-    def record(self, stroke: Stroke, seconds: float, released_after: float | None = None) -> Samples:
-        """The first `seconds` of a note. It is held throughout, unless it is released earlier."""
-        channel, key, velocity = stroke
-        on, off = bytes((NOTE_ON | channel, key, velocity)), bytes((NOTE_OFF | channel, key, 0))
-        parts = [self._play(released_after or seconds, [on])]
-        if released_after:
-            parts.append(self._play(seconds - released_after, [off]))
-        sound = np.concatenate(parts)
-        self._let_die_away([off, *controller_events(channel, (ALL_SOUND_OFF, 0))], peak_of(sound))
+    def sounding(self, strokes: Sequence[Stroke]) -> Stroke | None:
+        """The first that makes a sound. A plugin that may still be loading gets its time."""
+        player = self._player
+        while True:
+            is_last_try = time.monotonic() > player.state_given_at + player.loading_seconds
+            for stroke in strokes:
+                if self.is_sound(self.record(stroke, _TRIAL_SECONDS)):
+                    self._has_sounded = True
+                    return stroke
+            if is_last_try or self._has_sounded:
+                return None
+            self.loads_late = True
+            player.live(_RETRY_SECONDS)
+
+    def is_sound(self, sound: Samples) -> bool:
+        return peak_of(sound) > SILENCE
+
+    def record(self, stroke: Stroke, seconds: float, later: Sequence[Cue] = ()) -> Samples:
+        """The first `seconds` of a note. It is held throughout, unless a `later` cue releases it."""
+        self._prepare(stroke)
+        sound = self._perform(Performance([Cue(0, stroke.on), *later], round(seconds * self.rate)))
+        others = [Stroke(stroke.channel, cue.message.number, 0) for cue in later]
+        self._last_key = (others or [stroke])[-1][:2]
+        self._let_die_away(list(dict.fromkeys(each.off for each in (stroke, *others))), peak_of(sound))
         return sound
 
-    def as_two_sides(self, channels: Channels, frames: int) -> Samples:
-        sound = np.zeros((frames, 2), np.float32)
-        for number, pin in enumerate(self.player.pins):
-            sides = slice(None) if len(self.player.pins) == 1 else slice(number % 2, number % 2 + 1)
-            sound[:, sides] += channels[pin][:, None]
+    def hold(self, stroke: Stroke, at_least: float, at_most: float) -> tuple[Samples, bool]:
+        """A held note, and whether it died away. Past `at_least` seconds, it goes on while its level moves."""
+        self._prepare(stroke)
+        seconds = [self._play(1, [stroke.on])]
+        peak, is_over = peak_of(seconds[0]), False
+        quiet = round((self.gap_seconds + _STEP_SECONDS) * self.rate)
+        while len(seconds) < at_most:
+            end = np.concatenate(seconds[-(quiet // self.rate + 1) :])[-quiet:]
+            if is_over := len(end) == quiet and peak_of(end) <= self._silence_after(peak):
+                break
+            if len(seconds) >= max(at_least, 2):
+                before, last = (decibels(loudness(each)) for each in seconds[-2:])
+                if abs(last - before) < STEADY_DB:
+                    break
+            seconds.append(self._play(1, []))
+            peak = max(peak, peak_of(seconds[-1]))
+        self._let_die_away([stroke.off], peak)
+        return np.concatenate(seconds), is_over
+
+    def longest_gap(self, stroke: Stroke) -> float:
+        """The longest silence, in seconds, after which a short note is heard again."""
+        self.gap_seconds = LONGEST_GAP_SECONDS
+        self._let_die_away([stroke.off], peak_of(self._play(_STEP_SECONDS, [])))
+        first = self._play(_STEP_SECONDS, [stroke.on])
+        peaks = self._let_die_away([stroke.off], peak_of(first))
+        heard = np.flatnonzero(np.array([np.inf, *peaks]) > self._silence_after(max(peak_of(first), *peaks)))
+        pause = int(np.diff(heard).max(initial=0))
+        # A level that goes up and down hides a gap, which shows when the note is shorter or its echoes fainter.
+        peaks = [peak_of(first), *peaks][: heard[-1] + 1]
+        rises = [0, *(n for n in range(1, len(peaks)) if peaks[n] > 1.5 * peaks[n - 1])]
+        pause = max(pause if pause > 1 else 0, int(np.diff(rises).max(initial=0)))
+        return min(pause * _STEP_SECONDS, LONGEST_GAP_SECONDS)
+
+    def perform_afresh(self, performance: Performance) -> Samples:
+        """From a new start, as in a render, since earlier notes leave their traces in oscillators and glides."""
+        self.close()
+        if self.loads_late:
+            *opening, first = performance.opening
+            self.set_up([each for each in opening if each.is_setting])
+            self.sounding([Stroke(first.channel, first.number, first.value)])
+        return self._perform(performance)
+
+    def _perform(self, performance: Performance) -> Samples:
+        player, started = self._player, time.monotonic()
+        self._touched |= {cue.message.control for cue in performance.cues if cue.message.is_setting}
+        sound, pins = np.zeros((performance.frames, 2), np.float32), player.pins
+        for span in spans(_Blocks(performance, self.setup, self._frame)):
+            place = sound[span.start : span.end]
+            channels = player.play(span, SlotInput.of(span, 0)).audio
+            for side in (0, 1):
+                for pin in pins if len(pins) == 1 else pins[side::2]:
+                    place[:, side] += channels[pin]
+        self._frame += performance.frames
+        self._busy_seconds += time.monotonic() - started
         return sound
 
-    def _let_die_away(self, messages: Sequence[bytes], peak: float) -> None:
-        for _ in range(round(_LONGEST_TAIL_SECONDS / _STEP_SECONDS)):
-            tail = self._play(_STEP_SECONDS, messages)
-            if peak_of(tail[len(tail) // 2 :]) <= max(SILENCE, peak * _DIED_AWAY):
-                return
-            messages = ()
+    def _prepare(self, stroke: Stroke) -> None:
+        if self.glides and self._last_key != stroke[:2]:
+            self._let_die_away([stroke.off], peak_of(self._play(_GLIDE_SECONDS, [stroke.on])))
+        self._last_key = stroke[:2]
 
-    def _play(
-        self, seconds: float, messages: Sequence[bytes], changes: Sequence[tuple[int, float]] = ()
-    ) -> Samples:
-        span, (rate, block, tempo) = Span(self._frame, max(round(seconds * self.rate), 1)), self.setup
-        for start in range(span.start, span.end, block):
-            span.sizes.append(min(block, span.end - start))
-            span.times.append(self._transport.time(start, start / rate * tempo / 60, tempo))
-        self._frame = span.end
-        given = SlotInput(
-            {}, [MidiCue(0, 0, data) for data in messages], [ParameterCue(0, *each) for each in changes]
-        )
-        return self.as_two_sides(self.player.play(span, given).audio, span.frames)
+    def _silence_after(self, peak: float) -> float:
+        return max(SILENCE, peak * _DIED_AWAY, 1.5 * min(self._hum, peak / 20))
+
+    def _let_die_away(self, offs: Sequence[Message], peak: float) -> list[float]:
+        """Gives the peak of each step of the wait. A sound that stays as loud is not waited for."""
+        messages = [*offs, controller(offs[0].channel, ALL_SOUND_OFF, 0)]
+        quiet, stuck = 1 + round(self.gap_seconds / _STEP_SECONDS), round(_STUCK_SECONDS / _STEP_SECONDS)
+        peaks: list[float] = []
+        while len(peaks) < _LONGEST_TAIL_SECONDS / _STEP_SECONDS:
+            peaks.append(peak_of(self._play(_STEP_SECONDS, [] if peaks else messages)))
+            peak = max(peak, peaks[-1])
+            if len(peaks) >= quiet and max(peaks[-quiet:]) <= self._silence_after(peak):
+                break
+            if len(peaks) >= 2 * stuck and max(peaks[-stuck:]) > _STUCK_SHARE * max(
+                peaks[-2 * stuck : -stuck]
+            ):
+                break
+        return peaks
+
+    def _play(self, seconds: float, messages: Sequence[Message]) -> Samples:
+        return self._perform(Performance([Cue(0, each) for each in messages], round(seconds * self.rate)))
+
+
+@dataclass
+class _Blocks:
+    """A performance as the schedule of slot 0, at one tempo. The plugin's clock goes on from `first_frame`."""
+
+    performance: Performance
+    setup: AudioSetup
+    first_frame: int
+
+    def __post_init__(self) -> None:
+        self.rate = self.setup.rate
+        self.end = self.frames = self.performance.frames
+
+    def blocks(self) -> Iterator[Block]:
+        (rate, block, tempo), cues = self.setup, self.performance.cues
+        transport, frames = Transport(rate), [cue.frame for cue in cues]
+        breaks = [*(cue.frame for cue in cues if cue.message.status == AUTOMATION), self.frames]
+        start = 0
+        while start < self.frames:
+            end, now = min(start + block, breaks[bisect_right(breaks, start)]), self.first_frame + start
+            due = cues[bisect_left(frames, start) : bisect_left(frames, end)]
+            yield Block(
+                end - start,
+                transport.time(now, now / rate * tempo / 60, tempo),
+                [(0, frame - start, each.data) for frame, each in due if each.status != AUTOMATION],
+                [
+                    (0, each.number, each.value / FULL_AUTOMATION)
+                    for _, each in due
+                    if each.status == AUTOMATION
+                ],
+            )
+            start = end

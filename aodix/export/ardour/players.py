@@ -7,10 +7,11 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from aodix.export.gm.choosing import SoundChooser
-from aodix.export.gm.sounds import describe_choices
 from aodix.export.modes import SoundChoices
 from aodix.export.song_graph import SongGraph
 from aodix.export.soundfont import general_midi
+from aodix.export.soundfont.programs import Programs
+from aodix.export.soundfont.reader import SoundFont
 from aodix.model.project import Project
 from aodix.support import extras
 from aodix.support.limits import DEFAULT_LIMITS
@@ -39,11 +40,15 @@ class SampledFont(NamedTuple):
 
 
 class FontPlayer(NamedTuple):
-    """`font` is a path within the session. Left and right come out on `pins`."""
+    """`font` is a path within the session. Left and right come out on `pins`.
+
+    With `programs`, a script must choose its sounds, since the song's program changes would choose wrong ones.
+    """
 
     font: str
     level_db: float
     pins: list[int]
+    programs: Programs | None
 
     def state_file(self, processor_id: int) -> tuple[str, bytes]:
         """Its path and content. The font's path is relative, so the session survives being moved."""
@@ -55,7 +60,7 @@ class FontPlayer(NamedTuple):
 class FontPlayers:
     """Chooses the players of one session. `files` gathers their fonts, and `sounds` says what each plays.
 
-    A player is told nothing by MIDI, since the original plugin would hear that too. Each font is made so that
+    The regions tell a player nothing, since the original plugin would hear that too. Each font is made so that
     every channel has its sound, and every key its drum, as the song stands.
     """
 
@@ -99,21 +104,22 @@ class FontPlayers:
         self.files[f"{_FONTS_FOLDER}/LICENCE.txt"] = general_midi.licence_notice(font)
         names: dict[bytes, str] = {}
         for slot, choices in sorted(wanted.items()):
+            if not (sounds := general_midi.what_plays(font, chooser, self.graph, slot, self.report)):
+                continue
             data = general_midi.part_font(font, choices)
-            messages = [
-                each.data for each in self.timeline.messages if each.instance in self.graph.note_sources(slot)
-            ]
-            level = _STAND_IN_LEVEL_DB + 20 * math.log10(general_midi.volume_make_up(messages))
+            level = _STAND_IN_LEVEL_DB + 20 * math.log10(general_midi.volume_make_up(self._messages(slot)))
             self._add(slot, names.setdefault(data, f"stand-in {slot:02X}.sf2"), data, level)
-            self.sounds[slot] = describe_choices(choices.values())
-            if len(choices) > 1 and any(kind_of(data) == PROGRAM_CHANGE for data in messages):
-                label = self.graph.instances[slot].label
-                self.report.warn(
-                    f"the program changes of {label} may make its stand-in play another channel's sound"
-                )
+            self.sounds[slot] = sounds
+
+    def _messages(self, slot: int) -> list[bytes]:
+        sources = self.graph.note_sources(slot)
+        return [each.data for each in self.timeline.messages if each.instance in sources]
 
     def _add(self, slot: int, name: str, data: bytes, level_db: float) -> None:
         path = f"{_FONTS_FOLDER}/{name}"
         level_db = round(min(max(level_db, _LEVELS_DB[0]), _LEVELS_DB[1]), 2)
         self.files[path] = data
-        self.players[slot] = FontPlayer(path, level_db, self.graph.stand_in_pins(slot))
+        changes_program = any(kind_of(each) == PROGRAM_CHANGE for each in self._messages(slot))
+        programs = Programs.of(SoundFont(data, name)) if changes_program else Programs()
+        pins = self.graph.stand_in_pins(slot)
+        self.players[slot] = FontPlayer(path, level_db, pins, programs if len(programs) > 1 else None)

@@ -1,15 +1,18 @@
 """Writes routes: their ports, plugins, faders and sends."""
 
 import base64
+import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from xml.etree.ElementTree import Element
 
+from aodix.export.ardour import program_guide
 from aodix.export.ardour.players import PLAYER, FontPlayer
 from aodix.export.ardour.routes import Route
 from aodix.export.ardour.time import Clock
 from aodix.export.markup import add
 from aodix.export.plugins import Plugins, plugin_name
+from aodix.export.soundfont.programs import Programs
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.wire import WireKind
 
@@ -102,15 +105,32 @@ class Strips:
     def _level(self, processor: Element, level: float) -> None:
         add(processor, "Controllable", id=next(self.ids), name="gaincontrol", value=float(f"{level:.9g}"))
 
+    def _program_guide(self, parent: Element, programs: Programs) -> None:
+        """The song's MIDI goes on unchanged, and the script's beside it, as a second stream for the player."""
+        script = program_guide.script_for(programs).encode()
+        identity = hashlib.sha1(script, usedforsecurity=False).hexdigest()  # as Ardour names its scripts
+        processor = self._processor(
+            parent, program_guide.NAME, "luaproc", unique_id=identity, count=1, custom=1
+        )
+        for tag, streams in (("ConfiguredInput", 1), ("CustomSinks", 1), ("ConfiguredOutput", 2)):
+            _channel_counts(processor, tag, {"midi": streams})
+        for tag, stream in (("InputMap-0", 0), ("OutputMap-0", 1), ("ThruMap", 0)):
+            _pin_map(processor, tag, {"midi": [stream]})
+        source = add(add(processor, "luaproc"), "script", lua="Lua 5.3", origin="")
+        source.text = base64.b64encode(script).decode()
+
     def _player(self, parent: Element, player: FontPlayer) -> None:
+        if player.programs:
+            self._program_guide(parent, player.programs)
         processor = self._processor(parent, "ACE Fluid Synth", "lv2", unique_id=PLAYER, count=1)
-        if _width(player) > 2:  # the song takes this instrument from later outputs
+        if player.programs or _width(player) > 2:  # the song may take this instrument from later outputs
+            stream = 1 if player.programs else 0
             processor.set("custom", "1")
-            _channel_counts(processor, "ConfiguredInput", {"midi": 1})
+            _channel_counts(processor, "ConfiguredInput", {"midi": stream + 1})
             _channel_counts(processor, "CustomSinks", {"midi": 1})
             _channel_counts(processor, "ConfiguredOutput", {"audio": _width(player), "midi": 1})
-            _pin_map(processor, "InputMap-0", {"midi": [0]})
-            _pin_map(processor, "OutputMap-0", {"audio": player.pins})
+            _pin_map(processor, "InputMap-0", {"midi": [stream]})
+            _pin_map(processor, "OutputMap-0", {"audio": player.pins if _width(player) > 2 else [0, 1]})
             _pin_map(processor, "ThruMap", {"midi": [0]})
         ports = add(processor, "lv2", state_dir="state1")
         for symbol, value in (("level", player.level_db), ("rev_enable", 0), ("chorus_enable", 0)):

@@ -1,19 +1,28 @@
 """The General MIDI SoundFont of the stand-ins, and the small font that one slot needs of it."""
 
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
-from aodix.export.gm.sounds import DRUMS, Choice
+from aodix.export.gm.choosing import SoundChooser
+from aodix.export.gm.guess import drum_odds
+from aodix.export.gm.sounds import DRUMS, Choice, describe_choices, title
+from aodix.export.smf import DRUM_CHANNEL
+from aodix.export.song_graph import SongGraph
+from aodix.export.soundfont.programs import Place, write_sounds
 from aodix.export.soundfont.reader import SoundFont
-from aodix.export.soundfont.writer import by_channel, write_soundfont
+from aodix.export.soundfont.structs import DRUM_BANK
 from aodix.export.soundfont.zones import ALL, Zone
 from aodix.files.sources import read_bytes
 from aodix.support.limits import Limits
 from aodix.support.midi import VOLUME, is_controller
+from aodix.support.report import Report
+from aodix.timeline import PlayedNote
 
 _BUNDLED_FONT = "TimGM6mb.sf2"
 _BUNDLED_NOTICE = """\
@@ -23,6 +32,8 @@ under the GNU General Public License, version 2, which follows.
 """
 # A sound must have risen by this share of a typical note, or the note is hardly heard.
 _ATTACK_SHARE, _SHORTEST_ATTACK_SECONDS = 0.25, 0.02
+_KEYS_OF_A_TUNE, _PLAINLY_A_TUNE = 3, -5.0  # the second is the log odds of drums
+_KIT = re.compile(r"(?i)kit|drums?(?:set)?\b|percussion")  # many a lone kit is not in the drum bank
 
 
 def bundled_soundfont() -> Path | None:
@@ -42,8 +53,47 @@ def open_soundfont(chosen: str | os.PathLike[str] | None, limits: Limits) -> Sou
 
 def part_font(font: SoundFont, choices: Mapping[int, Choice]) -> bytes:
     """A font with the sound of each channel. Its drums are on the song's own keys."""
-    sounds = by_channel({channel: zones_of(font, choice) for channel, choice in choices.items()})
-    return write_soundfont("Stand-in", sounds, font.info.get("ICOP", ""))
+    sounds = {Place(channel): zones_of(font, choice) for channel, choice in choices.items()}
+    return write_sounds("Stand-in", sounds, font.info.get("ICOP", ""))
+
+
+def what_plays(
+    font: SoundFont, chooser: SoundChooser, graph: SongGraph, slot: int, report: Report
+) -> str | None:
+    """In words, the sounds that the font gives a slot's notes, or None for silence. Warns of what it lacks."""
+    file_name = Path(font.name or "the SoundFont").name
+    label, sources = graph.instances[slot].label, graph.note_sources(slot)
+    own: list[Choice] = []
+    others: list[str] = []
+    for channel, choice in chooser.for_slot(slot, sources).items():
+        notes = [note for source in sorted(sources) for note in chooser.parts.get((source, channel), [])]
+        strokes = Counter((note.key, note.velocity) for note in notes)
+        zones = zones_of(font, choice, {key for key, _ in strokes})
+        silent = sum(n for stroke, n in strokes.items() if not any(zone.plays(*stroke) for zone in zones))
+        is_drums, wanted = choice.program == DRUMS, title(choice.program)
+        preset = font.preset(0 if is_drums else choice.program, drums=is_drums)
+        is_kit = preset.bank == DRUM_BANK or (len(font.melodic_programs) == 1 and _KIT.search(preset.name))
+        is_other = not is_kit if is_drums else is_kit or preset.program != choice.program
+        if is_kit and not is_drums:
+            report.warn(f"{file_name} is a drum kit, but {label} has a melodic part")
+        elif is_drums and channel != DRUM_CHANNEL and _is_tune(notes, chooser.timeline.ppqn):
+            report.warn(f"{label} has a melodic part, but its stand-in is a drum kit")
+        if silent:
+            which = "any" if silent == strokes.total() else f"{silent:,}"
+            report.warn(f"{file_name} has no sound for {which} of the notes that {label} plays as {wanted}")
+            report.leave_out("notes that the SoundFont has no sound for", silent)
+        if silent == strokes.total():
+            continue
+        if is_other:
+            report.warn(f'{file_name} has no {wanted}, so its "{preset.name}" plays for {label}')
+            others.append(f'"{preset.name}" in place of {wanted}')
+        else:
+            own.append(choice)
+    return "; ".join([*([describe_choices(own)] if own else []), *dict.fromkeys(others)]) or None
+
+
+def _is_tune(notes: Sequence[PlayedNote], ppqn: int) -> bool:
+    return len({note.key for note in notes}) >= _KEYS_OF_A_TUNE and drum_odds(notes, ppqn) < _PLAINLY_A_TUNE
 
 
 def volume_make_up(messages: Iterable[bytes]) -> float:

@@ -1,19 +1,31 @@
 """Reads the presets of a SoundFont, each only when it is wanted."""
 
+import io
 from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
-from aodix.errors import FormatError, about_file
+from aodix.errors import FormatError, LimitError, about_file
 from aodix.export.soundfont import structs
 from aodix.export.soundfont.structs import DEFAULTS, Generator
 from aodix.export.soundfont.zones import ALL, Modulator, Sample, Zone
+from aodix.support import extras
 from aodix.support.columns import columns_of
 
 _CHUNK = columns_of(structs.CHUNK).packer
 _LIST_NAME_SIZE = 4
 _PLACES = (Generator.KEYS, Generator.VELOCITIES, Generator.INSTRUMENT, Generator.SAMPLE)
 _MOST_ZONES = 4096  # in one preset; real ones have a few hundred
+_MOST_UNPACKED_FRAMES = 200_000_000
+_FULL_SCALE = 32_767
+_MISFIT = "the SoundFont is damaged: its tables do not fit together"
+
+
+class PresetHeader(NamedTuple):
+    name: str
+    program: int
+    bank: int
+    bags: range
 
 
 class _Bag(NamedTuple):
@@ -35,35 +47,43 @@ class SoundFont:
         self.name = name
         with about_file(name):
             if data[:4] + data[8:12] != b"RIFFsfbk":
-                raise FormatError.at(0, "this is no SoundFont of version 2 (.sf2)")
+                raise FormatError.at(0, "this is no SoundFont (.sf2 or .sf3)")
             chunks = dict(_chunks(memoryview(data), _CHUNK.size + _LIST_NAME_SIZE, len(data), nested=False))
             if missing := [kind for kind in (b"smpl", *structs.TABLES) if kind not in chunks]:
                 raise FormatError.at(
                     len(data), f"the SoundFont is damaged: it has no {missing[0].decode()} chunk"
                 )
-            if bytes(chunks.get(b"ifil", b"")[:1]) == b"\3":
-                raise FormatError.at(0, "this SoundFont is packed (.sf3); convert it to .sf2")
         self._samples = chunks[b"smpl"]
         self._tables = {kind: _records(chunks[kind], record) for kind, record in structs.TABLES.items()}
+        self._unpacked_frames = 0
         self._sample = cache(self._read_sample)
         self.info = {
-            kind.decode("latin-1"): bytes(body).partition(b"\0")[0].decode("latin-1").strip()
+            kind.decode("latin-1"): _text(bytes(body))
             for kind, body in chunks.items()
             if kind.startswith(b"I")
         }
 
-    def zones(self, program: int, *, drums: bool = False) -> list[Zone]:
-        """The zones of a preset. A font that lacks it gives its first of that kind, as players do."""
+    @property
+    def melodic_programs(self) -> list[int]:
+        return [program for _, program, bank, *_ in self._tables[b"phdr"][:-1] if bank == 0]
+
+    def preset(self, program: int, *, drums: bool = False) -> PresetHeader:
+        """The preset that plays for a program. A font that lacks it gives its first of that kind, as players do."""
         presets = self._tables[b"phdr"]
         bank = structs.DRUM_BANK if drums else 0
+        if len(presets) < 2:
+            raise FormatError(_MISFIT, file=self.name)
+        number = min(range(len(presets) - 1), key=lambda n: (presets[n][2] != bank, presets[n][1] != program))
+        name, program, bank, first_bag, _ = presets[number]
+        return PresetHeader(_text(name), program, bank, range(first_bag, presets[number + 1][3]))
+
+    def zones(self, program: int, *, drums: bool = False) -> list[Zone]:
+        """The zones of the preset that plays for a program."""
         with about_file(self.name):
             try:
-                number = min(
-                    range(len(presets) - 1), key=lambda n: (presets[n][2] != bank, presets[n][1] != program)
-                )
-                return self._flattened(range(presets[number][3], presets[number + 1][3]))
+                return self._flattened(self.preset(program, drums=drums).bags)
             except (IndexError, ValueError):
-                raise FormatError("the SoundFont is damaged: its tables do not fit together") from None
+                raise FormatError(_MISFIT) from None
 
     def _flattened(self, preset_bags: range) -> list[Zone]:
         """A preset's settings are added to those of its instruments."""
@@ -85,7 +105,7 @@ class SoundFont:
                     generators.pop(generator, None)
                 if keys and velocities and sample.data:
                     modulators = tuple((outer.modulators | inner.modulators).values())
-                    zones.append(Zone(sample, keys, velocities, generators, modulators))
+                    zones.append(Zone(sample, keys, velocities, generators, modulators).within_its_sample())
         return zones
 
     def _bags(self, level: bytes, numbers: range, target: Generator) -> Iterator[_Bag]:
@@ -103,10 +123,13 @@ class SoundFont:
                 shared = bag
 
     def _read_sample(self, number: int) -> Sample:
-        name, start, end, loop_start, loop_end, rate, key, correction, _, _ = self._tables[b"shdr"][number]
-        data = bytes(self._samples[structs.SAMPLE_SIZE * start : structs.SAMPLE_SIZE * end])
+        name, start, end, loop_start, loop_end, rate, key, correction, _, kind = self._tables[b"shdr"][number]
+        if kind & structs.PACKED_SAMPLE:
+            data, start = self._unpacked(self._samples[start:end]), 0
+        else:
+            data = bytes(self._samples[structs.SAMPLE_SIZE * start : structs.SAMPLE_SIZE * end])
         count = len(data) // structs.SAMPLE_SIZE
-        first, last = (min(max(at - start, 0), count) for at in (loop_start, loop_end))
+        first, last = sorted(min(max(at - start, 0), count) for at in (loop_start, loop_end))
         return Sample(
             name,
             data[: structs.SAMPLE_SIZE * count],
@@ -115,6 +138,26 @@ class SoundFont:
             (first, last),
             correction,
         )
+
+    def _unpacked(self, packed: memoryview) -> bytes:
+        try:
+            import soundfile
+        except (ImportError, OSError):
+            raise extras.missing("render", "a packed SoundFont (.sf3)") from None
+        try:
+            with soundfile.SoundFile(io.BytesIO(packed)) as stream:
+                self._unpacked_frames += stream.frames * stream.channels
+                if self._unpacked_frames > _MOST_UNPACKED_FRAMES:
+                    raise LimitError("the packed sounds of this SoundFont are too long; convert it to .sf2")
+                # As floats, since Vorbis overshoots, and the library would wrap that around.
+                sound = stream.read(dtype="float32", always_2d=True)[:, 0]
+        except soundfile.SoundFileError:
+            raise FormatError("a packed sample of this SoundFont cannot be unpacked") from None
+        return bytes((sound.clip(-1, 1) * _FULL_SCALE).round().astype("<i2"))
+
+
+def _text(data: bytes) -> str:
+    return data.partition(b"\0")[0].decode("latin-1").strip()
 
 
 def _chunks(data: memoryview, at: int, end: int, *, nested: bool) -> Iterator[tuple[bytes, memoryview]]:
@@ -125,7 +168,8 @@ def _chunks(data: memoryview, at: int, end: int, *, nested: bool) -> Iterator[tu
             yield from _chunks(data, start + _LIST_NAME_SIZE, stop, nested=True)
         else:
             yield kind, data[start:stop]
-        at = start + size + size % 2
+        # MuseScore's packed fonts lack the zero that should follow a chunk of odd size.
+        at = start + size + (size % 2 and not bytes(data[stop : stop + 1]).isalpha())
 
 
 def _records(body: memoryview, record: object) -> list[Any]:

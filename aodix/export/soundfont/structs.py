@@ -12,6 +12,7 @@ from construct import Bytes, Int8sl, Int8ul, Int16sl, Int16ul, Int32ul, Struct
 NAME_SIZE = 20
 SAMPLE_SIZE = 2
 ZEROS_AFTER_SAMPLE = 46
+SPARE_SAMPLES = 8  # after a loop
 DRUM_BANK = 128
 
 CHUNK = Struct("kind" / Bytes(4), "size" / Int32ul)
@@ -48,6 +49,8 @@ SAMPLE = Struct(
     "kind" / Int16ul,
 )
 MONO_SAMPLE = 1
+# In an .sf3 file, a sample of this kind is Ogg Vorbis. Its start and end count bytes, and its loop from its start.
+PACKED_SAMPLE = 0x10
 
 TABLES = {
     b"phdr": PRESET,
@@ -74,6 +77,9 @@ class Generator(IntEnum):
     FILTER_ATTACK = 26
     DELAY = 33
     ATTACK = 34
+    HOLD = 35
+    DECAY = 36
+    SUSTAIN = 37
     RELEASE = 38
     INSTRUMENT = 41
     KEYS = 43
@@ -84,9 +90,14 @@ class Generator(IntEnum):
     SAMPLE = 53
     LOOP_MODE = 54
     CENTS_PER_KEY = 56
+    EXCLUSIVE_CLASS = 57
     ROOT_KEY = 58
 
 
+# The fine and the coarse generators that move a sample's start, the two ends of its loop, and its end.
+OFFSETS = ((0, 4), (2, 45), (3, 50), (1, 12))
+COARSE_OFFSET = 32_768
+ENVELOPE_DB = 96  # a decay or a release falls by so much in its time
 PAN_SIDES = (-500, 500)  # hard left and right
 CENTRE_GAIN = 0.5**0.5  # on each side, of a sound in the centre
 FREQUENCIES = (8, 22, 24)  # of the filter and the oscillators, in cents

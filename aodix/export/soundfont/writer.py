@@ -1,6 +1,7 @@
 """Writes sounds as a SoundFont."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from aodix.errors import LimitError
 from aodix.export.soundfont import structs
@@ -10,27 +11,39 @@ from aodix.support.columns import columns_of
 
 _CHUNK = columns_of(structs.CHUNK).packer
 _MOST_RECORDS = 0xFFFF
-_LONGEST_TEXT = 254
+_LONGEST_TEXT, _LONGEST_COMMENT = 254, 65_534
 
 
-def write_soundfont(name: str, sounds: Mapping[int, Sequence[Zone]], copyright_text: str = "") -> bytes:
+class Preset(NamedTuple):
+    name: str
+    zones: Sequence[Zone]
+
+
+def write_soundfont(name: str, sounds: Mapping[int, Sequence[Zone]]) -> bytes:
     """Each sound is that program in both bank 0 and the drum bank, so that it plays on any channel."""
+    banks = (0, structs.DRUM_BANK)
+    presets = {(bank, number): Preset(name, zones) for number, zones in sounds.items() for bank in banks}
+    return write_presets(name, presets, {})
+
+
+def write_presets(name: str, presets: Mapping[tuple[int, int], Preset], texts: Mapping[bytes, str]) -> bytes:
+    """`presets` are by bank and program, and `texts` by the name of their chunk."""
     tables: dict[bytes, list[tuple[object, ...]]] = {kind: [] for kind in structs.TABLES}
-    samples = {zone.sample: 0 for zones in sounds.values() for zone in zones}
-    pieces = _add_samples(samples, tables[b"shdr"])
+    every_zone = [zone for preset in presets.values() for zone in preset.zones]
+    samples = {zone.sample: 0 for zone in every_zone}
+    pieces = _add_samples(samples, {zone.sample for zone in every_zone if zone.loops}, tables[b"shdr"])
     numbers: dict[int, int] = {}  # programs that have the same list of zones share an instrument
-    for program, zones in sounds.items():
+    for (bank, program), (title, zones) in sorted(presets.items()):
         if id(zones) not in numbers:
             numbers[id(zones)] = len(tables[b"inst"])
-            tables[b"inst"].append((_name(name), len(tables[b"ibag"])))
+            tables[b"inst"].append((_name(title), len(tables[b"ibag"])))
             for zone in zones:
                 tables[b"ibag"].append((len(tables[b"igen"]), len(tables[b"imod"])))
                 tables[b"imod"] += zone.modulators
                 tables[b"igen"] += _generators(zone, samples[zone.sample])
-        for bank in (0, structs.DRUM_BANK):
-            tables[b"phdr"].append((_name(name), program, bank, len(tables[b"pbag"]), b""))
-            tables[b"pbag"].append((len(tables[b"pgen"]), 0))
-            tables[b"pgen"].append((Generator.INSTRUMENT, numbers[id(zones)]))
+        tables[b"phdr"].append((_name(title), program, bank, len(tables[b"pbag"]), b""))
+        tables[b"pbag"].append((len(tables[b"pgen"]), 0))
+        tables[b"pgen"].append((Generator.INSTRUMENT, numbers[id(zones)]))
     if max(map(len, tables.values())) > _MOST_RECORDS or len(samples) > _MOST_RECORDS // 2:
         raise LimitError("these sounds have more zones than one SoundFont holds")
     _close_tables(tables)
@@ -39,37 +52,41 @@ def write_soundfont(name: str, sounds: Mapping[int, Sequence[Zone]], copyright_t
         b"isng": _text("EMU8000"),
         b"INAM": _text(name),
     }
-    info |= {b"ICOP": _text(copyright_text)} if copyright_text else {}
+    info |= {
+        kind: _text(text, _LONGEST_COMMENT if kind == b"ICMT" else _LONGEST_TEXT)
+        for kind, text in texts.items()
+        if text
+    }
     packed = {
         kind: b"".join(columns_of(structs.TABLES[kind]).packer.pack(*each) for each in rows)
         for kind, rows in tables.items()
     }
     lists = _list(b"INFO", info), _list(b"sdta", {b"smpl": b"".join(pieces)}), _list(b"pdta", packed)
-    return _chunk(b"RIFF", b"".join([b"sfbk", *lists]))
+    return chunk(b"RIFF", b"".join([b"sfbk", *lists]))
 
 
-def by_channel(sounds: Mapping[int, Sequence[Zone]]) -> dict[int, Sequence[Zone]]:
-    """The programs that give each MIDI channel its sound in Ardour, where channel n plays a font's nth preset.
-
-    A lone sound is program 0, on which players fall back, so that the song's program changes do no harm.
-    """
-    first = sounds[min(sounds)]
-    return {
-        channel: sounds.get(channel, first) for channel in range(max(sounds) + 1 if len(sounds) > 1 else 1)
-    }
-
-
-def _add_samples(samples: dict[Sample, int], headers: list[tuple[object, ...]]) -> list[bytes]:
+def _add_samples(
+    samples: dict[Sample, int], looped: set[Sample], headers: list[tuple[object, ...]]
+) -> list[bytes]:
     """Numbers the samples, and gives their data. The two sides of a stereo sound are two panned mono samples."""
     pieces, start = [], 0
     for number, sample in enumerate(samples):
-        samples[sample], end = number, start + len(sample.data) // structs.SAMPLE_SIZE
+        spare = _spare_samples(sample) if sample in looped else b""
+        samples[sample], end = number, start + sample.frames + len(spare) // structs.SAMPLE_SIZE
         places = start, end, start + sample.loop[0], start + sample.loop[1]
         tuning = sample.rate, sample.key, sample.correction_cents
         headers.append((sample.name[: structs.NAME_SIZE - 1], *places, *tuning, 0, structs.MONO_SAMPLE))
-        pieces += [sample.data, bytes(structs.SAMPLE_SIZE * structs.ZEROS_AFTER_SAMPLE)]
+        pieces += [sample.data, spare, bytes(structs.SAMPLE_SIZE * structs.ZEROS_AFTER_SAMPLE)]
         start = end + structs.ZEROS_AFTER_SAMPLE
     return pieces
+
+
+def _spare_samples(sample: Sample) -> bytes:
+    """Players read a little past the end of a loop, and must find its start there."""
+    start, end = sample.loop
+    after = sample.frames - end
+    first, last = start + after, start + structs.SPARE_SAMPLES
+    return sample.data[structs.SAMPLE_SIZE * first : structs.SAMPLE_SIZE * last]
 
 
 def _generators(zone: Zone, sample_number: int) -> list[tuple[int, int]]:
@@ -97,15 +114,15 @@ def _name(text: str) -> bytes:
     return text.encode("ascii", "replace")[: structs.NAME_SIZE - 1]
 
 
-def _text(text: str) -> bytes:
+def _text(text: str, longest: int = _LONGEST_TEXT) -> bytes:
     """Ended by one NUL or two, for an even size."""
-    data = text.encode("ascii", "replace")[:_LONGEST_TEXT]
+    data = text.encode("ascii", "replace")[:longest]
     return data + bytes(2 - len(data) % 2)
 
 
-def _chunk(kind: bytes, body: bytes) -> bytes:
+def chunk(kind: bytes, body: bytes) -> bytes:
     return _CHUNK.pack(kind, len(body)) + body
 
 
 def _list(name: bytes, chunks: Mapping[bytes, bytes]) -> bytes:
-    return _chunk(b"LIST", b"".join([name, *(_chunk(kind, body) for kind, body in chunks.items())]))
+    return chunk(b"LIST", b"".join([name, *(chunk(kind, body) for kind, body in chunks.items())]))

@@ -4,10 +4,19 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from aodix.export.soundfont.structs import DEFAULTS, FREQUENCIES, TIMES, Generator
+from aodix.export.soundfont.structs import (
+    COARSE_OFFSET,
+    DEFAULTS,
+    FREQUENCIES,
+    OFFSETS,
+    SAMPLE_SIZE,
+    TIMES,
+    Generator,
+)
 
 ALL = range(128)  # of keys and of velocities
 _SHORTEST_TIME, _LONGEST_TIME = -12_000, 8000
+_SHORTEST_LOOP = 2
 
 Modulator: TypeAlias = tuple[int, int, int, int, int]  # the fields of structs.MODULATOR
 
@@ -23,6 +32,10 @@ class Sample:
     loop: tuple[int, int] = (0, 0)
     correction_cents: int = 0
 
+    @property
+    def frames(self) -> int:
+        return len(self.data) // SAMPLE_SIZE
+
 
 class Zone(NamedTuple):
     """`generators` are its settings, apart from the keys, the velocities and the sample."""
@@ -35,6 +48,27 @@ class Zone(NamedTuple):
 
     def value(self, generator: int) -> int:
         return self.generators.get(generator, DEFAULTS.get(generator, 0))
+
+    @property
+    def loops(self) -> bool:
+        return self.value(Generator.LOOP_MODE) % 2 == 1
+
+    def plays(self, key: int, velocity: int) -> bool:
+        return key in self.keys and velocity in self.velocities
+
+    def within_its_sample(self) -> "Zone":
+        """The zone without offsets that lead out of its sample, and without a loop that is empty."""
+        frames, places = self.sample.frames, (0, *self.sample.loop, self.sample.frames)
+        start, loop_start, loop_end, end = (
+            place + self.value(fine) + COARSE_OFFSET * self.value(coarse)
+            for place, (fine, coarse) in zip(places, OFFSETS, strict=True)
+        )
+        dropped: list[int] = [] if 0 <= start < end <= frames else [*OFFSETS[0], *OFFSETS[3]]
+        if not (self.loops and 0 <= loop_start <= loop_end - _SHORTEST_LOOP and loop_end <= frames):
+            dropped += [Generator.LOOP_MODE, *OFFSETS[1], *OFFSETS[2]]
+        return self._replace(
+            generators={n: value for n, value in self.generators.items() if n not in dropped}
+        )
 
     def on_key(self, key: int, sounding_as: int) -> "Zone":
         """The zone on that one key, where it sounds as it did on another."""

@@ -31,6 +31,7 @@ def update_instruments(job: RescueJob, song: OpenedSong, record: Record, journal
         sampling.report,
         audio.own_slots,
         progress,
+        job.shelf,
     )
     for instrument, contents in made:
         named = {f"{INSTRUMENTS}/{name}": data for name, data in contents.items()}

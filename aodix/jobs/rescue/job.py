@@ -38,6 +38,7 @@ class RescueJob:
     on_step: StepProgress | None = None
     game_audio: bool = False
     encodings: Mapping[str, str] = field(default_factory=dict)
+    shelf: Path | None = None
 
     def for_song(self, content: str) -> "RescueJob":
         if content not in self.encodings:
