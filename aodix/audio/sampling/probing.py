@@ -16,7 +16,7 @@ _RELEASED_AFTER = (0.05, 1.0)  # at the earliest and the latest
 _SOFT = 64
 _STEEPEST_CURVE, _NO_CURVE = 4.0, 0.15
 _OTHER_TIMBRE_DB = 1.5
-_INTERVALS, _LEAP = (5, -3), 14
+_INTERVALS, _LEAPS = (5, -3), (14, -14)
 _NEIGHBOURS, _ALIKE_DB = (1, -1), 5
 _GLIDE_SECONDS, _GLIDE_DB = 0.2, 1.0
 _CHOKED_AFTER, _CHOKE_SECONDS = 0.1, 0.8
@@ -30,8 +30,7 @@ def probe(recorder: Recorder, stroke: Stroke, note_seconds: float, settings: Col
     )
     recorder.gap_seconds = recorder.longest_gap(stroke)
     loudest = stroke._replace(velocity=FULL)
-    recorder.record(_moved(loudest, _LEAP), _SECONDS)
-    after_leap, loud, again = (recorder.record(loudest, _SECONDS) for _ in range(3))
+    loud, again = (recorder.record(loudest, _SECONDS) for _ in range(2))
     soft = recorder.record(stroke._replace(velocity=_SOFT), _SECONDS)
 
     def change(other: Samples, seconds: float) -> float:
@@ -39,7 +38,11 @@ def probe(recorder: Recorder, stroke: Stroke, note_seconds: float, settings: Col
         one, *others = (each[: round(seconds * rate)] for each in (loud, other, again))
         return listening.compare(one, others[0], rate)[1] - listening.compare(one, others[1], rate)[1]
 
-    recorder.glides = change(after_leap, _GLIDE_SECONDS) > _GLIDE_DB
+    def glides_from(leap: int) -> bool:
+        recorder.record(_moved(loudest, leap), _SECONDS)
+        return change(recorder.record(loudest, _SECONDS), _GLIDE_SECONDS) > _GLIDE_DB
+
+    recorder.glides = all(map(glides_from, _LEAPS))
     held = recorder.record(stroke, _HELD_SECONDS)
     released_after = min(note_seconds, listening.strong_seconds(held, rate), _RELEASED_AFTER[1])
     release = Cue(round(max(released_after, _RELEASED_AFTER[0]) * rate), stroke.off)
