@@ -42,14 +42,9 @@ def own_notes(
     return played._replace(frames=played.frames + _RING_OUT_SECONDS * rate)
 
 
-def other_strokes(part: Part, earlier: Sequence[Stroke] = (), *, is_pitched: bool) -> list[Stroke]:
-    """A softer note below the part's keys, a harder one above, and one to hold.
-
-    The `earlier` ones, of another version of the song, stay while this one lacks them too.
-    """
+def other_strokes(part: Part, *, is_pitched: bool) -> list[Stroke]:
+    """A softer note below the part's keys, a harder one above, and one to hold."""
     played = Counter(note.key for note in part.notes)
-    if earlier and is_pitched and not any(stroke.key in played for stroke in earlier):
-        return list(earlier)
 
     def unplayed(near: int) -> int:
         return min(range(FULL + 1), key=lambda key: (key in played, abs(key - near), -key))

@@ -102,7 +102,7 @@ class InstrumentSampler:
         parts = (part for part in self.parts if part.place in sounds)
         part = max(parts, key=lambda each: (sounds[each.place].response.is_pitched, len(each.notes)))
         patch, is_pitched = patches[part.place], sounds[part.place].response.is_pitched
-        patch.other_notes = auditions.other_strokes(part, patch.other_notes, is_pitched=is_pitched)
+        patch.other_notes = patch.other_notes or auditions.other_strokes(part, is_pitched=is_pitched)
         return auditions.other_notes(part.settings, patch.other_notes, self.setup.rate)
 
     def _record(

@@ -46,7 +46,7 @@ class PartMapper:
         if not self._take_last_layout(wanted):
             self._record_used_keys(wanted, budget)
             self._record_further_keys()
-            self.patch.known.layout = list(self.frames.items())
+            self.patch.known.layout, self.patch.known.other_notes = list(self.frames.items()), []
         keys = sorted({stroke.key for stroke in self.recordings})
         groups = dict.fromkeys(keys, 1) if self.response.has_one_voice else self._choke_groups()
         spans = _shared_out(keys, 0) if self.is_pitched else [range(key, key + 1) for key in keys]

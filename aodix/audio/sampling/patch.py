@@ -23,7 +23,7 @@ class KnownPatch:
     """What a plugin does on one channel, with those `settings`. It is known to answer `stroke`.
 
     The `recordings` that were used last come last. `chokes` says for pairs of keys whether the second ends the first.
-    `layout` has the strokes of its last instrument with their frames, and `other_notes` those of its last verdict.
+    `layout` has the strokes of its last instrument with their frames, and `other_notes` those that judged it.
     """
 
     settings: list[Message]

@@ -24,7 +24,7 @@ CHOKE_TIME = -200  # the release that FluidSynth gives a note that another of it
 CENTIBELS_PER_POWER = 480  # of a modulator, for the gain value ** power
 FILTER_GAIN_DB = 1.5
 _SHORTEST_RELEASE, _SHORTEST_NOTE_SECONDS = -7200, 0.01
-_HEARD_DB = 70
+_HEARD_DB = 60
 _BLOCK = 64  # frames. It takes messages between blocks, and a note rises during its first
 _ALL_NOTES_OFF = 123
 _VOLUMES = {
@@ -110,8 +110,8 @@ def _voices(font: SoundFont, performance: Performance, rate: int) -> list[_Voice
 
 def _sound(voice: _Voice, courses: dict[Control, NDArray[np.int64]], frames: int, rate: int) -> Samples:
     zone, channel = voice.zone, voice.note.channel
-    times, levels = _envelope(voice, frames, rate)
-    count = int(times[-1])
+    stages = _envelope(voice, frames, rate)
+    count = sum(length for length, _, _ in stages)
 
     def followed(control: Control, first: int) -> Samples:
         """Its value at each frame, or one for all."""
@@ -125,41 +125,44 @@ def _sound(voice: _Voice, courses: dict[Control, NDArray[np.int64]], frames: int
         Generator.CENTS, Source.BEND
     )
     sound = _read(zone, np.exp2(cents / 1200) * (zone.sample.rate / rate), count)
-    gain: Samples = np.exp(
-        np.interp(np.arange(len(sound)), times, levels * -np.log(10) / 20).astype(np.float32)
-    )
-    gain *= (voice.note.value / FULL) ** (
-        voice.modulation(Generator.ATTENUATION, Source.SOFTNESS) / CENTIBELS_PER_POWER
-    )
+    at, softness = 0, voice.modulation(Generator.ATTENUATION, Source.SOFTNESS) / CENTIBELS_PER_POWER
+    for length, level, slope in stages:
+        stage, at = sound[at : at + length], at + length
+        stage *= (voice.note.value / FULL) ** softness * 10 ** (-level / 20)
+        if slope:
+            stage *= np.exp(
+                np.arange(len(stage), dtype=np.float32) * np.float32(-slope / rate * np.log(10) / 20)
+            )
     for source, (number, first) in _VOLUMES.items():
         if power := voice.modulation(Generator.ATTENUATION, source) / CENTIBELS_PER_POWER:
-            gain *= (followed((midi.CONTROLLER | channel, number), first)[: len(sound)] / FULL) ** power
-    gain[:_BLOCK] *= np.arange(len(gain[:_BLOCK])) / _BLOCK
-    gain *= sound
-    return gain
+            sound *= (followed((midi.CONTROLLER | channel, number), first)[: len(sound)] / FULL) ** power
+    sound[:_BLOCK] *= np.arange(len(sound[:_BLOCK])) / _BLOCK
+    return sound
 
 
-def _envelope(voice: _Voice, frames: int, rate: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Its corners, as frames and as dB below full. It ends where the voice is no longer heard."""
+def _envelope(voice: _Voice, frames: int, rate: int) -> list[tuple[int, float, float]]:
+    """Its stages, until it is no longer heard: their frames, first level in dB below full, and fall in dB a second."""
     zone = voice.zone
     choked = voice.choked - voice.start
     released = min(voice.released - voice.start, choked)
     hold, drop = seconds_of(zone.value(Generator.HOLD)) * rate, min(zone.value(Generator.SUSTAIN) / 1000, 1)
     settled = hold + drop * seconds_of(zone.value(Generator.DECAY)) * rate
-    stages = [
+    slopes_until = [
         (min(hold, released), 0.0),
         (min(settled, released), ENVELOPE_DB / seconds_of(zone.value(Generator.DECAY))),
         (released, 0.0),
         (choked, voice.release_slope(zone.value(Generator.RELEASE))),
         (frames, voice.release_slope(CHOKE_TIME)),
     ]
-    times, levels = [0.0], [0.0]
-    for until, slope in stages:
-        length = min(until - times[-1], (_HEARD_DB - levels[-1]) / slope * rate if slope else frames)
-        if length > 0 and levels[-1] < _HEARD_DB - 1e-6:
-            times.append(times[-1] + length)
-            levels.append(levels[-1] + slope * length / rate)
-    return np.array(times), np.array(levels)
+    stages, at, level = [], 0, 0.0
+    for until, slope in slopes_until:
+        length = int(min(until - at, (_HEARD_DB - level) / slope * rate if slope else frames))
+        if length > 0:
+            stages.append((length, level, slope))
+            at, level = at + length, level + slope * length / rate
+        if at + 1 <= until:
+            break
+    return stages
 
 
 def _read(zone: Zone, speed: NDArray[np.float64], count: int) -> Samples:

@@ -94,7 +94,9 @@ def _loop_start(sound: Samples, rate: int) -> int:
     fade = _fade_frames(sound, rate)
     length = min(max(round(_LOOP_SECONDS * rate), len(sound) // 3), len(sound) // 2)
     earliest = len(sound) - length
-    near, end = sound[earliest - fade : earliest + length // 3].sum(axis=1), sound[-fade:].sum(axis=1)
+    near, end = (
+        each[:, 0] + each[:, -1] for each in (sound[earliest - fade : earliest + length // 3], sound[-fade:])
+    )
     size = 1 << len(near).bit_length()
     likeness = np.fft.irfft(np.fft.rfft(near, size) * np.fft.rfft(end, size).conj())[: len(near) - fade]
     energy = np.square(near, dtype=np.float64).cumsum()
