@@ -8,8 +8,9 @@ import soundfile
 
 import aodix
 from aodix import Automation, Wire
-from aodix.audio.sampling import instrument
+from aodix.audio.sampling import instrument, recorder
 from aodix.audio.sampling.performance import Message, in_force
+from tests.helpers.clock import Clock
 from tests.helpers.organ import RATE, Organ
 from tests.helpers.sampled import SECOND, played, regions, sampled
 from tests.helpers.songs import message
@@ -105,8 +106,13 @@ def test_an_instrument_without_any_sound_is_an_error_but_key_switches_are_not():
         sampled(events, Organ(keys=range(99, 128)))
 
 
-def test_a_plugin_that_loads_slowly_is_waited_for_at_each_start():
-    assert sampled([played(0), played(1, 64)], Organ(asleep_for=3)).instrument.is_close
+def test_a_plugin_that_loads_slowly_is_waited_for_at_each_start_and_loses_no_keys(monkeypatch):
+    monkeypatch.setattr(recorder, "time", clock := Clock())
+    monkeypatch.setattr(instrument, "_RECORDING_SECONDS", 8)
+    organ = Organ(asleep_for=3)
+    organ.live = lambda _: (clock.sleep(10), Organ.live(organ, 0))
+    made = sampled([played(0), played(1, 64)], organ)
+    assert made.instrument.is_close and len(keys(made)) > 10
 
 
 def test_the_verdict_hears_what_goes_wrong_late_in_a_long_part():

@@ -90,9 +90,12 @@ def test_a_swept_parameter_is_sampled_at_the_value_that_the_notes_mostly_have(tm
     assert third == pytest.approx(-6, abs=0.3) and made.instrument.missing == ("its automation",)
 
 
-def test_a_setting_for_a_later_part_does_not_reach_the_verdict_on_an_earlier_one():
-    later = [Automation(time=4 * SECOND, parameter=0, value=255), played(4, channel=1)]
-    assert sampled([*TUNE, *later]).instrument.difference_db < 2
+def test_the_settings_of_one_part_do_not_stay_on_for_the_next(tmp_path):
+    bright = [played(0), Automation(time=3 * SECOND, parameter=0, value=255), played(4), played(5)]
+    sound = fluidsynth(
+        sampled([*bright, played(1, channel=1)]), [message(0, 0xC0, 1, 0), played(0)], tmp_path
+    )
+    assert level_of_key(sound, 60 + 12 * np.log2(3), 0.1, 0.4) < level_of_key(sound, 60, 0.1, 0.4) - 40
 
 
 def test_each_program_of_a_channel_has_its_own_samples(tmp_path):

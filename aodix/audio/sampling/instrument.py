@@ -1,6 +1,5 @@
 """Samples one instrument of a song, and finds out how near the written files come to its plugin."""
 
-import time
 from collections.abc import Callable, Collection, Mapping
 from itertools import pairwise
 from typing import NamedTuple
@@ -109,7 +108,7 @@ class InstrumentSampler:
         self, recorder: Recorder, known: KnownInstrument
     ) -> tuple[dict[Place, KnownPatch], dict[Place, Multisample]]:
         """Room and time are shared half by notes, and half evenly."""
-        count, started, shared_out = sum(len(part.notes) for part in self.parts), time.monotonic(), 0.0
+        count, started, shared_out = sum(len(part.notes) for part in self.parts), recorder.clock(), 0.0
         patches, sounds = {}, {}
         for part in self.parts:
             share = (len(part.notes) / count + 1 / len(self.parts)) / 2

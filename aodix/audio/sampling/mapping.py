@@ -1,7 +1,6 @@
 """Chooses which keys and velocities of a part to record, within a budget, and lays them out."""
 
 import math
-import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise, permutations
@@ -62,7 +61,7 @@ class PartMapper:
 
     @property
     def _is_late(self) -> bool:
-        return time.monotonic() > self.deadline
+        return self.patch.clock() > self.deadline
 
     def _wanted_seconds(self, budget: int) -> dict[Stroke, float]:
         """Of each stroke that the song needs, the most urgent first."""

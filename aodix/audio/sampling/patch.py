@@ -58,6 +58,7 @@ class Patch:
     def __init__(self, known: KnownPatch, recorder: Recorder, *, is_set_up: bool = False) -> None:
         self.known, self.response, self.rate = known, known.response, recorder.rate
         self._recorder, self._is_set_up = recorder, is_set_up
+        self.clock = recorder.clock
         self._choke_test = probing.ChokeTest(recorder)
 
     @classmethod

@@ -3,6 +3,7 @@
 import time
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -50,11 +51,22 @@ class Recorder:
         self.loads_late = self._has_sounded = False
         self._touched: set[Control] = set()
         self._last_key: tuple[int, int] | None = None
-        self._frame, self._busy_seconds, self._hum = 0, 0.0, 0.0
+        self._frame, self._busy_seconds, self._waited_seconds, self._hum = 0, 0.0, 0.0, 0.0
 
     @cached_property
     def _player(self) -> PluginPlayer:
-        return self._start()
+        with self._waiting():
+            return self._start()
+
+    def clock(self) -> float:
+        """In seconds. It stands still while the plugin starts and loads, so that this costs no samples."""
+        return time.monotonic() - self._waited_seconds
+
+    @contextmanager
+    def _waiting(self) -> Iterator[None]:
+        started = time.monotonic()
+        yield
+        self._waited_seconds += time.monotonic() - started
 
     @property
     def speed(self) -> float:
@@ -89,7 +101,8 @@ class Recorder:
             if is_last_try or self._has_sounded:
                 return None
             self.loads_late = True
-            player.live(_RETRY_SECONDS)
+            with self._waiting():
+                player.live(_RETRY_SECONDS)
 
     def is_sound(self, sound: Samples) -> bool:
         return peak_of(sound) > SILENCE
