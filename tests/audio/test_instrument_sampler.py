@@ -106,13 +106,14 @@ def test_an_instrument_without_any_sound_is_an_error_but_key_switches_are_not():
         sampled(events, Organ(keys=range(99, 128)))
 
 
-def test_a_plugin_that_loads_slowly_is_waited_for_at_each_start_and_loses_no_keys(monkeypatch):
+@pytest.mark.parametrize(("nap_seconds", "starts"), [(0.1, 3), (10, 1)])
+def test_a_plugin_that_loads_slowly_is_waited_for_and_loses_no_keys(monkeypatch, nap_seconds, starts):
     monkeypatch.setattr(recorder, "time", clock := Clock())
     monkeypatch.setattr(instrument, "_RECORDING_SECONDS", 8)
     organ = Organ(asleep_for=3)
-    organ.live = lambda _: (clock.sleep(10), Organ.live(organ, 0))
+    organ.live = lambda _: (clock.sleep(nap_seconds), Organ.live(organ, 0))
     made = sampled([played(0), played(1, 64)], organ)
-    assert made.instrument.is_close and len(keys(made)) > 10
+    assert made.instrument.is_close and len(keys(made)) > 10 and organ.starts == starts
 
 
 def test_the_verdict_hears_what_goes_wrong_late_in_a_long_part():

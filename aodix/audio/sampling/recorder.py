@@ -35,6 +35,7 @@ _STEP_SECONDS = 0.25
 LONGEST_GAP_SECONDS = 2.25  # between two echoes
 _LONGEST_TAIL_SECONDS, _STUCK_SECONDS, _STUCK_SHARE = 30, 4, 0.9
 _GLIDE_SECONDS = 1.0
+_MOST_WAITED_SECONDS = 3
 _TRIAL_SECONDS, _RETRY_SECONDS = 0.7, 0.2
 
 
@@ -150,9 +151,14 @@ class Recorder:
         return min(pause * _STEP_SECONDS, LONGEST_GAP_SECONDS)
 
     def perform_afresh(self, performance: Performance) -> Samples:
-        """From a new start, as in a render, since earlier notes leave their traces in oscillators and glides."""
-        self.close()
-        if self.loads_late:
+        """From a new start, as in a render, since earlier notes leave their traces in oscillators and glides.
+
+        A plugin that is slow to start goes on instead, once it has rung out.
+        """
+        is_slow = self._waited_seconds > _MOST_WAITED_SECONDS
+        if not is_slow:
+            self.close()
+        if is_slow or self.loads_late:
             *opening, first = performance.opening
             self.set_up([each for each in opening if each.is_setting])
             self.sounding([Stroke(first.channel, first.number, first.value)])
