@@ -21,7 +21,7 @@ from aodix.audio.plugins.symbols import symbols_in
 from aodix.audio.schedule import Span
 from aodix.export.gm.clues import sample_names
 from aodix.export.soundfont.reader import SoundFont
-from aodix.export.soundfont.writer import by_channel, write_soundfont
+from aodix.export.soundfont.writer import write_soundfont
 from aodix.export.soundfont.zones import Sample, Zone
 from aodix.files import seven_zip
 from aodix.files.binaries import builds_in
@@ -163,7 +163,7 @@ def soundfont(data):
     """What is read must make a font that reads again."""
     with suppress(aodix.AodixError):
         zones = [zone.rising_within(0.1) for zone in SoundFont(data).zones(0, drums=len(data) % 2 == 1)]
-        assert len(SoundFont(write_soundfont("Again", by_channel({0: zones}))).zones(0)) == len(zones)
+        assert len(SoundFont(write_soundfont("Again", {0: zones})).zones(0)) == len(zones)
 
 
 def plugin_cache(data):
@@ -341,7 +341,7 @@ def seeds(name):
             b'"#a" = 3 # b\n[a song]\nx:2=bass',
         ],
         "exports": _small_plugins,
-        "soundfont": lambda: [write_soundfont("Seed", by_channel({0: [zone], 9: [zone, zone]}))],
+        "soundfont": lambda: [write_soundfont("Seed", {0: [zone], 9: [zone, zone]})],
         "cache": lambda: [
             json.dumps(
                 {str(n): {"stamp": [1, 2], "answer": each} for n, each in enumerate(("no", described))}
