@@ -264,7 +264,7 @@ def add_host(parser: Parser) -> None:
 
 def add_stand_ins(parser: Parser) -> ArgumentGroup:
     group = parser.add_argument_group("stand-ins for lost instruments")
-    group.add_argument("--soundfont", type=Path, metavar="FILE", help="a General MIDI .sf2 file")
+    group.add_argument("--soundfont", type=Path, metavar="FILE", help="a General MIDI .sf2 or .sf3 file")
     group.add_argument(
         "--no-stand-ins",
         dest="stand_ins",

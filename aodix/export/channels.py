@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from aodix.export.modes import ChannelMode
 from aodix.export.smf import DRUM_CHANNEL
+from aodix.support.messages import advised
 from aodix.support.midi import channel_of
 from aodix.support.report import Report
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
@@ -100,7 +101,7 @@ def _warn_of_sharing(melodic: Mapping[Lane, int], timeline: Timeline, report: Re
     for channel, slots in sorted(sharing.items()):
         if len(slots) > 1 and any(melodic[slot, channel] for slot in slots):
             names = ", ".join(map(timeline.instance_label, slots[:4])) + (", ..." if len(slots) > 4 else "")
-            report.warn(
-                f"{len(slots)} instances share channel {channel + 1} ({names}), so in a player they collide; "
-                "--channels auto moves them apart"
+            shared = (
+                f"{len(slots)} instances share channel {channel + 1} ({names}), so in a player they collide"
             )
+            report.warn(advised(shared, "--channels auto moves them apart"))

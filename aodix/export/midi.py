@@ -11,6 +11,7 @@ from aodix.files.exports import Export
 from aodix.model.project import Project
 from aodix.support.arguments import require_choice
 from aodix.support.collector import collector_paused
+from aodix.support.messages import Remedy, advised
 from aodix.support.midi import channel_of, controller_events, on_channel
 from aodix.support.report import Report
 from aodix.support.words import clock, counted
@@ -49,10 +50,11 @@ def export_midi(
         plan = plan_channels(lanes_used(notes, messages), channels, timeline, report)
     parts = _tracks(timeline, notes, messages, tracks, plan)
     if overlaps := sum(part.overlaps for part in parts):
-        report.warn(
+        cut = (
             f"{counted(overlaps, 'note')} overlap{('s' if overlaps == 1 else '')} an earlier note of the same key, "
-            "which most players cut short; --instruments gm trims them"
+            "which most players cut short"
         )
+        report.warn(advised(cut, "--instruments gm trims them", Remedy.GENERAL_MIDI))
     data = smf.encode_file(timeline, [smf.conductor_track(timeline, report), *parts], report)
     summary = (
         f"{counted(len(notes), 'note')}, {counted(len(parts), 'track')}, {clock(timeline.duration_seconds)}"

@@ -13,7 +13,7 @@ from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import INPUT, OUTPUT, Wire
 from aodix.support.midi import PROGRAM_CHANGE, kind_of
-from aodix.support.report import Report
+from aodix.support.report import BRIDGED, UNREADABLE, Report
 from aodix.timeline import PlayedAutomation, Timeline
 
 # What plugins call a program that nobody has named.
@@ -39,14 +39,14 @@ class Plugins:
             self.presets = {preset.slot: preset for preset in presets}
             report.extend(said)
         else:
-            report.leave_out("unreadable instance table")
+            report.leave_out(UNREADABLE)
         assigned = (number for each in self.instances.values() for number in each.controllers)
         report.leave_out("controller assignments", sum(number is not None for number in assigned))
         self.track_names = patch_labels(project, timeline, graph)
         bridged = {
             s: each for s, each in graph.instances.items() if s not in self.instances and graph.gets_audio(s)
         }
-        report.leave_out("effects that are bridged", len(bridged))
+        report.leave_out(BRIDGED, len(bridged))
         self.instances = self.instances | bridged
         self.wires = self._usable_wires([*project.wires, *_bridge_wires(graph, bridged)], report)
         self.fed_audio = {wire.target for wire in self.wires if wire.kind == "audio"}

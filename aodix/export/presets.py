@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from aodix.export import fxp
 from aodix.files.names import clean_name
+from aodix.model import describe
 from aodix.model.instance import ChunkState, Instance, Program
 from aodix.model.project import Project
 from aodix.model.storage import is_whole_bank
@@ -64,7 +65,11 @@ def _record(instance: Instance, project: Project, report: Report) -> dict[str, o
         report.leave_out("settings of unknown shape")
         return None
     if instance.layout == "ambiguous":
-        report.warn(f"the layout of {instance.label} is ambiguous, so its state may be misread")
+        report.warn(
+            describe.ambiguous(
+                instance, f"the layout of {instance.label} is ambiguous, so its state may be misread"
+            )
+        )
     # Version 2 could name the program in use, but JUCE-based hosts refuse it.
     bank = {"version": 1, "unique_id": instance.unique_id}
     if isinstance(instance.state, ChunkState) and instance.state.data:

@@ -64,10 +64,10 @@ def damage(project: Project) -> Message:
     return Message(line, f"the file is damaged where it keeps its plugins: {plain}", faults, Remedy.REPAIR)
 
 
-def ambiguous(instance: Instance, line: str, remedy: Remedy | None = None) -> Message:
+def ambiguous(instance: Instance, line: str) -> Message:
     """The plain words for any `line` about an instance whose layout is ambiguous."""
     plain = f"an old project does not say where the settings of {instance.label} end, so aodix had to guess"
-    return Message(line, plain, line, remedy)
+    return Message(line, plain, line)
 
 
 def zeroed_events(count: int) -> str:

@@ -7,7 +7,7 @@ from aodix.support.messages import Message, Remedy, StoredMessage
 from aodix.support.words import counted
 
 # Some kinds of loss, as `Report.left_out` has them.
-MUTED = "muted events"
+MUTED, UNREADABLE = "muted events", "unreadable instance table"
 STAND_INS, BRIDGED, SILENT = "instruments with stand-ins", "effects that are bridged", "plugins left silent"
 # What takes the place of a missing plugin. Called "left out", its part would seem to be absent.
 _IN_PLACE_OF_PLUGINS = {
@@ -58,6 +58,8 @@ class Report:
             if (count := self.left_out.get(what))
         ]
         absent = {what: count for what, count in self.left_out.items() if what not in _IN_PLACE_OF_PLUGINS}
+        if absent.pop(UNREADABLE, 0):
+            plain.append("the plugins and wiring cannot be read")
         if absent or not plain:
             plain.append(_listed(absent))
         remedy = Remedy.INCLUDE_MUTED if MUTED in absent else None

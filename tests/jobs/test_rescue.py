@@ -204,6 +204,8 @@ def test_a_record_of_schema_version_2_still_opens_whole(tmp_path):
     assert record.audio.own_slots == [0, 1] and record.sampling.instruments[0].sfz == "00 Tone.sfz"
     record.save(tmp_path)
     after = json.loads(stored.read_bytes())
+    for each in before["sampling"]["instruments"]:
+        each |= {"other_notes_db": None, "more_sfz": []}
     del before["schema_version"], before["card"][3]  # the count of errors
     assert all(before.pop(part).items() <= after[part].items() for part in ("audio", "outcome"))
     assert before.items() <= after.items()

@@ -39,7 +39,7 @@ def studio(run, monkeypatch):
         )
         return done
 
-    def sample_instruments(project, timeline, library, sound, report, only, progress):
+    def sample_instruments(project, timeline, library, sound, report, only, progress, shelf):
         studio.work.append("sample")
         report.warn("too quiet")
         for slot in only:

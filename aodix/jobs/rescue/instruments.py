@@ -10,7 +10,7 @@ from aodix.jobs.rescue.record import INSTRUMENTS, Record, SamplingRecord
 
 def update_instruments(job: RescueJob, song: OpenedSong, record: Record, journal: Journal) -> None:
     """Samples the plugins that played in the audio, unless that is done."""
-    audio, earlier = record.audio, record.sampling or SamplingRecord()
+    audio, earlier = record.audio_for(job.suffix), record.sampling or SamplingRecord()
     if not (job.audio and job.sampling and job.plugins and audio and audio.own_slots):
         return
     files = (name for each in earlier.files.values() for name in each)

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 
 from aodix.export.midi import export_midi
+from aodix.export.plugins import patch_labels
 from aodix.export.song_graph import SongGraph
 from aodix.files.exports import Export
 from aodix.jobs.opening import OpenedModule
@@ -75,19 +76,22 @@ def _mix_in_words(folder: SongFolder) -> str:
 def _sounds(folder: SongFolder) -> list[PartSound]:
     graph, sampled = SongGraph(folder.project, folder.timeline), {each.slot: each for each in folder.sampled}
     played = {note.instance for note in audible_notes(folder.timeline)}
-    rows = []
+    labels, rows = patch_labels(folder.project, folder.timeline, graph), []
     for slot, instance in sorted(graph.instances.items()):
         if not (graph.takes_notes(slot) and played & graph.note_sources(slot)):
             continue
         in_ardour = elsewhere = "Silence, until you choose an instrument."
         if slot in sampled:
-            in_ardour = f"Its own sound, sampled: {sampled[slot].verdict}."
-            elsewhere = f"Silence, until you load {sampled[slot].sfz} or the .sf2 file into a sampler."
+            own = sampled[slot]
+            advice = f" {own.stem_advice}" if own.needs_stem and folder.stems else ""
+            in_ardour = f"Its own sound, sampled: {own.verdict}.{advice}"
+            files = " and ".join(own.sfz_files)
+            elsewhere = f"Silence, until you load {files} or the .sf2 file into a sampler.{advice}"
         elif slot in folder.stand_in_sounds:
             in_ardour = f"A General MIDI stand-in: {folder.stand_in_sounds[slot]}."
         if folder.stems:
             elsewhere += " The stems play at once, when you unmute them."
-        rows.append(PartSound(instance.label, in_ardour, elsewhere))
+        rows.append(PartSound(labels.get(slot, instance.label), in_ardour, elsewhere))
     return rows
 
 

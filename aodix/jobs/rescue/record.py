@@ -263,7 +263,7 @@ def _made_safe(record: Record) -> Record:
         sampling.instruments = [
             each
             for each in sampling.instruments
-            if _is_inside(each.sf2) and _is_inside(each.sfz) and math.isfinite(each.player_level_db)
+            if all(map(_is_inside, (each.sf2, *each.sfz_files))) and math.isfinite(each.player_level_db)
         ]
         sampling.files = {slot: list(filter(_is_inside, listed)) for slot, listed in sampling.files.items()}
     return record

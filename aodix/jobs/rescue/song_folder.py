@@ -216,7 +216,9 @@ class SongFolder:
                 folder = self.journal.folder / INSTRUMENTS
                 self.sampled = [each for each in sampling.instruments if (folder / each.sf2).is_file()]
                 output.report = sampling.report.copy()
-        output.files = [f"{INSTRUMENTS}/{name}" for each in self.sampled for name in (each.sf2, each.sfz)]
+        output.files = [
+            f"{INSTRUMENTS}/{name}" for each in self.sampled for name in (each.sf2, *each.sfz_files)
+        ]
 
     def _presets(self, output: Output) -> None:
         presets, output.report = export_presets(self.project)
