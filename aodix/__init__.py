@@ -35,7 +35,6 @@ if TYPE_CHECKING:
     from aodix.export.midi import export_midi
     from aodix.export.presets import Preset, export_presets
     from aodix.export.reaper import export_reaper
-    from aodix.export.sampled import SampledInstrument
     from aodix.export.stems import Stem
     from aodix.files.audio_target import Rendered
     from aodix.files.exports import Export
@@ -43,7 +42,7 @@ if TYPE_CHECKING:
     from aodix.importers.preset import load_preset
     from aodix.jobs.convert import convert, convert_patterns
     from aodix.jobs.folder_pages import FolderPages, write_folder_pages
-    from aodix.jobs.keywords import SongOptions
+    from aodix.jobs.options import SongOptions
     from aodix.jobs.render import render
     from aodix.jobs.rescue.collection import rescue
     from aodix.jobs.rescue.results import Rescue, RescuedSong
@@ -59,6 +58,7 @@ if TYPE_CHECKING:
     from aodix.model.wire import INPUT, OUTPUT, Wire
     from aodix.page.graph import export_routing
     from aodix.page.song import export_page
+    from aodix.sounds.sampled import SampledInstrument
     from aodix.support.limits import Limits
     from aodix.support.messages import Message
     from aodix.support.report import Report
@@ -202,8 +202,8 @@ _NAMES = {
     "audio.plugins.inspection": "load_plugin scan_plugins",
     "jobs.render": "render",
     "jobs.sample": "Sampling sample",
-    "export.sampled": "SampledInstrument",
-    "jobs.keywords": "SongOptions",
+    "sounds.sampled": "SampledInstrument",
+    "jobs.options": "SongOptions",
     "files.audio_target": "Rendered",
     "jobs.rescue.collection": "rescue",
     "jobs.rescue.results": "Rescue RescuedSong",

@@ -28,8 +28,8 @@ from aodix.audio.sampling.performance import AUTOMATION, cues_of
 from aodix.audio.sampling.song import sample_instruments
 from aodix.export.ardour.players import SampledFont
 from aodix.export.ardour.session import SessionWriter
-from aodix.export.soundfont.reader import SoundFont
 from aodix.files.plugin_folder import PluginFolder
+from aodix.sounds.soundfont.reader import SoundFont
 from benchmarks.measure import Table
 from tests.helpers.ardour import Ardour
 from tests.helpers.songs import CORPUS, REAL_PLUGINS, message, note

@@ -9,9 +9,9 @@ import tempfile
 from pathlib import Path
 
 import aodix
-from aodix.export.gm.guess import guess_sound
-from aodix.export.gm.kits import drum_map
-from aodix.export.gm.sounds import DRUMS, drum_role
+from aodix.sounds.gm.guess import guess_sound
+from aodix.sounds.gm.kits import drum_map
+from aodix.sounds.gm.sounds import DRUMS, drum_role
 from benchmarks.measure import AODIX, Table, compare
 from scripts.midi_parts import BASSES, UNSEEN, Part, parts_of
 from tests.helpers.songs import CORPUS, note, plugin

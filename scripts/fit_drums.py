@@ -1,6 +1,6 @@
 """Fits the weights that tell drums from other parts, and one drum from another: `python -m scripts.fit_drums`.
 
-It writes aodix/export/gm/weights.py. The music is Debian's, with its names and programs removed.
+It writes aodix/sounds/gm/weights.py. The music is Debian's, with its names and programs removed.
 """
 
 from collections import Counter
@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from aodix.export.gm.features import key_features, part_features
-from aodix.export.gm.sounds import drum_role
+from aodix.sounds.gm.features import key_features, part_features
+from aodix.sounds.gm.sounds import drum_role
 from scripts.midi_parts import FITTED_TO, Part, parts_of
 
-WEIGHTS = Path(__file__).resolve().parent.parent / "aodix/export/gm/weights.py"
+WEIGHTS = Path(__file__).resolve().parent.parent / "aodix/sounds/gm/weights.py"
 ROLES = ("kick", "snare", "hat", "crash", "other")
 # Drum plugins start their kits on other keys, and many Aodix songs are sketches of a few bars.
 KIT_SHIFTS = {0: 1.0, 12: 0.1, 24: 0.15}

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from aodix.adx.text import stored_text
+from aodix.adx.fields import stored_text
 from aodix.errors import AodixError, FileError
 from aodix.export.presets import export_presets
 from aodix.files.archives import pack_zip
@@ -23,14 +23,12 @@ from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.originals import Searched, identify, search_places
 from aodix.model.project import Project
 from aodix.support import codepages, wordings
+from aodix.support.arguments import Progress
 from aodix.support.collector import collect_rarely
-from aodix.support.failures import describe_failure
 from aodix.support.limits import DEFAULT_LIMITS
-from aodix.support.messages import worded
-from aodix.support.progress import Progress
+from aodix.support.messages import describe_failure, worded
 from aodix.support.report import Report
-from aodix.support.safetext import for_document
-from aodix.support.words import clock, counted
+from aodix.support.words import clock, counted, for_document
 
 Request = dict[str, Any]
 Answer = tuple[dict[str, object], bytes]

@@ -24,7 +24,7 @@ def licences(root: Path, packages: Path, tools: Path, within: Path) -> dict[str,
     found = {
         "About these licences.txt": _CONTENTS.replace("\n", "\r\n").encode(),
         "Python.txt": Path(sys.base_prefix, "LICENSE.txt").read_bytes(),
-        "TimGM6mb.txt": (root / "aodix/export/soundfont/GPL-2.txt").read_bytes(),
+        "TimGM6mb.txt": (root / "aodix/sounds/soundfont/GPL-2.txt").read_bytes(),
         "Compiled parts.txt": (root / "windows/compiled-parts.txt").read_bytes().replace(b"\n", b"\r\n"),
         "MIT.txt": _mit_terms(root).encode(),
         "Apache-2.0.txt": next(packages.glob("packaging-*/**/LICENSE.APACHE")).read_bytes(),

@@ -17,8 +17,8 @@ from aodix.model.instance import OpaqueState
 from aodix.model.project import Project
 from aodix.structs import COUNT, EVENTS_START
 from aodix.support.codepages import checked_encoding
-from aodix.support.failures import describe_failure
 from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.messages import describe_failure
 
 
 def load(

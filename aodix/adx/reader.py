@@ -7,7 +7,7 @@ from construct import Container
 
 from aodix import structs
 from aodix.adx.events import EventRecords, zeroed_events
-from aodix.adx.fields import read_fields
+from aodix.adx.fields import read_fields, stored_text, text_fields
 from aodix.adx.header import parse_header, read_settings, setting_warnings
 from aodix.adx.layout.evidence import Usage, agrees
 from aodix.adx.layout.lattice import Fault
@@ -15,7 +15,6 @@ from aodix.adx.layout.table import Budget
 from aodix.adx.patterns import read_patterns
 from aodix.adx.table_reader import ReadTable, read_table
 from aodix.adx.table_writer import table_checksum
-from aodix.adx.text import stored_text, text_fields
 from aodix.errors import FormatError, LimitError
 from aodix.model import describe
 from aodix.model.damage import Damage

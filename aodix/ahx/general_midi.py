@@ -5,14 +5,12 @@ from collections.abc import Sequence
 
 from aodix.ahx.model import Instrument, Module
 from aodix.ahx.score import Score, instrument_names
-from aodix.export.gm import guess
-from aodix.export.gm.choosing import asked_for
-from aodix.export.gm.names import Strength, meaning_of
-from aodix.export.gm.sounds import DRUMS, Choice, program
-from aodix.export.modes import SoundChoices
-from aodix.export.smf import DRUM_CHANNEL
+from aodix.sounds.gm import guess
+from aodix.sounds.gm.choosing import asked_for
+from aodix.sounds.gm.names import Strength, meaning_of
+from aodix.sounds.gm.sounds import DRUMS, Choice, program
 from aodix.support.limits import Limits
-from aodix.support.midi import PROGRAM_CHANGE
+from aodix.support.midi import DRUM_CHANNEL, PROGRAM_CHANGE, SoundChoices
 from aodix.timeline import PlayedMessage, PlayedNote
 
 _WAVEFORMS = {1: ("triangle", "Ocarina"), 2: ("sawtooth", "Sawtooth Lead"), 3: ("square", "Square Lead")}

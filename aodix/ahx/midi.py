@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from aodix.ahx.model import Module
 from aodix.ahx.score import Score
 from aodix.export import smf
-from aodix.export.modes import InstrumentMode, TrackMode
 from aodix.files.exports import Export
 from aodix.support.arguments import require_choice
 from aodix.support.limits import DEFAULT_LIMITS, Limits
+from aodix.support.midi import InstrumentMode, TrackMode
 
 if TYPE_CHECKING:
-    from aodix.export.modes import SoundChoices
+    from aodix.support.midi import SoundChoices
 
 
 def export_midi(

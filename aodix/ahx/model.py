@@ -24,9 +24,9 @@ from aodix.support.limits import DEFAULT_LIMITS, Limits
 if TYPE_CHECKING:
     import mido
 
-    from aodix.export.modes import InstrumentMode, SoundChoices, TrackMode
     from aodix.files.writing import Destination
     from aodix.model.project import Project
+    from aodix.support.midi import InstrumentMode, SoundChoices, TrackMode
     from aodix.support.report import Report
 
 _Bits3 = Annotated[int, Range(0, 7)]

@@ -10,7 +10,7 @@ from aodix.ahx.model import Module
 from aodix.ahx.score import Score
 from aodix.ahx.structs import CHANNELS
 from aodix.errors import FormatError
-from aodix.importers.played import to_event
+from aodix.importers.midi_parts import to_event
 from aodix.model.events import MAX_EVENTS, Call, Event, TempoChange
 from aodix.model.project import Project
 from aodix.model.values import MAX_EVENT_TEMPO, NAME_SIZE

@@ -9,10 +9,9 @@ from aodix.ahx.notes import SNARE, HeardNote, audible_part, drum_keys, hear
 from aodix.ahx.sequence import Row, held, rows_played, warn_of_subsongs
 from aodix.ahx.structs import CHANNELS
 from aodix.ahx.voice import Trigger, play_channel
-from aodix.export.smf import DRUM_CHANNEL
 from aodix.support.collector import collector_paused
 from aodix.support.limits import Limits
-from aodix.support.midi import EXPRESSION, PITCH_BEND, controller_events
+from aodix.support.midi import DRUM_CHANNEL, EXPRESSION, PITCH_BEND, controller_events
 from aodix.timeline import PlayedMarker, PlayedMessage, PlayedNote, Timeline
 
 _PAN = 10

@@ -12,9 +12,9 @@ from aodix.audio.plugins.search import Found, OtherPluginError, has_saved_shape,
 from aodix.audio.schedule import Schedule, Span
 from aodix.audio.stand_ins import StandIns
 from aodix.errors import PluginError
-from aodix.export.song_graph import SongGraph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
+from aodix.sounds.song_graph import SongGraph
 from aodix.support.messages import Message
 from aodix.support.midi import is_note_on
 from aodix.support.report import BRIDGED, SILENT, STAND_INS, Report

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from aodix.export.modes import SoundChoices
 from aodix.support import arguments
+from aodix.support.midi import SoundChoices
 
 Timing = Literal["exact", "aodix"]
 Bits = Literal[16, 24, 32]
@@ -70,7 +70,7 @@ class StandInOptions:
         if self.soundfont is not None:
             arguments.require_path(self.soundfont, "soundfont")
         if self.instrument:
-            from aodix.export.gm.guess import chosen
+            from aodix.sounds.gm.guess import chosen
 
             wanted = 'a mapping of slots or names to sounds, such as {"03": "flute"}'
             arguments.require_type(self.instrument, Mapping, "instrument", wanted)

@@ -15,10 +15,10 @@ from aodix.audio.schedule import Schedule, Span, spans
 from aodix.audio.sound_files import side_by_side, sound_file
 from aodix.audio.stand_ins import StandIns
 from aodix.audio.stem_files import StemFiles, WantedStem
-from aodix.export.gm.choosing import asked_for
-from aodix.export.song_graph import SongGraph
 from aodix.files.audio_target import AudioTarget, Rendered
 from aodix.model.project import Project
+from aodix.sounds.gm.choosing import asked_for
+from aodix.sounds.song_graph import SongGraph
 from aodix.support.limits import Limits
 from aodix.support.messages import Remedy, advised
 from aodix.support.report import Report

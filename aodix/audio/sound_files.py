@@ -1,5 +1,6 @@
 """Writes audio files as the sound comes."""
 
+import struct
 import tempfile
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,6 @@ from typing import IO
 import numpy as np
 import soundfile
 
-from aodix.audio import file_headers
 from aodix.audio.formats import SoundFormat
 from aodix.audio.players import Channels, Samples
 from aodix.audio.ring_out import peak_of
@@ -21,6 +21,11 @@ from aodix.files.writing import Destination, IfTaken, Writer, path_of
 _SUBTYPES = {16: "PCM_16", 24: "PCM_24", 32: "FLOAT", ".mp3": "MPEG_LAYER_III", ".ogg": "VORBIS"}
 _FULL_16_BITS = 32_768
 _FRAMES_AT_ONCE = 65_536  # Vorbis crashes on a much larger write
+
+_CHUNK_HEAD = struct.Struct("<4sI")
+_FIRST_CHUNK, _LONGEST_HEADER = 12, 4096
+_ID3_START, _ID3_HEADER_SIZE, _ID3_SIZE_SHIFTS = b"ID3\3\0\0", 10, (21, 14, 7, 0)
+_IN_UTF_16 = b"\1\xff\xfe"
 
 
 class SoundFile:
@@ -112,7 +117,7 @@ def copy_with_title(original: Path, copy: Path, form: SoundFormat) -> None:
     """Copies an audio file of that format, and gives the copy the format's title. Only Ogg is encoded anew."""
     with atomic.write_errors(copy):
         if form.suffix == ".mp3":
-            copy.write_bytes(file_headers.mp3_with_title(original.read_bytes(), form.title))
+            copy.write_bytes(mp3_with_title(original.read_bytes(), form.title))
             return
         with (
             _library_errors(),
@@ -135,9 +140,9 @@ def _created(path: Path, form: SoundFormat, channels: int) -> Iterator[soundfile
             file.title = form.title
         yield file
     if form.bits == 32:
-        file_headers.tidy_float_wav(path)
+        tidy_float_wav(path)
     elif form.suffix == ".mp3":
-        path.write_bytes(file_headers.mp3_with_title(path.read_bytes(), form.title))
+        path.write_bytes(mp3_with_title(path.read_bytes(), form.title))
 
 
 def _folded(samples: Samples) -> Samples:
@@ -153,3 +158,37 @@ def _library_errors(*others: type[Exception]) -> Iterator[None]:
         raise FileError(
             f"the audio cannot be written; the disk may be full ({str(error) or 'a short write'})"
         ) from None
+
+
+def tidy_float_wav(path: Path) -> None:
+    """Makes a WAV file of floats acceptable to SoX, and the same for the same sound.
+
+    libsndfile leaves out two bytes of the format, and writes the time into a PEAK chunk, which gives its room.
+    """
+    with path.open("r+b") as stream:
+        header, chunks, at = stream.read(_LONGEST_HEADER), {}, _FIRST_CHUNK
+        while (head := _CHUNK_HEAD.unpack_from(header, at))[0] != b"data":
+            chunks[head[0]] = header[at + _CHUNK_HEAD.size :][: head[1]]
+            at += _CHUNK_HEAD.size + head[1]
+        if b"PEAK" in chunks:
+            chunks[b"fmt "] += bytes(2)
+            chunks[b"JUNK"] = bytes(len(chunks.pop(b"PEAK")) - 2)
+            stream.seek(_FIRST_CHUNK)
+            stream.write(b"".join(_CHUNK_HEAD.pack(kind, len(body)) + body for kind, body in chunks.items()))
+
+
+def mp3_with_title(data: bytes, title: str) -> bytes:
+    """An MP3 file with an ID3v2.3 tag of that title, in place of any that it had.
+
+    libsndfile's own tag is ID3v1, which holds 30 bytes and shows letters beyond ASCII wrongly.
+    """
+    if data.startswith(_ID3_START):
+        size = sum(
+            byte << shift for byte, shift in zip(data[len(_ID3_START) :], _ID3_SIZE_SHIFTS, strict=False)
+        )
+        data = data[_ID3_HEADER_SIZE + size :]
+    if not title:
+        return data
+    text = _IN_UTF_16 + title.encode("utf-16-le")
+    frame = struct.pack(">4sI2x", b"TIT2", len(text)) + text
+    return _ID3_START + bytes(len(frame) >> shift & 0x7F for shift in _ID3_SIZE_SHIFTS) + frame + data

@@ -13,18 +13,17 @@ from aodix.audio.options import StandInOptions
 from aodix.audio.players import InProcessPlayer, Played, Samples, SlotInput
 from aodix.audio.schedule import Schedule, Span, spans
 from aodix.audio.synthesizer import Synthesizer
-from aodix.export.gm.arrange import is_program_choice, without_overlaps
-from aodix.export.gm.choosing import SoundChooser
-from aodix.export.gm.sounds import Choice
-from aodix.export.raw_notes import pair_messages
-from aodix.export.song_graph import SongGraph
-from aodix.export.soundfont.general_midi import open_soundfont, volume_make_up, what_plays, zones_of
-from aodix.export.soundfont.reader import SoundFont
 from aodix.model.project import Project
+from aodix.sounds.gm.arrange import is_program_choice, without_overlaps
+from aodix.sounds.gm.choosing import SoundChooser
+from aodix.sounds.gm.sounds import Choice
+from aodix.sounds.song_graph import SongGraph
+from aodix.sounds.soundfont.general_midi import open_soundfont, volume_make_up, what_plays, zones_of
+from aodix.sounds.soundfont.reader import SoundFont
 from aodix.support import extras, midi
 from aodix.support.limits import Limits
 from aodix.support.report import Report
-from aodix.timeline import PlayedMessage, PlayedNote, Timeline
+from aodix.timeline import PlayedMessage, PlayedNote, Timeline, pair_messages
 
 _PEDAL_DOWN, _CENTRE = 64, 64
 

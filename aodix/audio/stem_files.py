@@ -14,8 +14,7 @@ from aodix.files.audio_target import AudioTarget
 from aodix.files.names import clean_name, place_key
 from aodix.files.writing import IfTaken, path_of
 from aodix.support.report import Report
-from aodix.support.safetext import for_document
-from aodix.support.words import counted
+from aodix.support.words import counted, for_document
 
 
 class WantedStem(NamedTuple):

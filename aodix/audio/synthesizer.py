@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from aodix.audio.players import Samples
 from aodix.errors import FormatError
 from aodix.export import smf
-from aodix.export.soundfont.structs import CENTRE_GAIN, PAN_SIDES, Generator
-from aodix.export.soundfont.writer import write_soundfont
-from aodix.export.soundfont.zones import Zone, seconds_of
+from aodix.sounds.soundfont.structs import CENTRE_GAIN, PAN_SIDES, Generator
+from aodix.sounds.soundfont.writer import write_soundfont
+from aodix.sounds.soundfont.zones import Zone, seconds_of
 from aodix.support import midi
 from aodix.timeline import PlayedMessage, PlayedNote
 

@@ -17,8 +17,8 @@ from aodix.jobs.convert import each_pattern
 from aodix.jobs.opening import open_any
 from aodix.jobs.options import Options
 from aodix.jobs.workers import in_parallel
-from aodix.support.failures import describe_failure
-from aodix.support.progress import Progress
+from aodix.support.arguments import Progress
+from aodix.support.messages import describe_failure
 from aodix.support.words import counted
 
 # Starting a worker takes as long as converting a dozen songs to MIDI.

@@ -9,10 +9,10 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from aodix.files.exports import Export
+from aodix.support.arguments import Progress, StepProgress
 from aodix.support.collector import collect_rarely
-from aodix.support.failures import describe_failure
-from aodix.support.progress import Progress, StepProgress
-from aodix.support.safetext import for_terminal
+from aodix.support.messages import describe_failure
+from aodix.support.words import for_terminal
 
 OK, PROBLEM, INTERRUPTED, PIPE_CLOSED = 0, 1, 130, 141
 

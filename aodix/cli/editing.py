@@ -18,7 +18,7 @@ from aodix.files.occupants import first_bytes
 from aodix.files.sources import read_input
 from aodix.files.writing import IfTaken, Writer
 from aodix.jobs.targets import known_suffix
-from aodix.support.failures import describe_failure
+from aodix.support.messages import describe_failure
 from aodix.support.report import Report
 from aodix.support.words import counted
 

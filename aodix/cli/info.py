@@ -6,7 +6,7 @@ from aodix.cli import answers, console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
 from aodix.jobs.opening import OpenedAudio, OpenedModule, OpenedProject
-from aodix.support.failures import describe_failure
+from aodix.support.messages import describe_failure
 from aodix.support.words import clock, counted
 
 if TYPE_CHECKING:

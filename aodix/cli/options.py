@@ -14,7 +14,7 @@ from aodix.audio.options import BLOCKS, RATES, RING_OUT_SECONDS, SoundOptions
 from aodix.errors import AodixError
 from aodix.files.sources import quote_advice
 from aodix.support.limits import Limits, limit_flag
-from aodix.support.safetext import for_terminal
+from aodix.support.words import for_terminal
 
 Arguments = argparse.Namespace
 # argparse keeps the names of these two types private.
@@ -223,7 +223,7 @@ def add_instrument(group: ArgumentGroup, more: str = "") -> None:
 
 
 def _instrument(text: str) -> tuple[str, str]:
-    from aodix.export.gm.guess import chosen
+    from aodix.sounds.gm.guess import chosen
 
     slot, _, sound = text.rpartition("=")
     if not slot:

@@ -107,7 +107,7 @@ class Audio(Model):
 
     def blocks(self, key: tuple[int, int, int] | None = None) -> Iterator[bytes]:
         """The intact sound once through, as blocks of interleaved little-endian 16-bit samples."""
-        from aodix.cri.render import blocks
+        from aodix.cri.wav import blocks
 
         return blocks(self, key, 0, 0)
 

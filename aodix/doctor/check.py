@@ -12,20 +12,18 @@ from aodix.adx.load import as_facts
 from aodix.doctor.records import short_banks, unskippable, zeroed_programs
 from aodix.edit.wiped_paths import is_wiped, remains
 from aodix.errors import LimitError
-from aodix.export.raw_notes import pair_raw_notes
 from aodix.files.plugin_folder import PluginFolder
 from aodix.files.sources import Source
 from aodix.model import describe
 from aodix.model.describe import key_name, position
 from aodix.model.facts import PluginFacts
-from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
-from aodix.model.wire import MASTER_PINS, OUTPUT, Wire
+from aodix.model.wire import MASTER_PINS, OUTPUT, Graph, Wire
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 from aodix.support.messages import Message, Remedy
 from aodix.support.words import counted
-from aodix.timeline import HangingNote, Timeline
+from aodix.timeline import HangingNote, Timeline, pair_raw_notes
 
 Severity = Literal["error", "warning"]
 

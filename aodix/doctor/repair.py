@@ -2,9 +2,9 @@
 
 import os
 
+from aodix.adx.fields import set_text
 from aodix.adx.header import impossible_settings
 from aodix.adx.load import as_facts
-from aodix.adx.text import set_text
 from aodix.doctor.check import damage, utf8_path, zeroed_program_findings
 from aodix.doctor.records import short_banks
 from aodix.edit.cut_banks import complete_only_program, fill_up

@@ -1,6 +1,6 @@
 """Points a project at plugins that have moved."""
 
-from aodix.adx.text import encode_text, set_text
+from aodix.adx.fields import encode_text, set_text
 from aodix.errors import InvalidValueError
 from aodix.files.plugin_folder import PluginFolder, join_path, path_parts
 from aodix.model.instance import Instance

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from numbers import Integral
 
-from aodix.adx.text import set_text
+from aodix.adx.fields import set_text
 from aodix.edit import relocation
 from aodix.edit.levels import levels_of
 from aodix.edit.mixing import Mixing

@@ -1,6 +1,6 @@
 """Fits an instance of one project to another's version and code page."""
 
-from aodix.adx.text import encode_text
+from aodix.adx.fields import encode_text
 from aodix.edit.cut_banks import fill_up
 from aodix.errors import EditError
 from aodix.model import describe, storage

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from aodix.adx.text import stored_text
+from aodix.adx.fields import stored_text
 from aodix.files.plugin_folder import PLUGIN_SUFFIXES, PluginFolder, shared_start
 from aodix.model.facts import PluginFact
 from aodix.model.instance import Instance

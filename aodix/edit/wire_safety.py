@@ -1,10 +1,9 @@
 """Refuses new wires that would crash or freeze Aodix."""
 
 from aodix.errors import EditError
-from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
-from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Node, Wire
+from aodix.model.wire import INPUT, MASTER_PINS, OUTPUT, Graph, Node, Wire
 from aodix.support.report import Report
 
 # Beyond this a legacy file could not be told from damage; no plugin of the time comes near it.

@@ -6,10 +6,9 @@ from numbers import Real
 from aodix.edit.wire_safety import check_new_wires, input_count, output_count
 from aodix.errors import EditError, InvalidValueError, NotFoundError
 from aodix.model import describe
-from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import InstanceKey, Project, hex_number
-from aodix.model.wire import INPUT, OUTPUT, Node, Wire, WireKind
+from aodix.model.wire import INPUT, OUTPUT, Graph, Node, Wire, WireKind
 from aodix.support.arguments import wrong_argument
 from aodix.support.report import Report
 

@@ -6,16 +6,10 @@ from itertools import count
 from operator import attrgetter
 from typing import NamedTuple
 
-from aodix.export.modes import ChannelMode
-from aodix.export.smf import DRUM_CHANNEL
 from aodix.support.messages import advised
-from aodix.support.midi import channel_of
+from aodix.support.midi import DRUM_CHANNEL, MELODIC_CHANNELS, ChannelMode, Lane, channel_of
 from aodix.support.report import Report
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
-
-Lane = tuple[int, int]  # a slot, and one of its channels
-
-MELODIC_CHANNELS = [channel for channel in range(16) if channel != DRUM_CHANNEL]
 
 
 class Plan(NamedTuple):

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
@@ -11,25 +11,23 @@ from xml.etree.ElementTree import Element
 from aodix import __version__
 from aodix.errors import FileError
 from aodix.export.clips import Clip, clips_by_instance
-from aodix.export.dawproject_audio import add_audio_clip
 from aodix.export.markup import Value, add, document
 from aodix.export.mixer import CENTRE, Feed, Strip, build_mixer, stereo_feeds
 from aodix.export.plugins import Plugins, plugin_name
 from aodix.export.presets import warn_of_selection
-from aodix.export.raw_notes import pair_raw_notes
 from aodix.export.smf import standard_signature
-from aodix.export.song_graph import SongGraph
 from aodix.export.stems import AudioTrack, Stem, audio_tracks
 from aodix.files.archives import pack_zip
 from aodix.files.exports import Export
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node
+from aodix.sounds.song_graph import SongGraph
 from aodix.support import midi
 from aodix.support.collector import collector_paused
 from aodix.support.report import Report
-from aodix.support.safetext import for_document
-from aodix.timeline import NOTE_OFF_VELOCITY, PlayedMessage, Timeline
+from aodix.support.words import for_document
+from aodix.timeline import NOTE_OFF_VELOCITY, PlayedMessage, Timeline, pair_raw_notes
 
 _EXPRESSIONS = {
     midi.KEY_PRESSURE: ("polyPressure", "key"),
@@ -333,3 +331,28 @@ def _parameter_id(slot: int, number: int) -> str:
 
 def _state_path(slot: int, file_name: str) -> str:
     return f"plugins/{slot:02X}{file_name[-4:]}"
+
+
+def add_audio_clip(
+    lanes: Element,
+    stem: Stem,
+    path: str,
+    timeline: Timeline,
+    with_id: Callable[..., Element],
+    *,
+    external: bool,
+) -> None:
+    """A warp point at each tempo change keeps the audio from being stretched. `with_id` adds a numbered element."""
+    points = [
+        (tempo.time / timeline.ppqn, timeline.seconds_at(tempo.time), tempo.bpm) for tempo in timeline.tempos
+    ]
+    points = [point for point in points if point[1] < stem.seconds] or points[:1]
+    last_beat, last_second, last_bpm = points[-1]
+    beats = last_beat + (stem.seconds - last_second) * last_bpm / 60
+    outer = add(with_id(lanes, "Clips"), "Clip", name=stem.name, time=0, duration=beats, playStart=0)
+    inner = add(with_id(outer, "Clips"), "Clip", time=0, duration=beats, contentTimeUnit="beats", playStart=0)
+    warps = with_id(inner, "Warps", contentTimeUnit="seconds", timeUnit="beats")
+    audio = with_id(warps, "Audio", channels=stem.channels, sampleRate=stem.rate, duration=stem.seconds)
+    add(audio, "File", path=path, external=external)
+    for beat, second, _ in (*points, (beats, stem.seconds, last_bpm)):
+        add(warps, "Warp", time=beat, contentTime=second)

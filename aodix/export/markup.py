@@ -3,7 +3,7 @@
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from aodix.support.safetext import for_document
+from aodix.support.words import for_document
 
 Value = str | int | float | bool
 

@@ -5,14 +5,23 @@ from collections.abc import Sequence
 from operator import attrgetter
 
 from aodix.export import smf
-from aodix.export.channels import Lane, Plan, lanes_used, plan_channels
-from aodix.export.modes import AutomationMode, ChannelMode, InstrumentMode, SoundChoices, TrackMode
+from aodix.export.channels import Plan, lanes_used, plan_channels
 from aodix.files.exports import Export
 from aodix.model.project import Project
 from aodix.support.arguments import require_choice
 from aodix.support.collector import collector_paused
 from aodix.support.messages import Remedy, advised
-from aodix.support.midi import channel_of, controller_events, on_channel
+from aodix.support.midi import (
+    AutomationMode,
+    ChannelMode,
+    InstrumentMode,
+    Lane,
+    SoundChoices,
+    TrackMode,
+    channel_of,
+    controller_events,
+    on_channel,
+)
 from aodix.support.report import Report
 from aodix.support.words import clock, counted
 from aodix.timeline import PlayedMessage, PlayedNote, Timeline
@@ -65,8 +74,8 @@ def export_midi(
 def _for_general_midi(
     project: Project, timeline: Timeline, overrides: "SoundChoices", channels: ChannelMode, report: Report
 ) -> tuple[list[PlayedNote], list[PlayedMessage], Plan]:
-    from aodix.export.gm.arrange import arrange
-    from aodix.export.gm.sounds import distance
+    from aodix.sounds.gm.arrange import arrange
+    from aodix.sounds.gm.sounds import distance
 
     notes, messages, programs = arrange(project, timeline, overrides, report)
     report.leave_out("automation steps", len(timeline.automation))  # only its plugin knows what it means

@@ -7,11 +7,10 @@ from collections.abc import Iterable, Iterator
 
 from aodix.edit.wiped_paths import is_wiped
 from aodix.export.presets import Preset, make_presets
-from aodix.export.song_graph import SongGraph
-from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
-from aodix.model.wire import INPUT, OUTPUT, Wire
+from aodix.model.wire import INPUT, OUTPUT, Graph, Wire
+from aodix.sounds.song_graph import SongGraph
 from aodix.support.midi import PROGRAM_CHANGE, kind_of
 from aodix.support.report import BRIDGED, UNREADABLE, Report
 from aodix.timeline import PlayedAutomation, Timeline

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING
 
 from aodix.support.midi import NOTE_OFF, NOTE_ON
 from aodix.support.report import Report
-from aodix.support.safetext import for_document
+from aodix.support.words import for_document
 from aodix.timeline import NOTE_OFF_VELOCITY, PlayedNote, Timeline
 
 if TYPE_CHECKING:
     import mido
 
 MAX_PPQN = 0x7FFF
-DRUM_CHANNEL = 9
 LOOP_MARKERS = ("loopStart", "loopEnd")
 TEXT, TRACK_NAME, MARKER, PORT, END_OF_TRACK, TEMPO, TIME_SIGNATURE = 0x01, 0x03, 0x06, 0x21, 0x2F, 0x51, 0x58
 

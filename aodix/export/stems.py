@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from aodix.export.song_graph import SongGraph
 from aodix.files.names import clean_name
 from aodix.model.wire import OUTPUT, Wire
+from aodix.sounds.song_graph import SongGraph
 
 
 class Stem(NamedTuple):

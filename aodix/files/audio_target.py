@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from aodix.files.exports import Export
 from aodix.files.writing import Destination, Writer
-from aodix.support.progress import Progress
+from aodix.support.arguments import Progress
 
 
 class AudioTarget(NamedTuple):

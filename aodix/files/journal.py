@@ -9,9 +9,8 @@ from pathlib import Path, PurePosixPath
 
 from aodix.errors import FileError
 from aodix.files import atomic
-from aodix.files.cache import cache_folder
 from aodix.files.occupants import Content, Occupant, holds
-from aodix.files.writing import Writer, write_own_file
+from aodix.files.writing import Writer, cache_folder, write_own_file
 
 _LOCK = ".aodix-rescue.lock"
 

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path, PurePath
 
 from aodix.support import codepages
-from aodix.support.safetext import UNSAFE
+from aodix.support.words import UNSAFE
 
 LONGEST_NAME_BYTES = 255
 _WINDOWS_DEVICE = r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)"

@@ -209,3 +209,10 @@ def _replace_with_backup(draft: Path, path: Path) -> Path:
             atomic.discard(backup)
         raise
     return backup
+
+
+def cache_folder() -> Path:
+    """`AODIX_CACHE` names another."""
+    import platformdirs
+
+    return Path(os.environ.get("AODIX_CACHE") or platformdirs.user_cache_path("aodix", appauthor=False))

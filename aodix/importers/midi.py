@@ -1,17 +1,18 @@
 """A MIDI file as an Aodix project: one song in pattern 0, or a pattern for each sequence of format 2."""
 
+import math
+from bisect import bisect_right
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from pathlib import Path
 
 from aodix.errors import FormatError, InvalidValueError, about_file
 from aodix.export import smf
-from aodix.export.modes import SlotMode
+from aodix.export.smf import MAX_PPQN
 from aodix.files.sources import Source, read_input, source_name
 from aodix.importers.midi_file import META, SYSEX, MidiEvent, MidiSong, read_midi
-from aodix.importers.midi_parts import choose_slots, split_into_parts
-from aodix.importers.midi_tempo import Warp, refinement, round_tempo
-from aodix.importers.played import to_event
+from aodix.importers.midi_parts import choose_slots, split_into_parts, to_event
 from aodix.model.events import MAX_EVENTS, TempoChange
 from aodix.model.pattern import Marker, Pattern
 from aodix.model.project import Project
@@ -21,9 +22,10 @@ from aodix.support.code_page_hints import advice_for_reading
 from aodix.support.collector import collector_paused
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 from aodix.support.messages import advised
+from aodix.support.midi import SlotMode
 from aodix.support.report import Report
 from aodix.support.words import counted
-from aodix.timeline import PlayedTempo, Timeline
+from aodix.timeline import SLOWEST_EVENT_TEMPO, PlayedTempo, Timeline
 
 _COPYRIGHT, _DEVICE_NAME, _CHANNEL_PREFIX = 0x02, 0x09, 0x20
 _LATEST_TICK = 2**31 - 2
@@ -232,3 +234,40 @@ class _Importer:
         ]
         self.report.leave_out("markers after the 255th", len(found[255:]))
         self.report.leave_out("marker names", sum(bool(data) for _, _, data in found[:255]))
+
+
+def round_tempo(microseconds: int) -> float:
+    """The roundest tempo that MIDI would store as this."""
+    exact = 60e6 / microseconds
+    candidates = (round(exact, digits) for digits in range(4))
+    return next((bpm for bpm in candidates if abs(60e6 / bpm - microseconds) < 1), exact)
+
+
+def _factor(bpm: float) -> float:
+    """The power of two that brings a tempo into the range of Aodix's tempo events."""
+    if bpm > MAX_EVENT_TEMPO:
+        return 2.0 ** -math.ceil(math.log2(bpm / MAX_EVENT_TEMPO))
+    return 2.0 ** max(math.ceil(math.log2(SLOWEST_EVENT_TEMPO / bpm)), 0)
+
+
+def refinement(tempos: Iterable[float], ppqn: int) -> int:
+    """What to multiply the PPQN by, so that halving a tempo rounds no time."""
+    wanted = round(1 / min([1, *map(_factor, tempos)]))
+    return min(wanted, 1 << (max(MAX_PPQN // ppqn, 1).bit_length() - 1))
+
+
+class Warp:
+    """A section that is too fast gets half the tempo and half the ticks; one too slow, twice."""
+
+    def __init__(self, tempos: Mapping[int, float], refined: int) -> None:
+        self._times = sorted(tempos)
+        self._scales = [_factor(tempos[time]) * refined for time in self._times]
+        self._starts = [0.0]
+        for start, end, scale in zip(self._times, self._times[1:], self._scales, strict=False):
+            self._starts.append(self._starts[-1] + (end - start) * scale)
+        self.altered = sum(scale != refined for scale in self._scales)
+        self.tempos = {self(time): tempos[time] * _factor(tempos[time]) for time in self._times}
+
+    def __call__(self, time: int) -> int:
+        index = bisect_right(self._times, time) - 1
+        return round(self._starts[index] + (time - self._times[index]) * self._scales[index])

@@ -4,17 +4,16 @@ import re
 from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 from aodix.errors import FormatError
-from aodix.export.modes import SlotMode
-from aodix.export.raw_notes import Paired, pair_messages
 from aodix.importers.midi_file import SYSEX, MidiEvent, MidiSong
-from aodix.model.events import MAX_EVENTS
+from aodix.model.events import MAX_EVENTS, MidiMessage, Note
 from aodix.model.project import Project
-from aodix.support.midi import KEY_PRESSURE, channel_of, is_note_on
+from aodix.support.midi import KEY_PRESSURE, SlotMode, channel_of, is_note_on
 from aodix.support.report import Report
 from aodix.support.words import counted
-from aodix.timeline import PlayedMessage, PlayedNote
+from aodix.timeline import Paired, PlayedMessage, PlayedNote, pair_messages
 
 _SLOT_LABEL = re.compile(r"([0-9A-F]{2})(?: (.*))?")
 
@@ -138,3 +137,12 @@ def choose_slots(parts: list[Part], project: Project, report: Report) -> list[in
     if silent := sum(slot not in instances for slot in slots):
         report.warn(f"the template has no instrument left for {counted(silent, 'part')}, put in empty slots")
     return slots
+
+
+def to_event(played: PlayedNote | PlayedMessage, pattern: int, track: int, slot: int) -> Note | MidiMessage:
+    place: dict[str, Any] = {"pattern": pattern, "track": track, "time": played.time, "instance": slot}
+    if isinstance(played, PlayedNote):
+        _, length, _, channel, key, velocity, _, _ = played
+        return Note(**place, length=length, channel=channel, key=key, velocity=velocity)
+    status, data1, data2 = played.data.ljust(3, b"\0")
+    return MidiMessage(**place, status=status, data1=data1, data2=data2)

@@ -11,11 +11,10 @@ from aodix.files.exports import Export
 from aodix.files.names import clean_name, fitted
 from aodix.files.writing import Destination, IfTaken, Writer, path_of
 from aodix.jobs import targets
-from aodix.jobs.keywords import SongOptions
 from aodix.jobs.opening import Convertible, Opened, OpenedProject, open_any
-from aodix.jobs.options import Options
+from aodix.jobs.options import Options, SongOptions
 from aodix.support import arguments
-from aodix.support.progress import Progress
+from aodix.support.arguments import Progress
 from aodix.support.report import Report
 
 

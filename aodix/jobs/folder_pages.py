@@ -8,8 +8,6 @@ from typing import NamedTuple, Unpack
 
 from aodix.doctor.check import file_damage
 from aodix.errors import NotFoundError
-from aodix.export.gm.choosing import asked_for_channels
-from aodix.export.modes import SoundChoices
 from aodix.files import names
 from aodix.files.atomic import make_folder
 from aodix.files.finding import find_inputs
@@ -17,15 +15,16 @@ from aodix.files.formats import PROJECT_SUFFIXES
 from aodix.files.inputs import Input, Search, mirror
 from aodix.files.writing import IfTaken, Writer
 from aodix.jobs import makers
-from aodix.jobs.keywords import SongOptions
 from aodix.jobs.opening import OpenedSong, open_song
-from aodix.jobs.options import Options
+from aodix.jobs.options import Options, SongOptions
 from aodix.jobs.workers import in_parallel
 from aodix.page.index import Entry, export_index, make_card
 from aodix.page.templates import link
+from aodix.sounds.gm.choosing import asked_for_channels
 from aodix.support import arguments
-from aodix.support.failures import describe_failure
-from aodix.support.progress import Progress
+from aodix.support.arguments import Progress
+from aodix.support.messages import describe_failure
+from aodix.support.midi import SoundChoices
 from aodix.support.report import Report
 
 _PAGES_PER_WORKER = 4

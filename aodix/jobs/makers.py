@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from aodix.export.modes import SoundChoices
 from aodix.files.exports import Export
 from aodix.jobs.opening import OpenedAudio, OpenedModule, OpenedSong
 from aodix.jobs.options import MidiOptions
+from aodix.support.midi import SoundChoices
 from aodix.support.report import Report
 from aodix.support.words import counted
 

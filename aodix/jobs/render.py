@@ -13,12 +13,11 @@ from aodix.files.exports import StreamedFile
 from aodix.files.formats import AUDIO_SUFFIXES
 from aodix.files.plugin_folder import PluginFolder
 from aodix.files.writing import Destination, IfTaken, Writer, path_of
-from aodix.jobs.keywords import SongOptions
 from aodix.jobs.opening import Convertible, open_song
-from aodix.jobs.options import Options
+from aodix.jobs.options import Options, SongOptions
 from aodix.jobs.sounding import open_library, render_song
 from aodix.support import arguments
-from aodix.support.progress import Progress, StepProgress
+from aodix.support.arguments import Progress, StepProgress
 
 
 def render(

@@ -7,16 +7,15 @@ from typing import Unpack
 
 from aodix.audio.options import Host32
 from aodix.errors import about_file
-from aodix.export.sampled import SampledInstrument
 from aodix.files.atomic import make_folder
 from aodix.files.plugin_folder import PluginFolder
 from aodix.files.writing import IfTaken, Writer
-from aodix.jobs.keywords import SongOptions
 from aodix.jobs.opening import Convertible, open_song
-from aodix.jobs.options import Options
+from aodix.jobs.options import Options, SongOptions
 from aodix.jobs.sounding import open_library
+from aodix.sounds.sampled import SampledInstrument
 from aodix.support import arguments
-from aodix.support.progress import Progress, StepProgress
+from aodix.support.arguments import Progress, StepProgress
 from aodix.support.report import Report
 
 

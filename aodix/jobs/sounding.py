@@ -9,7 +9,7 @@ from aodix.files.plugin_folder import PluginFolder
 from aodix.jobs.opening import OpenedModule, OpenedSong
 from aodix.jobs.options import Options
 from aodix.support import arguments, extras
-from aodix.support.progress import StepProgress
+from aodix.support.arguments import StepProgress
 
 if TYPE_CHECKING:
     from aodix.audio.plugins.library import PluginLibrary

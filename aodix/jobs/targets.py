@@ -14,8 +14,8 @@ from aodix.files.formats import FileFormat
 from aodix.files.writing import Destination, IfTaken, Writer, path_of
 from aodix.jobs import makers
 from aodix.jobs.opening import OpenedAudio, OpenedFile, OpenedMidi, OpenedModule, OpenedProject, OpenedSong
+from aodix.support.arguments import Progress
 from aodix.support.collector import collector_paused
-from aodix.support.progress import Progress
 
 _Opened = TypeVar("_Opened", bound=OpenedFile)
 

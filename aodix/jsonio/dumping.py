@@ -7,7 +7,7 @@ from typing import TypeGuard
 from pydantic import BaseModel
 
 from aodix.support.collector import collector_paused
-from aodix.support.safetext import UNSAFE
+from aodix.support.words import UNSAFE
 
 _inline: Callable[[object], str] = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 

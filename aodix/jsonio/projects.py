@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from aodix.adx.text import text_fields
+from aodix.adx.fields import text_fields
 from aodix.adx.writer import write_project
 from aodix.errors import about_file
 from aodix.files.sources import Source, read_bytes, source_name

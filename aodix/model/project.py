@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     import mido
 
     from aodix.edit.routing import Routing
-    from aodix.export.modes import AutomationMode, ChannelMode, InstrumentMode, SoundChoices, TrackMode
     from aodix.files.writing import Destination
+    from aodix.support.midi import AutomationMode, ChannelMode, InstrumentMode, SoundChoices, TrackMode
     from aodix.support.report import Report
     from aodix.timeline import Timeline
 

@@ -7,9 +7,8 @@ from collections.abc import Hashable, Mapping
 from aodix.export.colours import palette
 from aodix.files.exports import Export
 from aodix.model import describe
-from aodix.model.graph import Graph
 from aodix.model.project import Project
-from aodix.model.wire import OUTPUT, Node, Wire
+from aodix.model.wire import OUTPUT, Graph, Node, Wire
 from aodix.page.layers import Layers
 from aodix.page.templates import render
 from aodix.support.report import Report

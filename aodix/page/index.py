@@ -13,7 +13,7 @@ from aodix.export.plugins import plugin_name
 from aodix.model import describe
 from aodix.model.instance import Instance
 from aodix.model.project import Project
-from aodix.page.overview import NeededSample
+from aodix.page.remarks import NeededSample
 from aodix.page.song import audible_notes
 from aodix.page.templates import render
 from aodix.support import wordings

@@ -1,11 +1,12 @@
-"""What a page has to say about a song, with remarks that differ only in their details folded into one."""
+"""What a page says of a song in words: its remarks, and the overview of its rescue."""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from aodix.doctor.check import Finding
+from aodix.files.plugin_folder import file_name
 from aodix.support.messages import Wording, worded
 
 _FEWEST_FOLDED = 3
@@ -75,3 +76,47 @@ def _folded(badge: str, texts: list[str], headline: str | None, wording: Wording
     first = remark(badge, texts[0], wording)
     text = f"{first.text} (and {len(texts) - 1} more like it)"
     return [Remark(badge, text, first.details + in_full(texts[1:], wording))]
+
+
+class Item(NamedTuple):
+    """One kind of thing that came back. `links` are its files in the song's folder, with their addresses.
+
+    A file that does not work without its neighbours has no address, since a browser would download it alone.
+    """
+
+    title: str
+    purpose: str
+    links: list[tuple[str, str]]
+
+
+class PartSound(NamedTuple):
+    """What one instrument sounds like in each DAW export, where its plugin does not load."""
+
+    part: str
+    in_ardour: str
+    elsewhere: str
+
+
+class NeededSample(NamedTuple):
+    """A sound file that the settings of a `part` name by that `path`, and where a file of its name was `found`."""
+
+    part: str
+    path: str
+    found: str = ""
+
+    @property
+    def name(self) -> str:
+        return file_name(self.path)
+
+
+class Overview(NamedTuple):
+    """What a rescue did. `mix` is the address of audio that the page plays, and `mix_is` says what one hears in it."""
+
+    headline: str
+    came_back: list[Item]
+    lost: list[Remark]
+    next_steps: list[str]
+    mix: str | None = None
+    sounds: Sequence[PartSound] = ()
+    samples: Sequence[NeededSample] = ()
+    mix_is: str = ""

@@ -6,26 +6,23 @@ from collections import Counter
 
 from aodix.doctor.check import check
 from aodix.export.colours import palette
-from aodix.export.gm.choosing import SoundChooser
-from aodix.export.gm.sounds import DRUMS, family
 from aodix.export.midi import export_midi
-from aodix.export.modes import SoundChoices
-from aodix.export.raw_notes import pair_raw_notes
 from aodix.files.exports import Export
 from aodix.files.names import clean_name
 from aodix.model import describe
 from aodix.model.project import Project
 from aodix.page import remarks
 from aodix.page.graph import draw_graph
-from aodix.page.overview import Overview
-from aodix.page.remarks import Remark
+from aodix.page.remarks import Overview, Remark
 from aodix.page.templates import render
+from aodix.sounds.gm.choosing import SoundChooser
+from aodix.sounds.gm.sounds import DRUMS, family
 from aodix.support import wordings
 from aodix.support.collector import collector_paused
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.safetext import for_document
-from aodix.support.words import clock, counted, song_title
-from aodix.timeline import PlayedNote, Timeline
+from aodix.support.midi import SoundChoices
+from aodix.support.words import clock, counted, for_document, song_title
+from aodix.timeline import PlayedNote, Timeline, pair_raw_notes
 
 _COLUMNS = {
     "time": "I",

@@ -9,7 +9,7 @@ from urllib.parse import quote
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
-from aodix.support.safetext import for_document
+from aodix.support.words import for_document
 
 
 @cache

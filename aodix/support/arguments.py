@@ -1,13 +1,19 @@
 """Checks the arguments of public functions, so that a wrong one is an error of ours that names it."""
 
 import os
+from collections.abc import Callable
 from numbers import Integral, Real
 from types import UnionType
-from typing import get_args
+from typing import TypeAlias, get_args
 
 from aodix.errors import InvalidValueError
 
 _LONGEST_SHOWN = 40
+
+# Called with the work that is done and its total.
+Progress: TypeAlias = Callable[[int, int], None]
+# The same for a step within a job, after a few words on that step.
+StepProgress: TypeAlias = Callable[[str, int, int], None]
 
 
 def wrong_argument(name: str, wanted: str, value: object) -> InvalidValueError:

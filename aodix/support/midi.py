@@ -1,4 +1,7 @@
-"""MIDI's channel messages: the names of their kinds and controllers, and how to read their bytes."""
+"""MIDI's names for its bytes, and the words that choose how MIDI is written."""
+
+from collections.abc import Mapping
+from typing import Literal, TypeAlias
 
 NOTE_OFF, NOTE_ON, KEY_PRESSURE, CONTROLLER = 0x80, 0x90, 0xA0, 0xB0
 PROGRAM_CHANGE, CHANNEL_PRESSURE, PITCH_BEND, SYSTEM = 0xC0, 0xD0, 0xE0, 0xF0
@@ -7,6 +10,18 @@ HIGHEST_VALUE = 127  # of a key, a velocity or a controller
 
 VOLUME, PAN, EXPRESSION, FINE_PAN, SUSTAIN_PEDAL = 7, 10, 11, 42, 64
 REVERB, CHORUS, ALL_SOUND_OFF = 91, 93, 120
+
+DRUM_CHANNEL = 9
+Lane = tuple[int, int]  # a slot, and one of its channels
+MELODIC_CHANNELS = [channel for channel in range(16) if channel != DRUM_CHANNEL]
+
+TrackMode = Literal["instance", "track"]
+ChannelMode = Literal["auto", "keep", "spread"]
+AutomationMode = Literal["mapped", "nrpn", "none"]
+InstrumentMode = Literal["keep", "gm"]
+SlotMode = Literal["track", "channel"]
+# For slots or instance names, a General MIDI sound by name or by its number from 1 to 128.
+SoundChoices: TypeAlias = Mapping[int | str, int | str] | Mapping[int, int | str] | Mapping[str, int | str]
 
 
 def kind_of(data: bytes) -> int:

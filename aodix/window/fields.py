@@ -7,7 +7,7 @@ from tkinter import filedialog, ttk
 
 from aodix.support import wordings
 from aodix.support.messages import worded
-from aodix.support.safetext import for_terminal
+from aodix.support.words import for_terminal
 from aodix.window.look import GAP, SMALL_GAP, TEXT_COLOURS
 
 _SONG_FILES = (("Songs and zips", ".adx .ADX .adxl .ADXL .ahx .AHX .zip .ZIP"), ("All files", "*"))

@@ -10,8 +10,7 @@ import platformdirs
 
 from aodix.errors import AodixError
 from aodix.support.browser import open_page
-from aodix.support.safetext import for_terminal
-from aodix.support.words import counted
+from aodix.support.words import counted, for_terminal
 from aodix.window.fields import AudioField, FolderField, Messages, SongList, button, on_alt_key
 from aodix.window.instruments import InstrumentList
 from aodix.window.look import GAP, SMALL_GAP, TEXT_COLOURS

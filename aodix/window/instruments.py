@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 from tkinter import ttk
 from typing import TYPE_CHECKING
 
-from aodix.support.safetext import for_terminal
-from aodix.support.words import counted
+from aodix.support.words import counted, for_terminal
 from aodix.window.fields import button
 from aodix.window.look import GAP, SMALL_GAP
 
@@ -50,8 +49,8 @@ class InstrumentList(ttk.Frame):
         self.menus, self._shown_first = [], []
         if not instruments:
             return
-        from aodix.export.gm.guess import chosen
-        from aodix.export.gm.sounds import NAMES
+        from aodix.sounds.gm.guess import chosen
+        from aodix.sounds.gm.sounds import NAMES
 
         for row, each in enumerate(instruments):
             name = for_terminal(each.name) if each.channel is None else f"      channel {each.channel}"

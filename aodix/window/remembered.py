@@ -7,8 +7,7 @@ from typing import Literal, NamedTuple, get_args
 
 from aodix.errors import AodixError
 from aodix.files import atomic
-from aodix.files.cache import cache_folder
-from aodix.files.writing import write_own_file
+from aodix.files.writing import cache_folder, write_own_file
 
 Audio = Literal["none", "mix", "everything"]
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import aodix
 from aodix.support import wordings
-from aodix.support.failures import describe_failure
+from aodix.support.messages import describe_failure
 from aodix.window.remembered import Request
 
 if TYPE_CHECKING:

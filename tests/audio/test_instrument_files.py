@@ -8,8 +8,8 @@ import soundfile
 
 from aodix.audio.sampling.formats import InstrumentFiles
 from aodix.audio.sampling.multisample import Envelope, Multisample, Region, Response, Take
-from aodix.export.soundfont.programs import Place
-from aodix.export.soundfont.reader import SoundFont
+from aodix.sounds.soundfont.programs import Place
+from aodix.sounds.soundfont.reader import SoundFont
 
 RESPONSE = Response(velocity_curve=2, volume_curve=1.5, bend_semitones=12)
 WAVE = [0, 0.5, -0.5, 0.125, *[0] * 16]

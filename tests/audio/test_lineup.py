@@ -16,7 +16,7 @@ from aodix.audio.plugins.player import PluginPlayer
 from aodix.audio.plugins.readiness import AwaitedInstrument
 from aodix.audio.plugins.replies import Description, MissingRuntimeError, Reply
 from aodix.audio.schedule import MidiCue, ParameterCue, Span
-from aodix.export.song_graph import SongGraph
+from aodix.sounds.song_graph import SongGraph
 from tests.helpers.songs import note, plugin, stereo
 
 SHAPE = Description(1, 2, 2, 2, 1, chunks=True, name="")

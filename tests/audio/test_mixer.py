@@ -10,7 +10,7 @@ from aodix import Wire
 from aodix.audio.mixer import Mixer
 from aodix.audio.players import Played
 from aodix.audio.schedule import MidiCue, Span
-from aodix.export.song_graph import SongGraph
+from aodix.sounds.song_graph import SongGraph
 from tests.helpers.songs import plugin
 
 

@@ -12,8 +12,7 @@ import soundfile
 
 import aodix
 from aodix.audio.plugins.pythons import without_protections
-from aodix.audio.plugins.runtimes import advice_for
-from aodix.audio.plugins.symbols import symbols_of
+from aodix.audio.plugins.symbols import advice_for, symbols_of
 from tests.helpers import plugins
 from tests.helpers.plugins import chain, solo
 from tests.helpers.songs import note, program, tree

@@ -6,7 +6,7 @@ import pytest
 from aodix import Automation
 from aodix.audio.sampling import playing
 from aodix.audio.sampling.performance import Performance, cues_of
-from aodix.export.soundfont.reader import SoundFont
+from aodix.sounds.soundfont.reader import SoundFont
 from tests.helpers.organ import RATE, Organ
 from tests.helpers.sampled import SECOND, fluidsynth, level_of_key, played, regions, sampled, song_of
 from tests.helpers.songs import message

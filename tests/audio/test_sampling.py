@@ -10,8 +10,8 @@ import pytest
 
 import aodix
 from aodix.audio.sampling.instrument import InstrumentSampler, SampledSound
-from aodix.export.soundfont.reader import SoundFont
-from aodix.export.soundfont.structs import Generator
+from aodix.sounds.soundfont.reader import SoundFont
+from aodix.sounds.soundfont.structs import Generator
 from tests.helpers.plugins import instance, solo
 from tests.helpers.songs import contents, need, note, program, stereo, text_of, tree
 from tests.helpers.sound import RATE, between, heard, hertz, hertz_of_key, level_db, samples

@@ -9,7 +9,7 @@ from aodix.audio.exact_timing import ExactSchedule
 from aodix.audio.options import StandInOptions
 from aodix.audio.players import SlotInput
 from aodix.audio.schedule import Span
-from aodix.export.song_graph import SongGraph
+from aodix.sounds.song_graph import SongGraph
 from aodix.support import extras
 from tests.helpers.plugins import solo
 from tests.helpers.songs import message, note

@@ -9,8 +9,8 @@ import pytest
 
 import aodix
 from aodix.audio.synthesizer import Synthesizer
-from aodix.export.soundfont.structs import Generator
-from aodix.export.soundfont.zones import ALL, Sample, Zone, time_value
+from aodix.sounds.soundfont.structs import Generator
+from aodix.sounds.soundfont.zones import ALL, Sample, Zone, time_value
 from aodix.timeline import PlayedMessage, PlayedNote
 from tests.helpers.songs import read_midi, timed
 

@@ -8,9 +8,9 @@ import pytest
 import soundfile
 
 import aodix
-from aodix.export.soundfont import reader
-from aodix.export.soundfont.writer import Preset, write_presets
-from aodix.export.soundfont.zones import ALL, Sample, Zone
+from aodix.sounds.soundfont import reader
+from aodix.sounds.soundfont.writer import Preset, write_presets
+from aodix.sounds.soundfont.zones import ALL, Sample, Zone
 from tests.helpers.plugins import solo
 from tests.helpers.songs import note
 from tests.helpers.sound import between, heard, hertz

@@ -8,11 +8,11 @@ import pytest
 import aodix
 from aodix.export.ardour.players import SampledFont
 from aodix.export.ardour.session import SessionWriter
-from aodix.export.soundfont import general_midi
-from aodix.export.soundfont.programs import Place, Programs, write_sounds
-from aodix.export.soundfont.reader import SoundFont
-from aodix.export.soundfont.writer import write_soundfont
-from aodix.export.soundfont.zones import ALL, Sample, Zone
+from aodix.sounds.soundfont import general_midi
+from aodix.sounds.soundfont.programs import Place, Programs, write_sounds
+from aodix.sounds.soundfont.reader import SoundFont
+from aodix.sounds.soundfont.writer import write_soundfont
+from aodix.sounds.soundfont.zones import ALL, Sample, Zone
 from tests.helpers.ardour import Ardour
 from tests.helpers.plugins import instance, solo
 from tests.helpers.songs import message, note, real_plugin, stereo, tree

@@ -19,10 +19,6 @@ from aodix.audio.plugins.player import played_from
 from aodix.audio.plugins.replies import Description, read_reply
 from aodix.audio.plugins.symbols import symbols_in
 from aodix.audio.schedule import Span
-from aodix.export.gm.clues import sample_names
-from aodix.export.soundfont.reader import SoundFont
-from aodix.export.soundfont.writer import write_soundfont
-from aodix.export.soundfont.zones import Sample, Zone
 from aodix.files import seven_zip
 from aodix.files.binaries import builds_in
 from aodix.files.finding import find_inputs
@@ -33,7 +29,11 @@ from aodix.jobs.rescue.collection import SEARCH
 from aodix.jobs.rescue.profile import Part, Profile
 from aodix.jobs.rescue.record import CHOICES, parse_record
 from aodix.jobs.rescue.versions import Version, changes, families
-from aodix.model.sample_files import sample_paths
+from aodix.sounds.gm.clues import sample_names
+from aodix.sounds.sample_files import sample_paths
+from aodix.sounds.soundfont.reader import SoundFont
+from aodix.sounds.soundfont.writer import write_soundfont
+from aodix.sounds.soundfont.zones import Sample, Zone
 from tests.helpers import plugins
 from tests.helpers.generated import fixed_tables, legacy_project
 from tests.helpers.songs import CHIME, MODULE, ROOT, note, plugin, read_midi, stereo, zipped

@@ -8,7 +8,7 @@ import aodix
 from aodix.audio.plugins.library import AudioSetup
 from aodix.audio.sampling.instrument import InstrumentSampler
 from aodix.audio.sampling.shelf import Shelf
-from aodix.export.song_graph import SongGraph
+from aodix.sounds.song_graph import SongGraph
 from tests.helpers.organ import RATE, Organ
 from tests.helpers.songs import note, plugin, program, stereo
 from tests.helpers.sound import samples

@@ -6,7 +6,7 @@ import struct
 import pytest
 
 import aodix
-from aodix.model.sample_files import sample_paths
+from aodix.sounds.sample_files import sample_paths
 from tests.helpers.songs import (
     CORPUS_SONGS,
     corpus_song,

@@ -8,7 +8,6 @@ import pytest
 import aodix
 from aodix import Report
 from aodix.doctor.check import file_damage
-from aodix.export.sampled import SampledInstrument
 from aodix.export.stems import Stem
 from aodix.files.journal import Journal
 from aodix.jobs.opening import open_song
@@ -18,6 +17,7 @@ from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.record import AudioRecord, Record
 from aodix.jobs.rescue.song_folder import Output, SongFolder
 from aodix.page.index import Needed
+from aodix.sounds.sampled import SampledInstrument
 from tests.helpers.songs import note, plugin, stereo
 
 MIX = Stem("Mix", "a song.wav", 2, 44_100, 1)

@@ -15,9 +15,9 @@ import lxml.html
 import pytest
 
 import aodix
-from aodix.export.soundfont import general_midi
 from aodix.files.formats import FileFormat
 from aodix.jobs import targets
+from aodix.sounds.soundfont import general_midi
 from aodix.support import extras, wordings
 from tests.helpers.songs import CHIME, MODULE, ROOT, SAMPLE, need, note, posix_only, put, tree, zipped
 

@@ -10,9 +10,8 @@ from aodix.audio.plugins.replies import Description
 from aodix.errors import AodixError, PluginError
 from aodix.files import atomic
 from aodix.files.binaries import binary_of
-from aodix.files.cache import cache_folder
 from aodix.files.occupants import first_bytes
-from aodix.files.writing import write_own_file
+from aodix.files.writing import cache_folder, write_own_file
 from aodix.support.limits import MIB
 
 _FILE_NAME = "plugins-1.json"

@@ -17,8 +17,8 @@ from aodix.model.instance import ChunkState, Instance, NoState, ProgramsState
 from aodix.model.project import Project
 from aodix.model.values import NAME_SIZE, PATH_SIZE
 from aodix.support import codepages
+from aodix.support.arguments import Progress
 from aodix.support.limits import DEFAULT_LIMITS, Limits
-from aodix.support.progress import Progress
 from aodix.support.report import Report
 
 

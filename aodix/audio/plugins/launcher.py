@@ -14,9 +14,8 @@ from aodix.audio.plugins.replies import NOT_STARTED, NoHostError
 from aodix.errors import AodixError
 from aodix.files import atomic
 from aodix.files.binaries import WINDOWS_32, Build
-from aodix.files.cache import cache_folder
 from aodix.files.occupants import holds
-from aodix.files.writing import write_own_file
+from aodix.files.writing import cache_folder, write_own_file
 from aodix.support import extras
 from aodix.support.limits import Limits
 from aodix.support.messages import Remedy, advised

@@ -19,8 +19,8 @@ from aodix.errors import PluginError
 from aodix.files.binaries import binary_of, builds_of
 from aodix.files.plugin_folder import VST2_SUFFIXES, PluginFolder
 from aodix.model.facts import PluginFacts
+from aodix.support.arguments import StepProgress
 from aodix.support.limits import Limits
-from aodix.support.progress import StepProgress
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from aodix.adx.fields import stored_text
 from aodix.adx.table_writer import kind_in_slot
-from aodix.adx.text import stored_text
 from aodix.audio.host import common_memory
 from aodix.audio.host.protocol import BLOCK, CHANGE, EVENT, NAME_SIZE, SAMPLE_SIZE
 from aodix.audio.players import Played, Samples, SlotInput

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import IO, NamedTuple
 
 from aodix.audio.host.protocol import HEAD, MAGIC, MOST_PARAMETERS, MOST_PINS, MOST_PROGRAMS
-from aodix.audio.plugins.runtimes import advice_for
+from aodix.audio.plugins.symbols import advice_for
 from aodix.errors import PluginError
 from aodix.model.instance import StateKind
 from aodix.support.limits import MIB

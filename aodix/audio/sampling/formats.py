@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from aodix.audio.ring_out import peak_of
 from aodix.audio.sampling.multisample import Envelope, Multisample, Region, Response
 from aodix.audio.sampling.playing import CENTIBELS_PER_POWER, CHOKE_TIME, FILTER_GAIN_DB
-from aodix.export.soundfont.programs import Place, write_sounds
-from aodix.export.soundfont.structs import CENTRE_GAIN, ENVELOPE_DB, PAN_SIDES, SAMPLE_SIZE, Generator, Source
-from aodix.export.soundfont.writer import chunk
-from aodix.export.soundfont.zones import Modulator, Sample, Zone, time_value
+from aodix.sounds.soundfont.programs import Place, write_sounds
+from aodix.sounds.soundfont.structs import CENTRE_GAIN, ENVELOPE_DB, PAN_SIDES, SAMPLE_SIZE, Generator, Source
+from aodix.sounds.soundfont.writer import chunk
+from aodix.sounds.soundfont.zones import Modulator, Sample, Zone, time_value
 from aodix.support.midi import EXPRESSION, VOLUME
 
 _FULL_SCALE = 32_767

@@ -16,12 +16,12 @@ from aodix.audio.sampling.performance import AUTOMATION, Performance, controller
 from aodix.audio.sampling.recorder import Recorder
 from aodix.audio.sampling.shelf import KnownInstrument, Shelf
 from aodix.errors import PluginError
-from aodix.export.sampled import FEEDS_EFFECTS, SampledInstrument
-from aodix.export.song_graph import SongGraph
-from aodix.export.soundfont.programs import Place
-from aodix.export.soundfont.reader import SoundFont
 from aodix.files.journal import digest
 from aodix.files.names import clean_name
+from aodix.sounds.sampled import FEEDS_EFFECTS, SampledInstrument
+from aodix.sounds.song_graph import SongGraph
+from aodix.sounds.soundfont.programs import Place
+from aodix.sounds.soundfont.reader import SoundFont
 from aodix.timeline import Timeline
 
 # The SoundFont and the WAV files each hold the samples, and together stay below 20 MB.

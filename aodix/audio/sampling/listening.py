@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from aodix.audio.players import Samples
 from aodix.audio.ring_out import peak_of
-from aodix.export.soundfont.structs import ENVELOPE_DB
+from aodix.sounds.soundfont.structs import ENVELOPE_DB
 
 Powers = NDArray[np.float64]
 

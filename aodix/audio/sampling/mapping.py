@@ -11,7 +11,7 @@ from aodix.audio.sampling.parts import Part
 from aodix.audio.sampling.patch import Patch
 from aodix.audio.sampling.performance import Stroke
 from aodix.audio.sampling.takes import Recording
-from aodix.export.soundfont.structs import SAMPLE_SIZE
+from aodix.sounds.soundfont.structs import SAMPLE_SIZE
 
 _USUAL_KEYS, _FILLING_STEP = range(24, 97), 6
 _MOST_LAYERS = 3

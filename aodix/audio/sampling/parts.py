@@ -17,7 +17,7 @@ from aodix.audio.sampling.performance import (
     Stroke,
     in_force,
 )
-from aodix.export.soundfont.programs import Place
+from aodix.sounds.soundfont.programs import Place
 from aodix.support import midi
 
 _MOST_PARTS = 20

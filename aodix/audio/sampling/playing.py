@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from aodix.audio.players import Samples
 from aodix.audio.sampling.multisample import FULL
 from aodix.audio.sampling.performance import BEND_CENTRE, PEDAL_DOWN, Control, Message, Performance
-from aodix.export.soundfont.programs import Programs
-from aodix.export.soundfont.reader import SoundFont
-from aodix.export.soundfont.structs import ENVELOPE_DB, Generator, Source
-from aodix.export.soundfont.zones import Zone, seconds_of
+from aodix.sounds.soundfont.programs import Programs
+from aodix.sounds.soundfont.reader import SoundFont
+from aodix.sounds.soundfont.structs import ENVELOPE_DB, Generator, Source
+from aodix.sounds.soundfont.zones import Zone, seconds_of
 from aodix.support import midi
 
 CHOKE_TIME = -200  # the release that FluidSynth gives a note that another of its class ends

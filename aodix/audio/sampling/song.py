@@ -15,16 +15,16 @@ from aodix.audio.sampling.instrument import InstrumentSampler
 from aodix.audio.sampling.shelf import Shelf
 from aodix.edit.wiped_paths import surviving_path
 from aodix.errors import AodixError, PluginError
-from aodix.export.gm.choosing import SoundChooser
-from aodix.export.gm.sounds import DRUMS
 from aodix.export.plugins import patch_labels
-from aodix.export.sampled import SampledInstrument
-from aodix.export.song_graph import SongGraph
 from aodix.files.binaries import binary_of
 from aodix.files.journal import digest
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
-from aodix.support.progress import Progress
+from aodix.sounds.gm.choosing import SoundChooser
+from aodix.sounds.gm.sounds import DRUMS
+from aodix.sounds.sampled import SampledInstrument
+from aodix.sounds.song_graph import SongGraph
+from aodix.support.arguments import Progress
 from aodix.support.report import Report
 from aodix.timeline import Timeline
 

@@ -10,7 +10,7 @@ from aodix.audio.ring_out import peak_of
 from aodix.audio.sampling import listening
 from aodix.audio.sampling.multisample import NEVER_RELEASED, Envelope, Take
 from aodix.audio.sampling.recorder import STEADY_DB
-from aodix.export.soundfont.structs import ENVELOPE_DB, SAMPLE_SIZE
+from aodix.sounds.soundfont.structs import ENVELOPE_DB, SAMPLE_SIZE
 
 _FULL_SCALE = 32_767
 _DIED_AWAY, _HARDLY_MISSED, _HEARD_DB = 1e-3, 0.1, 60  # below the peak

@@ -3,19 +3,19 @@
 import math
 import os
 from collections.abc import Mapping
+from string import Template
 from typing import NamedTuple
 from urllib.parse import quote
 
-from aodix.export.gm.choosing import SoundChooser
-from aodix.export.modes import SoundChoices
-from aodix.export.song_graph import SongGraph
-from aodix.export.soundfont import general_midi
-from aodix.export.soundfont.programs import Programs
-from aodix.export.soundfont.reader import SoundFont
 from aodix.model.project import Project
+from aodix.sounds.gm.choosing import SoundChooser
+from aodix.sounds.song_graph import SongGraph
+from aodix.sounds.soundfont import general_midi
+from aodix.sounds.soundfont.programs import Programs
+from aodix.sounds.soundfont.reader import SoundFont
 from aodix.support import extras
 from aodix.support.limits import DEFAULT_LIMITS
-from aodix.support.midi import PROGRAM_CHANGE, kind_of
+from aodix.support.midi import PROGRAM_CHANGE, SoundChoices, kind_of
 from aodix.support.report import Report
 from aodix.timeline import Timeline
 
@@ -30,6 +30,42 @@ _STATE = """\
  <http://lv2plug.in/ns/lv2core#appliesTo> <{player}> ;
  <http://lv2plug.in/ns/ext/state#state> [ <{player}:sf2file> <../../../{font}> ] .
 """
+
+NAME = "Sounds for ACE Fluid Synth"
+_CHANNELS = 16
+# It sends a program with every note, since the player drops all that comes while its font loads.
+_SCRIPT = Template("""\
+ardour {
+  ["type"] = "dsp", name = "$name", category = "Utility", license = "MIT", author = "aodix",
+  description = "Keeps the song's program changes from the next plugin, and gives each channel its sound there."
+}
+
+function dsp_ioconfig ()
+  return { { midi_in = 1, midi_out = 1, audio_in = 0, audio_out = 0 } }
+end
+
+local usual = { $usual } -- by channel
+local chosen = { $chosen } -- by 128 * channel + the song's program
+local playing = {}
+
+function dsp_run (_, _, _)
+  local count = 0
+  for _, event in ipairs (midiin) do
+    local data = event.data
+    local kind, channel = data[1] & 0xF0, data[1] & 0x0F
+    if kind == 0xC0 then
+      playing[channel] = chosen[128 * channel + data[2]] or usual[channel]
+    elseif not (kind == 0xB0 and (data[2] == 0 or data[2] == 32)) then
+      if kind == 0x90 then
+        count = count + 1
+        midiout[count] = { time = event.time, data = { 0xC0 | channel, playing[channel] or usual[channel] } }
+      end
+      count = count + 1
+      midiout[count] = { time = event.time, data = data }
+    end
+  end
+end
+""")
 
 
 class SampledFont(NamedTuple):
@@ -123,3 +159,15 @@ class FontPlayers:
         programs = Programs.of(SoundFont(data, name)) if changes_program else Programs()
         pins = self.graph.stand_in_pins(slot)
         self.players[slot] = FontPlayer(path, level_db, pins, programs if len(programs) > 1 else None)
+
+
+def script_for(programs: Programs) -> str:
+    usual = {channel: programs.number(channel) for channel in range(_CHANNELS)}
+    chosen = {
+        128 * each.channel + each.program: n for each, n in programs.items() if each.program is not None
+    }
+    return _SCRIPT.substitute(name=NAME, usual=_table(usual), chosen=_table(chosen))
+
+
+def _table(values: dict[int, int]) -> str:
+    return ", ".join(f"[{key}] = {value}" for key, value in values.items())

@@ -11,7 +11,7 @@ from aodix.export.stems import AudioTrack
 from aodix.model.instance import Instance
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire, WireKind
 from aodix.support.report import Report
-from aodix.support.safetext import for_document
+from aodix.support.words import for_document
 from aodix.timeline import Timeline
 
 LOUDEST = 2.0  # Ardour's faders and sends end at +6 dB

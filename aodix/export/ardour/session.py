@@ -12,17 +12,16 @@ from aodix.export.ardour.strips import VERSION, Strips
 from aodix.export.ardour.time import PPQN, Clock
 from aodix.export.clips import Clip, clips_by_instance
 from aodix.export.markup import add, document
-from aodix.export.modes import SoundChoices
 from aodix.export.plugins import Plugins
-from aodix.export.raw_notes import pair_raw_notes
-from aodix.export.song_graph import SongGraph
 from aodix.export.stems import AudioTrack, Stem, audio_tracks
 from aodix.files.exports import Companions, Export
 from aodix.files.names import clean_name
 from aodix.model.project import Project
+from aodix.sounds.song_graph import SongGraph
 from aodix.support import midi
 from aodix.support.collector import collector_paused
-from aodix.timeline import Timeline
+from aodix.support.midi import SoundChoices
+from aodix.timeline import Timeline, pair_raw_notes
 
 MIDI_FOLDER, AUDIO_FOLDER = "interchange/{stem}/midifiles", "interchange/{stem}/audiofiles"
 _RATE, _TAIL_SECONDS = 44_100, 2

@@ -6,15 +6,15 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from xml.etree.ElementTree import Element
 
-from aodix.export.ardour import program_guide
+from aodix.export.ardour import players
 from aodix.export.ardour.players import PLAYER, FontPlayer
 from aodix.export.ardour.routes import Route
 from aodix.export.ardour.time import Clock
 from aodix.export.markup import add
 from aodix.export.plugins import Plugins, plugin_name
-from aodix.export.soundfont.programs import Programs
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.wire import WireKind
+from aodix.sounds.soundfont.programs import Programs
 
 VERSION = 7002
 
@@ -107,11 +107,9 @@ class Strips:
 
     def _program_guide(self, parent: Element, programs: Programs) -> None:
         """The song's MIDI goes on unchanged, and the script's beside it, as a second stream for the player."""
-        script = program_guide.script_for(programs).encode()
+        script = players.script_for(programs).encode()
         identity = hashlib.sha1(script, usedforsecurity=False).hexdigest()  # as Ardour names its scripts
-        processor = self._processor(
-            parent, program_guide.NAME, "luaproc", unique_id=identity, count=1, custom=1
-        )
+        processor = self._processor(parent, players.NAME, "luaproc", unique_id=identity, count=1, custom=1)
         for tag, streams in (("ConfiguredInput", 1), ("CustomSinks", 1), ("ConfiguredOutput", 2)):
             _channel_counts(processor, tag, {"midi": streams})
         for tag, stream in (("InputMap-0", 0), ("OutputMap-0", 1), ("ThruMap", 0)):

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from aodix.edit.wiped_paths import surviving_path
 from aodix.errors import AodixError
-from aodix.export.gm.choosing import SoundChooser
 from aodix.export.stems import Stem
 from aodix.files import atomic
 from aodix.files.audio_target import AudioTarget, Rendered
@@ -14,6 +13,7 @@ from aodix.jobs.opening import OpenedModule, OpenedSong
 from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.record import AudioRecord, Basis, Record, read_record
 from aodix.jobs.sounding import render_song
+from aodix.sounds.gm.choosing import SoundChooser
 from aodix.support.messages import Remedy, advised
 from aodix.support.report import Report
 

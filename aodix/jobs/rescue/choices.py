@@ -9,9 +9,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aodix.errors import AodixError, FormatError
-from aodix.export.gm.choosing import split_channel
-from aodix.export.gm.guess import chosen
-from aodix.export.gm.sounds import letters
 from aodix.files.names import comparison_key
 from aodix.files.plugin_folder import file_name
 from aodix.files.sources import read_bytes
@@ -20,9 +17,12 @@ from aodix.jobs.rescue.profile import Part
 from aodix.jobs.rescue.record import CHOICES
 from aodix.model.describe import plugin_id
 from aodix.model.project import hex_number
+from aodix.sounds.gm.choosing import split_channel
+from aodix.sounds.gm.guess import chosen
+from aodix.sounds.gm.sounds import letters
 from aodix.support import codepages
 from aodix.support.limits import Limits
-from aodix.support.safetext import UNSAFE
+from aodix.support.words import UNSAFE
 
 _LIMITS = Limits(unpacked_mib=4)
 _INTRODUCTION = """\

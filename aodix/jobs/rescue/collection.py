@@ -17,8 +17,7 @@ from aodix.files.inputs import Search
 from aodix.files.journal import Journal, locked
 from aodix.files.plugin_folder import PluginFolder
 from aodix.files.sources import NamedBytes
-from aodix.jobs.keywords import SongOptions
-from aodix.jobs.options import Options
+from aodix.jobs.options import Options, SongOptions
 from aodix.jobs.rescue.account import Account
 from aodix.jobs.rescue.carving import CARVING
 from aodix.jobs.rescue.choices import ChoicesFile, LostInstrument, Matcher, lost_instruments
@@ -34,9 +33,8 @@ from aodix.jobs.rescue.space import Space
 from aodix.jobs.workers import in_parallel
 from aodix.page.index import Entry, export_index, most_wanted
 from aodix.support import arguments, extras, wordings
-from aodix.support.failures import describe_failure
-from aodix.support.messages import Wording
-from aodix.support.progress import Progress, StepProgress
+from aodix.support.arguments import Progress, StepProgress
+from aodix.support.messages import Wording, describe_failure
 from aodix.support.words import counted
 
 SEARCH = Search(PROJECT_SUFFIXES, by_content=(FileFormat.AODIX, FileFormat.AHX), carving=CARVING)

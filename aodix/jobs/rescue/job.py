@@ -19,8 +19,8 @@ from aodix.jobs.options import Options
 from aodix.jobs.rescue.record import INDEX, Basis
 from aodix.jobs.sounding import open_library
 from aodix.support import wordings
+from aodix.support.arguments import StepProgress
 from aodix.support.messages import Wording
-from aodix.support.progress import StepProgress
 
 if TYPE_CHECKING:
     from aodix.audio.plugins.library import PluginLibrary

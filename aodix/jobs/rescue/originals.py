@@ -16,8 +16,8 @@ from aodix.jobs.options import Options
 from aodix.jobs.rescue.carving import next_file
 from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.record import Record, read_record
-from aodix.support.failures import describe_failure
 from aodix.support.limits import Limits
+from aodix.support.messages import describe_failure
 
 
 @dataclass

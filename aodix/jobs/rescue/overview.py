@@ -5,16 +5,15 @@ from collections import Counter, defaultdict
 
 from aodix.export.midi import export_midi
 from aodix.export.plugins import patch_labels
-from aodix.export.song_graph import SongGraph
 from aodix.files.exports import Export
 from aodix.jobs.opening import OpenedModule
 from aodix.jobs.rescue.plugins import lost_parts
 from aodix.jobs.rescue.song_folder import SongFolder
 from aodix.page import remarks
-from aodix.page.overview import Item, Overview, PartSound
-from aodix.page.remarks import Remark
+from aodix.page.remarks import Item, Overview, PartSound, Remark
 from aodix.page.song import audible_notes, song_page
 from aodix.page.templates import address
+from aodix.sounds.song_graph import SongGraph
 from aodix.support.messages import Message, Remedy, Wording
 from aodix.support.report import Report
 from aodix.support.words import clock, counted

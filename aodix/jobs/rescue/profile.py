@@ -10,16 +10,15 @@ from itertools import chain, islice, pairwise
 from pydantic import BaseModel, Field
 
 from aodix.adx.events import event_bytes, fields_of
-from aodix.export.gm.guess import drum_odds
 from aodix.export.plugins import plugin_name
-from aodix.export.raw_notes import pair_raw_notes
-from aodix.export.smf import DRUM_CHANNEL
-from aodix.export.song_graph import SongGraph
 from aodix.jobs.opening import OpenedModule, OpenedSong
 from aodix.model import describe
 from aodix.model.instance import ChunkState, Instance
-from aodix.model.sample_files import sample_paths
-from aodix.timeline import PlayedNote
+from aodix.sounds.gm.guess import drum_odds
+from aodix.sounds.sample_files import sample_paths
+from aodix.sounds.song_graph import SongGraph
+from aodix.support.midi import DRUM_CHANNEL
+from aodix.timeline import PlayedNote, pair_raw_notes
 
 _PHRASE_NOTES, _STEPS_PER_BEAT, _LONGEST_GAP_BEATS = 5, 12, 8
 _FEWEST_KEYS_OF_TUNE = 3

@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from aodix.export.sampled import SampledInstrument
 from aodix.export.stems import LevelledStem, Stem
 from aodix.files import atomic, names
 from aodix.files.formats import LISTENING_SUFFIXES
@@ -16,7 +15,8 @@ from aodix.files.occupants import first_bytes
 from aodix.files.writing import write_own_file
 from aodix.jobs.rescue.profile import Profile
 from aodix.page.index import Card
-from aodix.page.overview import NeededSample
+from aodix.page.remarks import NeededSample
+from aodix.sounds.sampled import SampledInstrument
 from aodix.support.limits import MIB
 from aodix.support.messages import StoredMessage
 from aodix.support.report import Report

@@ -11,7 +11,7 @@ from aodix.files.names import comparison_key, readable
 from aodix.files.plugin_folder import path_parts, shared_start
 from aodix.jobs.rescue.profile import Profile
 from aodix.jobs.rescue.record import RECORD
-from aodix.page.overview import NeededSample
+from aodix.page.remarks import NeededSample
 
 
 class SampleFinder:

@@ -21,7 +21,7 @@ from aodix.jobs.rescue.samples import needed_samples
 from aodix.page.index import Card, make_card
 from aodix.page.templates import link
 from aodix.support.collector import collector_paused
-from aodix.support.failures import describe_failure
+from aodix.support.messages import describe_failure
 
 _SOUND_SUFFIXES = (*AUDIO_SUFFIXES, ".sf2", ".sfz")
 

@@ -13,7 +13,6 @@ from aodix.export.ardour.session import AUDIO_FOLDER, SessionWriter
 from aodix.export.dawproject import DawprojectWriter
 from aodix.export.presets import export_presets
 from aodix.export.reaper import export_reaper
-from aodix.export.sampled import SampledInstrument
 from aodix.export.stems import Stem
 from aodix.files import atomic
 from aodix.files.archives import write_zip
@@ -31,8 +30,8 @@ from aodix.jobs.rescue.instruments import update_instruments
 from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.plugins import SongPlugins
 from aodix.jobs.rescue.record import INSTRUMENTS, RECORD, AudioRecord, Record
-from aodix.support.failures import describe_failure
-from aodix.support.messages import joined
+from aodix.sounds.sampled import SampledInstrument
+from aodix.support.messages import describe_failure, joined
 from aodix.support.report import Report
 from aodix.support.words import decibels
 

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from aodix.export.gm import weights
-from aodix.export.gm.features import key_features, weighted
-from aodix.export.gm.sounds import DRUM_KEYS, HATS, KICKS, SNARES, drum_role, folded_drum_key
+from aodix.sounds.gm import weights
+from aodix.sounds.gm.features import key_features, weighted
+from aodix.sounds.gm.sounds import DRUM_KEYS, HATS, KICKS, SNARES, drum_role, folded_drum_key
 from aodix.timeline import PlayedNote
 
 # The drums that the keys of one role get, the busiest key first.

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from aodix.errors import LimitError
-from aodix.export.soundfont import structs
-from aodix.export.soundfont.structs import Generator
-from aodix.export.soundfont.zones import Sample, Zone
+from aodix.sounds.soundfont import structs
+from aodix.sounds.soundfont.structs import Generator
+from aodix.sounds.soundfont.zones import Sample, Zone
 from aodix.support.columns import columns_of
 
 _CHUNK = columns_of(structs.CHUNK).packer

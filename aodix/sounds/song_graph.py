@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable
 
-from aodix.model.graph import Graph
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.values import NAME_SIZE
-from aodix.model.wire import MASTER_PINS, OUTPUT, Wire
+from aodix.model.wire import MASTER_PINS, OUTPUT, Graph, Wire
 from aodix.support import codepages
 from aodix.timeline import Timeline
 

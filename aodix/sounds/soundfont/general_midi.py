@@ -9,18 +9,17 @@ from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
-from aodix.export.gm.choosing import SoundChooser
-from aodix.export.gm.guess import drum_odds
-from aodix.export.gm.sounds import DRUMS, Choice, describe_choices, title
-from aodix.export.smf import DRUM_CHANNEL
-from aodix.export.song_graph import SongGraph
-from aodix.export.soundfont.programs import Place, write_sounds
-from aodix.export.soundfont.reader import SoundFont
-from aodix.export.soundfont.structs import DRUM_BANK
-from aodix.export.soundfont.zones import ALL, Zone
 from aodix.files.sources import read_bytes
+from aodix.sounds.gm.choosing import SoundChooser
+from aodix.sounds.gm.guess import drum_odds
+from aodix.sounds.gm.sounds import DRUMS, Choice, describe_choices, title
+from aodix.sounds.song_graph import SongGraph
+from aodix.sounds.soundfont.programs import Place, write_sounds
+from aodix.sounds.soundfont.reader import SoundFont
+from aodix.sounds.soundfont.structs import DRUM_BANK
+from aodix.sounds.soundfont.zones import ALL, Zone
 from aodix.support.limits import Limits
-from aodix.support.midi import VOLUME, is_controller
+from aodix.support.midi import DRUM_CHANNEL, VOLUME, is_controller
 from aodix.support.report import Report
 from aodix.timeline import PlayedNote
 

@@ -1,20 +1,19 @@
 """Rewrites a song for a General MIDI player: programs, drums, volumes, and no notes that cut each other."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from aodix.export.channels import MELODIC_CHANNELS, Lane
-from aodix.export.gm.choosing import SoundChooser, count_flattened
-from aodix.export.gm.levels import levels_at_master
-from aodix.export.gm.sounds import DRUMS, Choice
-from aodix.export.modes import SoundChoices
-from aodix.export.raw_notes import pair_raw_notes
-from aodix.export.smf import DRUM_CHANNEL
+from aodix.model.describe import connections
 from aodix.model.project import Project
+from aodix.model.wire import OUTPUT, Node
+from aodix.sounds.gm.choosing import SoundChooser, count_flattened
+from aodix.sounds.gm.sounds import DRUMS, Choice
 from aodix.support import midi
+from aodix.support.midi import DRUM_CHANNEL, MELODIC_CHANNELS, Lane, SoundChoices
 from aodix.support.report import Report
-from aodix.timeline import PlayedMessage, PlayedNote, Timeline
+from aodix.timeline import PlayedMessage, PlayedNote, Timeline, pair_raw_notes
 
 _USUAL_VOLUME = 100
 _FAINTEST_VOLUME = 20
@@ -125,3 +124,44 @@ def without_overlaps(notes: list[PlayedNote], report: Report) -> list[PlayedNote
         latest[place] = len(kept)
         kept.append(note)
     return kept
+
+
+def levels_at_master(project: Project, *, heed_mutes: bool = True) -> dict[int, float]:
+    """Amplitudes by slot. Where nothing is wired to the master, or the way there is lost, it is 1."""
+    slots = project.slots()
+    feeds: defaultdict[tuple[Node, str], list[tuple[Node, float]]] = defaultdict(list)
+    for (source, target, kind), wires in connections(project.wires).items():
+        sides = max(len({wire.source_pin for wire in wires}), len({wire.target_pin for wire in wires}))
+        feeds[source, kind].append((target, sum(wire.amplitude for wire in wires) / sides))
+    unmixed = not any(wire.target == OUTPUT for wire in project.wires)
+    onward: dict[Node, float] = {OUTPUT: 1.0}
+
+    def from_outputs(slot: int) -> float:
+        if slot not in onward:
+            onward[slot] = 0.0  # ends a feedback loop
+            total = 0.0
+            for target, amplitude in feeds[slot, "audio"]:
+                effect = slots.get(target) if isinstance(target, int) else None
+                if effect is None:
+                    is_heard = not isinstance(target, int) or project.may_have_lost(target)
+                    total += amplitude if is_heard else 0
+                elif not (heed_mutes and effect.silenced):
+                    total += amplitude * from_outputs(effect.slot)
+            onward[slot] = min(total, 16)
+        return onward[slot]
+
+    def of_notes(slot: int) -> float:
+        # A bypassed instrument passes on its input, which is silence.
+        if heed_mutes and (slots[slot].muted or slots[slot].bypassed):
+            return 0.0
+        return 1.0 if unmixed else from_outputs(slot)
+
+    levels = {slot: of_notes(slot) for slot in slots}
+    # An arpeggiator is heard through what it plays. Each pass follows one more MIDI wire.
+    midi_only = [slot for slot in slots if feeds[slot, "midi"] and not feeds[slot, "audio"]]
+    for _ in midi_only:
+        for slot in midi_only:
+            levels[slot] = max(
+                levels.get(to, 0.0) if isinstance(to, int) else 0.0 for to, _ in feeds[slot, "midi"]
+            )
+    return levels

@@ -7,8 +7,8 @@ from enum import IntEnum
 from functools import cache
 from typing import NamedTuple
 
-from aodix.export.gm import sounds, vocabulary
-from aodix.export.gm.sounds import DRUMS, NAMES
+from aodix.sounds.gm import sounds, vocabulary
+from aodix.sounds.gm.sounds import DRUMS, NAMES
 
 _LONGEST_PHRASE = 4  # words
 

@@ -9,11 +9,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple, Self
 
-from aodix.export.smf import DRUM_CHANNEL
-from aodix.export.soundfont.reader import SoundFont
-from aodix.export.soundfont.structs import DRUM_BANK
-from aodix.export.soundfont.writer import Preset, write_presets
-from aodix.export.soundfont.zones import Zone
+from aodix.sounds.soundfont.reader import SoundFont
+from aodix.sounds.soundfont.structs import DRUM_BANK
+from aodix.sounds.soundfont.writer import Preset, write_presets
+from aodix.sounds.soundfont.zones import Zone
+from aodix.support.midi import DRUM_CHANNEL
 
 _LINE = re.compile(r"channel (\d\d?)(?:, program (\d{1,3}))?: preset (\d{1,3})")
 

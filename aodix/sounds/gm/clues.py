@@ -4,15 +4,15 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from aodix.adx.events import event_bytes, fields_of
-from aodix.export.channels import Lane
-from aodix.export.gm import sounds
-from aodix.export.gm.guess import Clue
-from aodix.export.gm.kits import is_general_midi_kit
 from aodix.files.plugin_folder import path_parts
 from aodix.model.instance import Instance
 from aodix.model.pattern import UNNAMED
 from aodix.model.project import Project
-from aodix.model.sample_files import sample_paths
+from aodix.sounds.gm import sounds
+from aodix.sounds.gm.guess import Clue
+from aodix.sounds.gm.kits import is_general_midi_kit
+from aodix.sounds.sample_files import sample_paths
+from aodix.support.midi import Lane
 
 _MOST_SAMPLES = 64
 _WHOLE_INSTRUMENTS, _WEIGHT_OF_INSTRUMENT = (".sf2", ".sfz", ".gig", ".akp", ".nki", ".exs"), 3

@@ -7,10 +7,10 @@ from statistics import median
 from typing import NamedTuple
 
 from aodix.errors import InvalidValueError
-from aodix.export.gm import sounds, weights
-from aodix.export.gm.features import MOST_NOTES, part_features, weighted
-from aodix.export.gm.names import Meaning, Strength, meaning_of
-from aodix.export.gm.sounds import DRUMS, NAMES, Choice
+from aodix.sounds.gm import sounds, weights
+from aodix.sounds.gm.features import MOST_NOTES, part_features, weighted
+from aodix.sounds.gm.names import Meaning, Strength, meaning_of
+from aodix.sounds.gm.sounds import DRUMS, NAMES, Choice
 from aodix.timeline import PlayedNote
 
 # How far a name is believed, by where it stands.

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from aodix.export.soundfont.structs import (
+from aodix.sounds.soundfont.structs import (
     COARSE_OFFSET,
     DEFAULTS,
     FREQUENCIES,

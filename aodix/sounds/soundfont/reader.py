@@ -6,9 +6,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from aodix.errors import FormatError, LimitError, about_file
-from aodix.export.soundfont import structs
-from aodix.export.soundfont.structs import DEFAULTS, Generator
-from aodix.export.soundfont.zones import ALL, Modulator, Sample, Zone
+from aodix.sounds.soundfont import structs
+from aodix.sounds.soundfont.structs import DEFAULTS, Generator
+from aodix.sounds.soundfont.zones import ALL, Modulator, Sample, Zone
 from aodix.support import extras
 from aodix.support.columns import columns_of
 

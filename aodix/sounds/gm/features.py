@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations, pairwise
 from statistics import median
 
-from aodix.export.gm.sounds import HATS, KICKS, SNARES
+from aodix.sounds.gm.sounds import HATS, KICKS, SNARES
 from aodix.timeline import PlayedNote
 
 MOST_NOTES = 800  # more say nothing new

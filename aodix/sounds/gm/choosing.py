@@ -7,19 +7,15 @@ from functools import cached_property
 from statistics import median
 
 from aodix.errors import NotFoundError
-from aodix.export.channels import Lane
-from aodix.export.gm import guess, kits, sounds
-from aodix.export.gm.clues import Surroundings, own_names, sample_names, surroundings
-from aodix.export.gm.features import MOST_NOTES
-from aodix.export.gm.names import Strength
-from aodix.export.gm.sounds import DRUMS, Choice
-from aodix.export.modes import SoundChoices
-from aodix.export.raw_notes import pair_raw_notes
-from aodix.export.smf import DRUM_CHANNEL
 from aodix.model.project import Project, hex_number
-from aodix.support.midi import PROGRAM_CHANGE, channel_of, kind_of
+from aodix.sounds.gm import guess, kits, sounds
+from aodix.sounds.gm.clues import Surroundings, own_names, sample_names, surroundings
+from aodix.sounds.gm.features import MOST_NOTES
+from aodix.sounds.gm.names import Strength
+from aodix.sounds.gm.sounds import DRUMS, Choice
+from aodix.support.midi import DRUM_CHANNEL, PROGRAM_CHANGE, Lane, SoundChoices, channel_of, kind_of
 from aodix.support.report import Report
-from aodix.timeline import PlayedNote, Timeline
+from aodix.timeline import PlayedNote, Timeline, pair_raw_notes
 
 _SPEAKS_GENERAL_MIDI = re.compile(r"(?i)\bgm2?\b|general ?midi|(sound|hyper) ?canvas|\bvsc\b|s-?yxg")
 # Sounds that swell too slowly for short notes, and their nearest kin that does not.

@@ -1,0 +1,1 @@
+"""What exports and audio share: which instances sound, their General MIDI sounds, and SoundFonts."""
