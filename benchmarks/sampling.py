@@ -20,7 +20,7 @@ import soundfile
 from numpy.typing import NDArray
 
 import aodix
-from aodix.audio.options import SoundOptions
+from aodix.audio.options import AudioOptions
 from aodix.audio.plugins.library import PluginLibrary
 from aodix.audio.sampling import auditions
 from aodix.audio.sampling.parts import parts_of
@@ -260,7 +260,7 @@ def versions(folder: Path) -> bool:
                     events[at] = events[at].model_copy(update={"key": events[at].key + 1 + number % 3})
                 song = song_of(amsynth(patch), events)
                 (_,) = sample_instruments(
-                    song, song.timeline(), library, SoundOptions(), aodix.Report(), shelf=folder
+                    song, song.timeline(), library, AudioOptions(), aodix.Report(), shelf=folder
                 )
                 times.append(time.perf_counter() - started)
             cells = f"{times[0]:.2f} s", f"{np.mean(times[1:]):.2f} s"

@@ -41,7 +41,7 @@ AREAS = {
             "model",
             "structs.py",
             "playback.py",
-            *(f"export/{name}.py" for name in ("midi", "smf", "channels")),
+            *("export/midi.py", "export/channels.py", "sounds/smf.py"),
         ),
         (
             "adx",

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from aodix.ahx.model import Module
 from aodix.ahx.score import Score
-from aodix.export import smf
 from aodix.files.exports import Export
+from aodix.sounds import smf
 from aodix.support.arguments import require_choice
 from aodix.support.limits import DEFAULT_LIMITS, Limits
 from aodix.support.midi import InstrumentMode, TrackMode

@@ -197,7 +197,7 @@ class Module(Model):
     ) -> "mido.MidiFile":
         """One pass of a subsong. `aodix.ahx.export_midi` also tells what was left out."""
         from aodix.ahx.midi import export_midi
-        from aodix.export.smf import to_mido
+        from aodix.sounds.smf import to_mido
 
         export = export_midi(
             self,

@@ -12,10 +12,10 @@ from aodix.ahx.sequence import Row, held, passes, warn_of_subsongs
 from aodix.ahx.structs import CHANNELS
 from aodix.ahx.timbre import Loops
 from aodix.ahx.voice import Voice
-from aodix.audio.formats import SoundFormat
-from aodix.audio.options import SoundOptions
+from aodix.audio.audio_files import audio_file
+from aodix.audio.formats import AudioFormat
+from aodix.audio.options import AudioOptions
 from aodix.audio.players import Samples
-from aodix.audio.sound_files import sound_file
 from aodix.audio.stem_files import StemFiles, WantedStem
 from aodix.files.audio_target import AudioTarget, Rendered
 from aodix.support.limits import Limits
@@ -40,12 +40,12 @@ class Performance(NamedTuple):
 
 
 def render_module(
-    module: Module, chosen: Performance, target: AudioTarget, sound: SoundOptions, limits: Limits
+    module: Module, chosen: Performance, target: AudioTarget, sound: AudioOptions, limits: Limits
 ) -> Rendered:
     """Each stem is one channel at its place in the stereo mix, so that the four add up to it."""
     report = Report()
     rows, frames, fade_frames = _plan(module, chosen, sound, limits, report)
-    form = SoundFormat.for_target(target, sound)
+    form = AudioFormat.for_target(target, sound)
     form.require_room(2, frames)
     wanted = {channel: WantedStem(f"Channel {channel + 1}", 2) for channel in range(CHANNELS)}
     stems = StemFiles(target, form, wanted, frames, report)
@@ -58,7 +58,7 @@ def render_module(
             samples *= np.clip(frames_left / fade_frames, 0, 1)[:, None]
         return samples
 
-    with sound_file(target.writer, target.destination, form, 2) as mix, stems.opened():
+    with audio_file(target.writer, target.destination, form, 2) as mix, stems.opened():
         for steps, until in _blocks(module, rows, frames, sound.rate):
             left, right = sides[0].samples(steps[::3], until), sides[1].samples(steps[1:3], until)
             mix.add(faded(_stereo(near * left + far * right, far * left + near * right), until))
@@ -93,7 +93,7 @@ def _stereo(*sides: Samples) -> Samples:
 
 
 def _plan(
-    module: Module, chosen: Performance, sound: SoundOptions, limits: Limits, report: Report
+    module: Module, chosen: Performance, sound: AudioOptions, limits: Limits, report: Report
 ) -> tuple[Iterator[Row], int, int]:
     """The rows to play, which never run out, the length in frames, and how many of those fade."""
     warn_of_subsongs(module, chosen.subsong, report)

@@ -10,7 +10,7 @@ from operator import itemgetter
 
 from aodix.audio.host.protocol import Transport
 from aodix.audio.schedule import Block
-from aodix.export.smf import TrackEvents
+from aodix.sounds.smf import TrackEvents
 from aodix.timeline import FULL_AUTOMATION, Timeline
 
 _by_sample = itemgetter(0)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from aodix.audio.options import SoundOptions
+from aodix.audio.options import AudioOptions
 from aodix.errors import InvalidValueError, LimitError
 from aodix.files.audio_target import AudioTarget
 from aodix.files.formats import LISTENING_SUFFIXES
@@ -17,7 +17,7 @@ _MP3_RATES = (8000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_0
 _FASTEST_OGG_RATE = 192_000  # Vorbis crashes above it
 
 
-class SoundFormat(NamedTuple):
+class AudioFormat(NamedTuple):
     """How audio is stored. 32 `bits` are floats, which keep peaks above full scale; MP3 and Ogg have none.
 
     `normalize` brings the peak to -1 dB, and `never_clips` does so only with sound that would clip.
@@ -31,7 +31,7 @@ class SoundFormat(NamedTuple):
     never_clips: bool = False
 
     @classmethod
-    def of(cls, suffix: str, rate: int, bits: int | None) -> "SoundFormat":
+    def of(cls, suffix: str, rate: int, bits: int | None) -> "AudioFormat":
         """The format of that suffix, if it takes the rate and the bits."""
         if suffix == ".flac" and bits == 32:
             raise InvalidValueError("FLAC has 16 or 24 bits; write .wav for 32", place="bits")
@@ -44,7 +44,7 @@ class SoundFormat(NamedTuple):
         return cls(suffix, rate, bits or (24 if suffix == ".flac" else 32))
 
     @classmethod
-    def for_target(cls, target: AudioTarget, sound: SoundOptions) -> "SoundFormat":
+    def for_target(cls, target: AudioTarget, sound: AudioOptions) -> "AudioFormat":
         return cls.of(target.suffix, sound.rate, sound.bits)._replace(
             title=target.title, normalize=sound.normalize, never_clips=target.never_clips
         )

@@ -109,7 +109,7 @@ class Lineup:
 
     def _silent_instruments(self) -> list[int]:
         unheard = (self._got_notes & self.plugins.keys()) - self._heard - self._replaced
-        return sorted(filter(self.graph.is_audible_instrument, unheard))
+        return sorted(filter(self.graph.is_heard, unheard))
 
     def _player(self, running: RunningPlugin, slot: int) -> PluginPlayer:
         return PluginPlayer(running, self.graph.instances[slot], self.project, self.graph.stem_pins(slot))
@@ -124,7 +124,7 @@ class Lineup:
             return
         self._warn_of_differences(self.graph.instances[slot], player)
         self.players[slot] = player
-        if self.graph.is_audible_instrument(slot):
+        if self.graph.is_heard(slot):
             self.players[slot] = AwaitedInstrument(
                 player, slot, self.schedule, partial(self._scout, slot, library)
             )

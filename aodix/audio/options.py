@@ -10,7 +10,7 @@ from aodix.support.midi import SoundChoices
 
 Timing = Literal["exact", "aodix"]
 Bits = Literal[16, 24, 32]
-AudioFormat = Literal["wav", "flac", "mp3", "ogg"]
+AudioFormatName = Literal["wav", "flac", "mp3", "ogg"]
 Host32: TypeAlias = str | Sequence[str] | None
 
 RATES, BLOCKS = (8000, 384_000), (1, 8192)
@@ -19,7 +19,7 @@ _LONGEST_TAIL = 3600
 
 
 @dataclass(frozen=True)
-class SoundOptions:
+class AudioOptions:
     """How audio is timed and stored. `tail` is in seconds; without one, a song rings out until it is silent.
 
     `normalize` brings the peak to -1 dB.

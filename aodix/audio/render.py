@@ -3,16 +3,16 @@
 from functools import partial
 
 from aodix.audio.aodix_timing import AodixSchedule
+from aodix.audio.audio_files import audio_file, side_by_side
 from aodix.audio.exact_timing import ExactSchedule
-from aodix.audio.formats import SoundFormat
+from aodix.audio.formats import AudioFormat
 from aodix.audio.lineup import Lineup
 from aodix.audio.mixer import Mixer
-from aodix.audio.options import SoundOptions, StandInOptions
+from aodix.audio.options import AudioOptions, StandInOptions
 from aodix.audio.players import Channels
 from aodix.audio.plugins.library import AudioSetup, PluginLibrary
 from aodix.audio.ring_out import RingOut
 from aodix.audio.schedule import Schedule, Span, spans
-from aodix.audio.sound_files import side_by_side, sound_file
 from aodix.audio.stand_ins import StandIns
 from aodix.audio.stem_files import StemFiles, WantedStem
 from aodix.files.audio_target import AudioTarget, Rendered
@@ -29,7 +29,7 @@ def render_project(
     project: Project,
     timeline: Timeline,
     target: AudioTarget,
-    sound: SoundOptions,
+    sound: AudioOptions,
     choices: StandInOptions,
     library: PluginLibrary | None,
     limits: Limits,
@@ -43,7 +43,7 @@ def _render(
     project: Project,
     timeline: Timeline,
     target: AudioTarget,
-    sound: SoundOptions,
+    sound: AudioOptions,
     choices: StandInOptions,
     library: PluginLibrary | None,
     limits: Limits,
@@ -56,7 +56,7 @@ def _render(
     limits.enforce("audio_minutes", minutes, f"it lasts {minutes:,.0f} minutes")
     _warn_of_silence(graph, timeline, report)
 
-    form = SoundFormat.for_target(target, sound)
+    form = AudioFormat.for_target(target, sound)
     master = graph.mix_pins(as_aodix=sound.timing == "aodix")
     form.require_room(len(master), schedule.frames)
     pins = {slot: graph.stem_pins(slot) for slot in sorted(graph.running) if graph.instances[slot].outputs}
@@ -71,7 +71,7 @@ def _render(
             stems.add(slot, side_by_side(channels, pins[slot], span.frames))
 
     # The mix is put in place before the stems, which then cannot take its room on the disk.
-    with stems.opened(), sound_file(target.writer, target.destination, form, len(master)) as mix:
+    with stems.opened(), audio_file(target.writer, target.destination, form, len(master)) as mix:
         lineup.assemble(library)
         expected = ring_out.length
         for span, channels in Mixer(lineup, add_to_stem).mix(spans(schedule)):
@@ -111,7 +111,7 @@ def _render(
 
 
 def _schedule(
-    project: Project, timeline: Timeline, sound: SoundOptions, limits: Limits, report: Report
+    project: Project, timeline: Timeline, sound: AudioOptions, limits: Limits, report: Report
 ) -> Schedule:
     if sound.timing == "exact":
         return ExactSchedule(timeline, sound.rate, sound.block, sound.longest_tail)

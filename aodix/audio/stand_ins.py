@@ -84,7 +84,7 @@ class StandIns:
     def player(self, slot: int, report: Report) -> StandIn | None:
         """It also plays the notes of what feeds the slot by MIDI wires, as they were written."""
         sources = self.graph.note_sources(slot)
-        if not (self.graph.is_instrument(slot) and (choices := self.chooser.for_slot(slot, sources))):
+        if not (self.graph.plays_notes(slot) and (choices := self.chooser.for_slot(slot, sources))):
             return None
         if not extras.has("midirenderer"):
             report.warn(

@@ -5,9 +5,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from aodix.audio.formats import MOST_FLAC_CHANNELS, SoundFormat
+from aodix.audio.audio_files import AudioFile, audio_file
+from aodix.audio.formats import MOST_FLAC_CHANNELS, AudioFormat
 from aodix.audio.players import Samples
-from aodix.audio.sound_files import SoundFile, sound_file
 from aodix.errors import AodixError, FileError
 from aodix.files.atomic import make_folder
 from aodix.files.audio_target import AudioTarget
@@ -24,7 +24,7 @@ class WantedStem(NamedTuple):
 
 class _OpenStem(NamedTuple):
     path: Path
-    file: SoundFile
+    file: AudioFile
     closing: ExitStack
 
 
@@ -38,7 +38,7 @@ class StemFiles:
     def __init__(
         self,
         target: AudioTarget,
-        form: SoundFormat,
+        form: AudioFormat,
         wanted: Mapping[int, WantedStem],
         frames: int,
         report: Report,
@@ -67,7 +67,7 @@ class StemFiles:
                     form.require_room(stem.channels, self.frames)
                     make_folder(path.parent)
                     file = closing.enter_context(
-                        sound_file(self.target.writer, path, form, stem.channels, IfTaken.KEEP)
+                        audio_file(self.target.writer, path, form, stem.channels, IfTaken.KEEP)
                     )
                     self._open[number] = _OpenStem(path, file, closing)
             yield
@@ -94,7 +94,7 @@ class StemFiles:
         """To follow the mix's."""
         return f", {counted(len(self.written), 'stem')} in {self.target.stems}" if self.written else ""
 
-    def _form(self, stem: WantedStem) -> SoundFormat:
+    def _form(self, stem: WantedStem) -> AudioFormat:
         form = self.form._replace(title=for_document(stem.name))
         is_too_wide = form.suffix == ".flac" and stem.channels > MOST_FLAC_CHANNELS
         return form._replace(suffix=".wav") if is_too_wide else form

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from aodix.audio.players import Samples
 from aodix.errors import FormatError
-from aodix.export import smf
+from aodix.sounds import smf
 from aodix.sounds.soundfont.structs import CENTRE_GAIN, PAN_SIDES, Generator
 from aodix.sounds.soundfont.writer import write_soundfont
 from aodix.sounds.soundfont.zones import Zone, seconds_of

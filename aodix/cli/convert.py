@@ -46,7 +46,7 @@ def register(commands: Commands) -> None:
     group.add_argument(
         "--slots", type=str.lower, choices=["track", "channel"], help="what gets a slot of its own"
     )
-    options.add_sound(parser)
+    options.add_audio(parser)
     options.add_stand_ins(parser)
     options.add_module(parser, sound=True)
     options.add_loops(parser, "loops of CRI audio and AHX modules")

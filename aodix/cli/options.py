@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
 from aodix import __version__
-from aodix.audio.options import BLOCKS, RATES, RING_OUT_SECONDS, SoundOptions
+from aodix.audio.options import BLOCKS, RATES, RING_OUT_SECONDS, AudioOptions
 from aodix.errors import AodixError
 from aodix.files.sources import quote_advice
 from aodix.support.limits import Limits, limit_flag
@@ -235,7 +235,7 @@ def _instrument(text: str) -> tuple[str, str]:
     return slot, sound
 
 
-def add_sound(parser: Parser) -> None:
+def add_audio(parser: Parser) -> None:
     group = parser.add_argument_group("audio")
     text = "16 or 24 suit any player (default: 32-bit floats in WAV, 24 in FLAC)"
     group.add_argument("--bits", type=int, choices=[16, 24, 32], help=text)
@@ -252,7 +252,7 @@ def add_rate(group: ArgumentGroup) -> None:
         ("rate", RATES, "samples a second"),
         ("block", BLOCKS, "samples a plugin gets at a time"),
     ):
-        default = getattr(SoundOptions, name)
+        default = getattr(AudioOptions, name)
         text = f"{meaning} (default {default})"
         group.add_argument(f"--{name}", type=whole_number(*bounds), default=default, metavar="N", help=text)
 

@@ -28,7 +28,7 @@ def register(commands: Commands) -> None:
         help="also write each instance's or channel's audio into this folder",
     )
     options.add_host(parser)
-    options.add_sound(parser)
+    options.add_audio(parser)
     options.add_instrument(options.add_stand_ins(parser))
     options.add_playback(parser)
     options.add_module(parser, notes=False, sound=True)

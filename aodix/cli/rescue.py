@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import get_args
 
-from aodix.audio.options import AudioFormat
+from aodix.audio.options import AudioFormatName
 from aodix.cli import console, inputs, options
 from aodix.cli.options import Arguments, Commands
 from aodix.support import wordings
@@ -28,7 +28,7 @@ def register(commands: Commands) -> None:
         "with --audio, its format: flac is small and for DAWs, mp3 and ogg only for listening (default wav)"
     )
     parser.add_argument(
-        "--audio-format", type=_format, choices=get_args(AudioFormat), default="wav", help=text
+        "--audio-format", type=_format, choices=get_args(AudioFormatName), default="wav", help=text
     )
     parser.add_argument("--no-stems", dest="stems", action="store_false", help="with --audio, only the mix")
     text = "with --audio, only for the newest version of each song"
@@ -37,7 +37,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("--no-sampling", dest="sampling", action="store_false", help=text)
     options.add_jobs(parser)
     options.add_host(parser)
-    options.add_sound(parser)
+    options.add_audio(parser)
     text = ". A plugin's name, file or ID holds in every song, and the folder remembers it"
     options.add_instrument(options.add_stand_ins(parser), text)
     options.add_playback(parser)

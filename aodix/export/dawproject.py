@@ -13,15 +13,16 @@ from aodix.errors import FileError
 from aodix.export.clips import Clip, clips_by_instance
 from aodix.export.markup import Value, add, document
 from aodix.export.mixer import CENTRE, Feed, Strip, build_mixer, stereo_feeds
-from aodix.export.plugins import Plugins, plugin_name
+from aodix.export.plugins import Plugins
 from aodix.export.presets import warn_of_selection
-from aodix.export.smf import standard_signature
 from aodix.export.stems import AudioTrack, Stem, audio_tracks
 from aodix.files.archives import pack_zip
 from aodix.files.exports import Export
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.model.wire import OUTPUT, Node
+from aodix.sounds.labels import plugin_name
+from aodix.sounds.smf import standard_signature
 from aodix.sounds.song_graph import SongGraph
 from aodix.support import midi
 from aodix.support.collector import collector_paused

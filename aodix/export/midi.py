@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from operator import attrgetter
 
-from aodix.export import smf
 from aodix.export.channels import Plan, lanes_used, plan_channels
 from aodix.files.exports import Export
 from aodix.model.project import Project
+from aodix.sounds import smf
 from aodix.support.arguments import require_choice
 from aodix.support.collector import collector_paused
 from aodix.support.messages import Remedy, advised

@@ -7,15 +7,16 @@ from contextlib import contextmanager
 from construct import Const, Int16sl, Int32sl, Int32ul, Int64ul, PrefixedArray, Struct
 
 from aodix.edit.wiped_paths import PathRebuilder, is_wiped
-from aodix.export import smf
 from aodix.export.clips import Clip, clips_by_instance
-from aodix.export.plugins import Plugins, plugin_name
+from aodix.export.plugins import Plugins
 from aodix.export.stems import AudioTrack, Stem, audio_tracks
 from aodix.files.exports import Companions, Export
 from aodix.files.plugin_folder import file_name
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
 from aodix.model.wire import INPUT, OUTPUT, Node, Wire
+from aodix.sounds import smf
+from aodix.sounds.labels import plugin_name
 from aodix.sounds.song_graph import SongGraph
 from aodix.support.collector import collector_paused
 from aodix.support.floats import write_values

@@ -53,7 +53,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 class Journal:
-    """Writes files into `folder`, and records each before it is written.
+    """Writes files into `folder`, and notes each before it is written.
 
     Files are named relative to the folder, with forward slashes. `files` has the SHA-256 of each that was
     written, and `pending` of each that was about to be. Both are changed in place, and `save` stores them.
@@ -139,5 +139,5 @@ class Journal:
 
 
 def _stays_inside(name: str) -> bool:
-    """A record is a file like any other, so a path in it is not trusted."""
+    """A ledger is a file like any other, so a path in it is not trusted."""
     return all(part.strip(" .") and not set(part) & set("\\:\0") for part in name.split("/"))

@@ -8,8 +8,6 @@ from itertools import pairwise
 from pathlib import Path
 
 from aodix.errors import FormatError, InvalidValueError, about_file
-from aodix.export import smf
-from aodix.export.smf import MAX_PPQN
 from aodix.files.sources import Source, read_input, source_name
 from aodix.importers.midi_file import META, SYSEX, MidiEvent, MidiSong, read_midi
 from aodix.importers.midi_parts import choose_slots, split_into_parts, to_event
@@ -17,6 +15,8 @@ from aodix.model.events import MAX_EVENTS, TempoChange
 from aodix.model.pattern import Marker, Pattern
 from aodix.model.project import Project
 from aodix.model.values import MAX_EVENT_TEMPO, MAX_TEMPO, NAME_SIZE
+from aodix.sounds import smf
+from aodix.sounds.smf import MAX_PPQN
 from aodix.support import codepages
 from aodix.support.code_page_hints import advice_for_reading
 from aodix.support.collector import collector_paused

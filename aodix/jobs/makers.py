@@ -17,7 +17,7 @@ def midi(song: OpenedSong) -> Export:
     return midi_with(song, song.options.midi, song.options.stand_ins.instrument)
 
 
-def midi_with(song: OpenedSong, layout: MidiOptions, sounds: SoundChoices | None) -> Export:
+def midi_with(song: OpenedSong, chosen_midi: MidiOptions, sounds: SoundChoices | None) -> Export:
     if isinstance(song, OpenedModule):
         from aodix.ahx.midi import export_midi as export_module
 
@@ -27,8 +27,8 @@ def midi_with(song: OpenedSong, layout: MidiOptions, sounds: SoundChoices | None
             chosen.subsong,
             arpeggios=chosen.arpeggios,
             drums=chosen.drums,
-            tracks=layout.tracks,
-            instruments=layout.instruments,
+            tracks=chosen_midi.tracks,
+            instruments=chosen_midi.instruments,
             instrument=sounds,
             limits=song.options.limits,
         )
@@ -37,10 +37,10 @@ def midi_with(song: OpenedSong, layout: MidiOptions, sounds: SoundChoices | None
     return export_midi(
         song.project,
         song.timeline,
-        tracks=layout.tracks,
-        channels=layout.channels,
-        automation=layout.automation,
-        instruments=layout.instruments,
+        tracks=chosen_midi.tracks,
+        channels=chosen_midi.channels,
+        automation=chosen_midi.automation,
+        instruments=chosen_midi.instruments,
         instrument=sounds,
     )
 
@@ -133,7 +133,7 @@ def decoded_audio(audio: OpenedAudio, target: "AudioTarget") -> Export:
     return Export(b"", report.changes.pop(), report)
 
 
-def sound(song: OpenedSong, target: "AudioTarget") -> Export:
+def audio(song: OpenedSong, target: "AudioTarget") -> Export:
     """A conversion never runs a plugin."""
     from aodix.jobs.sounding import render_song
 

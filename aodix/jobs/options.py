@@ -17,7 +17,7 @@ from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from aodix.audio.options import SoundOptions, StandInOptions
+from aodix.audio.options import AudioOptions, StandInOptions
 from aodix.errors import InvalidValueError
 from aodix.support import arguments, codepages
 from aodix.support.limits import DEFAULT_LIMITS, LONGEST_FADE_SECONDS
@@ -146,7 +146,7 @@ class Options:
     playback: PlaybackOptions = field(default_factory=PlaybackOptions)
     midi: MidiOptions = field(default_factory=MidiOptions)
     stand_ins: StandInOptions = field(default_factory=StandInOptions)
-    sound: SoundOptions = field(default_factory=SoundOptions)
+    audio: AudioOptions = field(default_factory=AudioOptions)
     module: ModuleOptions = field(default_factory=ModuleOptions)
     looping: LoopOptions = field(default_factory=LoopOptions)
     cri: CriOptions = field(default_factory=CriOptions)
@@ -167,7 +167,7 @@ class Options:
             taken(PlaybackOptions),
             taken(MidiOptions),
             taken(StandInOptions),
-            taken(SoundOptions),
+            taken(AudioOptions),
             taken(ModuleOptions),
             taken(LoopOptions),
             taken(CriOptions),

@@ -57,7 +57,7 @@ def sample(
     writer = Writer([source, *settings.input_files], force, report=done.report)
     with library, about_file(song.name):
         made = sample_instruments(
-            song.project, song.timeline, library, settings.sound, done.report, progress=progress
+            song.project, song.timeline, library, settings.audio, done.report, progress=progress
         )
         for instrument, files in made:
             # An instrument is one whole, since its files count on each other.

@@ -25,11 +25,11 @@ def render_song(song: OpenedSong, target: AudioTarget, library: "PluginLibrary |
 
             chosen, looping = options.module, options.looping
             performance = Performance(chosen.subsong, chosen.separation, looping.loops, looping.fade)
-            return render_module(song.model, performance, target, options.sound, options.limits)
+            return render_module(song.model, performance, target, options.audio, options.limits)
         from aodix.audio.render import render_project
 
         return render_project(
-            song.project, song.timeline, target, options.sound, options.stand_ins, library, options.limits
+            song.project, song.timeline, target, options.audio, options.stand_ins, library, options.limits
         )
 
 

@@ -68,10 +68,10 @@ TARGETS: tuple[AnyTarget, ...] = (
     Target(".json", "JSON", (OpenedModule,), makers.module_json),
     Target(".json", "JSON", (OpenedAudio,), makers.audio_header),
     Target(".wav", "WAV", (OpenedAudio,), stream=makers.decoded_audio),
-    Target(".wav", "WAV", _SONGS, stream=makers.sound, needs="render"),
-    Target(".flac", "FLAC", _SONGS, stream=makers.sound, needs="render"),
-    Target(".mp3", "MP3", _SONGS, stream=makers.sound, needs="render"),
-    Target(".ogg", "Ogg Vorbis", _SONGS, stream=makers.sound, needs="render"),
+    Target(".wav", "WAV", _SONGS, stream=makers.audio, needs="render"),
+    Target(".flac", "FLAC", _SONGS, stream=makers.audio, needs="render"),
+    Target(".mp3", "MP3", _SONGS, stream=makers.audio, needs="render"),
+    Target(".ogg", "Ogg Vorbis", _SONGS, stream=makers.audio, needs="render"),
 )
 _SPELLINGS = {".midi": ".mid", ".htm": ".html", ".gz": ".adxl"}
 

@@ -273,7 +273,7 @@ class Project(Model):
     ) -> "mido.MidiFile":
         """The song as a MIDI file. `aodix.export_midi` also tells what was left out."""
         from aodix.export.midi import export_midi
-        from aodix.export.smf import to_mido
+        from aodix.sounds.smf import to_mido
 
         timeline = self.timeline(pattern, include_muted=include_muted, limits=limits)
         export = export_midi(

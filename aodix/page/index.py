@@ -9,13 +9,13 @@ from itertools import groupby
 from typing import NamedTuple
 
 from aodix.export.colours import palette
-from aodix.export.plugins import plugin_name
 from aodix.model import describe
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.page.remarks import NeededSample
 from aodix.page.song import audible_notes
 from aodix.page.templates import render
+from aodix.sounds.labels import plugin_name
 from aodix.support import wordings
 from aodix.support.messages import Wording, worded
 from aodix.support.words import clock, counted, natural_order, song_title

@@ -92,11 +92,11 @@ class SongGraph:
             instance.bypassed or self.gets_audio(slot) or self.only_sends_notes(slot)
         )
 
-    def is_instrument(self, slot: int) -> bool:
+    def plays_notes(self, slot: int) -> bool:
         return self.takes_notes(slot) and not self.instances[slot].muted
 
-    def is_audible_instrument(self, slot: int) -> bool:
-        return self.is_instrument(slot) and bool(self.wired_pins(slot))
+    def is_heard(self, slot: int) -> bool:
+        return self.plays_notes(slot) and bool(self.wired_pins(slot))
 
     def note_sources(self, slot: int) -> set[int]:
         """The slot itself, and all that feed it by MIDI wires."""

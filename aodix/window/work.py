@@ -99,10 +99,10 @@ def _finished(done: "aodix.Rescue") -> Ended:
 
 def _cancelled(folder: str) -> Ended:
     """A rescue writes its index also when it is stopped. That may have another name, beside a page of the user's."""
-    from aodix.jobs.rescue.record import INDEX, INDEX_BESIDE_USERS, read_record
+    from aodix.jobs.rescue.ledger import INDEX, INDEX_BESIDE_USERS, read_ledger
 
-    record = read_record(Path(folder))
-    pages = (Path(folder, name) for name in (INDEX_BESIDE_USERS, INDEX) if record and name in record.files)
+    ledger = read_ledger(Path(folder))
+    pages = (Path(folder, name) for name in (INDEX_BESIDE_USERS, INDEX) if ledger and name in ledger.files)
     text = "Cancelled. What was finished is kept, and the next rescue goes on from there."
     return Ended(text, page=next(filter(Path.is_file, pages), None))
 

@@ -3,7 +3,7 @@
 import pytest
 
 import aodix
-from aodix.audio.options import SoundOptions
+from aodix.audio.options import AudioOptions
 from tests.helpers.plugins import solo
 from tests.helpers.songs import note, tree
 
@@ -18,7 +18,7 @@ def rendered(song, **options):
     ids=str,
 )
 def test_the_tail_is_open_only_where_nobody_has_chosen_it(options, tails):
-    assert (SoundOptions(**options).shortest_tail, SoundOptions(**options).longest_tail) == tails
+    assert (AudioOptions(**options).shortest_tail, AudioOptions(**options).longest_tail) == tails
 
 
 def test_a_silent_end_is_not_listened_to_for_long():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import aodix
-from aodix.audio.sampling.instrument import InstrumentSampler, SampledSound
+from aodix.audio.sampling.instrument import InstrumentSampler, SampledFiles
 from aodix.sounds.soundfont.reader import SoundFont
 from aodix.sounds.soundfont.structs import Generator
 from tests.helpers.plugins import instance, solo
@@ -181,7 +181,7 @@ def test_only_instruments_that_play_are_sampled_and_each_failure_is_named(
         if sampler.slot == 3:
             raise aodix.PluginError("crashed")
         asked[sampler.slot] = sampler.drum_channels, sampler.setup.tempo
-        return SampledSound(aodix.SampledInstrument(sampler.slot, label, "", "", 0, 0), {})
+        return SampledFiles(aodix.SampledInstrument(sampler.slot, label, "", "", 0, 0), {})
 
     monkeypatch.setattr(InstrumentSampler, "sample", sample)
     song, asked, steps = solo("Level", name="Piano"), {}, []

@@ -3,7 +3,7 @@
 import pytest
 
 import aodix
-from aodix.audio.options import SoundOptions
+from aodix.audio.options import AudioOptions
 from aodix.audio.plugins.library import PluginLibrary
 from aodix.audio.sampling import shelf as shelf_module
 from aodix.audio.sampling.song import sample_instruments
@@ -71,7 +71,7 @@ def test_an_instruments_place_does_not_grow_with_its_songs(tmp_path, monkeypatch
 def test_only_the_same_plugin_state_and_rate_share_a_place(tmp_path, plugin_folder):
     def places(song, rate=8000):
         with PluginLibrary(PluginFolder.of(plugin_folder), None, aodix.Limits()) as library:
-            options = SoundOptions(rate=rate)
+            options = AudioOptions(rate=rate)
             (_,) = sample_instruments(song, song.timeline(), library, options, aodix.Report(), shelf=tmp_path)
         return len(list(tmp_path.glob("*.recordings")))
 

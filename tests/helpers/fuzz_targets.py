@@ -26,8 +26,8 @@ from aodix.files.journal import Journal
 from aodix.files.sources import ZIP_MAGIC, NamedBytes
 from aodix.jobs.rescue.choices import ChoicesFile, Matcher, Rule
 from aodix.jobs.rescue.collection import SEARCH
+from aodix.jobs.rescue.ledger import CHOICES, parse_ledger
 from aodix.jobs.rescue.profile import Part, Profile
-from aodix.jobs.rescue.record import CHOICES, parse_record
 from aodix.jobs.rescue.versions import Version, changes, families
 from aodix.sounds.gm.clues import sample_names
 from aodix.sounds.sample_files import sample_paths
@@ -172,13 +172,13 @@ def plugin_cache(data):
 
 def rescue_record(data):
     """No name in it may lead out of its folder, since a rescue replaces and removes those files."""
-    if record := parse_record(data):
+    if record := parse_ledger(data):
         journal = Journal(Path("no such folder"), record.files, record.pending, print)
-        for name in (*journal.files, *record.sound_files):
+        for name in (*journal.files, *record.audio_files):
             assert all(
                 not path.anchor and ".." not in path.parts for path in (Path(name), PureWindowsPath(name))
             )
-        assert parse_record(json.dumps(record.model_dump()).encode())
+        assert parse_ledger(json.dumps(record.model_dump()).encode())
         if record.profile:
             families(Version(name, name, None, record.profile) for name in "ab")
             changes(Profile(), record.profile)

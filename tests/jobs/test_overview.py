@@ -14,7 +14,7 @@ from aodix.jobs.opening import open_song
 from aodix.jobs.options import Options
 from aodix.jobs.rescue import overview
 from aodix.jobs.rescue.job import RescueJob
-from aodix.jobs.rescue.record import AudioRecord, Record
+from aodix.jobs.rescue.ledger import Ledger, StoredAudio
 from aodix.jobs.rescue.song_folder import Output, SongFolder
 from aodix.page.index import Needed
 from aodix.sounds.sampled import SampledInstrument
@@ -35,8 +35,8 @@ def told(tmp_path, monkeypatch):
     def told(song=None, found=(), options=None, on_reading=(), **attributes):
         song = open_song(song or aodix.Project(events=[note()]), options := Options.of(options or {}))
         song.report.warnings += on_reading
-        record = Record(damage=file_damage(song.project))
-        folder = SongFolder(RescueJob(tmp_path, options), song, record, Journal(tmp_path, {}, {}, None))
+        ledger = Ledger(damage=file_damage(song.project))
+        folder = SongFolder(RescueJob(tmp_path, options), song, ledger, Journal(tmp_path, {}, {}, None))
         vars(folder).update(attributes)
         folder.plugins.needed = [Needed(f"P{number}", number, "", each) for number, each in enumerate(found)]
         return overview.rescue_page(folder, "")
@@ -104,7 +104,7 @@ def test_each_instrument_that_plays_has_its_sound_in_the_exports(told, stems):
     events = [note(instance=slot) for slot in (0, 2, 3, 4)]
     song = aodix.Project(events=events, instances=[plugin(slot) for slot in range(5)], wires=stereo(2, 0))
     sampled = [SampledInstrument(2, "", "02.sf2", "02.sfz", 0, 1)]
-    rows = told(song, sampled=sampled, stand_in_sounds={3: "Flute"}, audio=AudioRecord(stems=stems)).sounds
+    rows = told(song, sampled=sampled, stand_in_sounds={3: "Flute"}, audio=StoredAudio(stems=stems)).sounds
     assert [(row.part, row.in_ardour[:22]) for row in rows] == [
         ("02 Plug 2", "Its own sound, sampled"),
         ("03 Plug 3", "A General MIDI stand-i"),
@@ -126,7 +126,7 @@ def test_each_instrument_that_plays_has_its_sound_in_the_exports(told, stems):
     ids=lambda value: str(value)[:20],
 )
 def test_the_next_steps_follow_from_what_is_there(told, found, mix, advice):
-    page = told(found=found, audio=AudioRecord(mix=mix))
+    page = told(found=found, audio=StoredAudio(mix=mix))
     further = page.next_steps[2:]
     assert page.mix == ("a%20song.wav" if mix else None)
     assert len(further) == len(advice) and all(map(str.__contains__, further, advice))
@@ -155,5 +155,5 @@ def test_the_next_steps_follow_from_what_is_there(told, found, mix, advice):
     ids=range(4),
 )
 def test_the_page_says_whose_sounds_are_in_the_mix(told, own, left_out, said):
-    audio = AudioRecord(mix=MIX, own_slots=own, report=Report(left_out=Counter(left_out)))
+    audio = StoredAudio(mix=MIX, own_slots=own, report=Report(left_out=Counter(left_out)))
     assert said in told(audio=audio).mix_is

@@ -18,7 +18,7 @@ import soundfile
 
 import aodix
 from aodix.jobs.rescue import song_folder as song_module
-from aodix.jobs.rescue.record import read_record
+from aodix.jobs.rescue.ledger import read_ledger
 from tests.helpers import plugins
 from tests.helpers.plugins import chain, studio
 from tests.helpers.songs import (
@@ -188,21 +188,21 @@ def test_the_page_plays_the_mix(with_audio, visit):
     assert page.is_visible(".mix-note") and page.inner_text("#play") == "Pause"
 
 
-def test_a_record_of_schema_version_1_still_opens(tmp_path):
+def test_a_ledger_of_schema_version_1_still_opens(tmp_path):
     shutil.copy(ROOT / "tests/stored/rescue-1.json", tmp_path / ".aodix-rescue.json")
-    record = read_record(tmp_path)
+    ledger = read_ledger(tmp_path)
     assert (
-        "c.mid" in record.files
-        and record.card.plugins[0].name == "LEVEL"
-        and record.audio.stems[0].rate == 44_100
+        "c.mid" in ledger.files
+        and ledger.card.plugins[0].name == "LEVEL"
+        and ledger.audio.stems[0].rate == 44_100
     )
 
 
-def test_a_record_of_schema_version_2_still_opens_whole(tmp_path):
+def test_a_ledger_of_schema_version_2_still_opens_whole(tmp_path):
     stored = shutil.copy(ROOT / "tests/stored/rescue-2.json", tmp_path / ".aodix-rescue.json")
-    before, record = json.loads(stored.read_bytes()), read_record(tmp_path)
-    assert record.audio.own_slots == [0, 1] and record.sampling.instruments[0].sfz == "00 Tone.sfz"
-    record.save(tmp_path)
+    before, ledger = json.loads(stored.read_bytes()), read_ledger(tmp_path)
+    assert ledger.audio.own_slots == [0, 1] and ledger.sampling.instruments[0].sfz == "00 Tone.sfz"
+    ledger.save(tmp_path)
     after = json.loads(stored.read_bytes())
     for each in before["sampling"]["instruments"]:
         each |= {"other_notes_db": None, "more_sfz": []}

@@ -14,7 +14,7 @@ import soundfile
 import aodix
 from aodix.files import atomic
 from aodix.jobs.rescue import collection, job
-from aodix.jobs.rescue.record import read_record
+from aodix.jobs.rescue.ledger import read_ledger
 from tests.helpers.plugins import chain
 from tests.helpers.songs import ROOT, contents, note, put, text_of, tree, zipped
 
@@ -224,11 +224,11 @@ class TestFolderOfRelease110:
         assert (song.folder, song.kept) == (Path("out/old"), [Path("out/old/old.rpp")])
         assert all(after[name] == data for name, data in before.items() if name.endswith((".wav", ".rpp")))
         assert after["index.html"] != before["index.html"] and b'href="old.wav"' in after["index.html"]
-        assert read_record(song.folder).schema_version == 3 and rescued("old.adxl", audio=True).skipped
+        assert read_ledger(song.folder).schema_version == 3 and rescued("old.adxl", audio=True).skipped
 
     def test_its_audio_is_renewed_when_all_the_plugins_play(self, vst):
         assert not rescued("old.adxl", plugins=vst, audio=True, rate=48_000).warnings
-        assert read_record(Path("out/old")).audio.mix.rate == 48_000
+        assert read_ledger(Path("out/old")).audio.mix.rate == 48_000
 
     def test_it_stays_in_the_index_and_no_other_song_takes_it(self):
         Path("song.adx").rename("old.adx")
@@ -238,4 +238,4 @@ class TestFolderOfRelease110:
         assert Path("out/old/patterns/07.mid").exists()
         for tracks in ("instance", "track"):
             rescued("old.adxl", tracks=tracks)
-        assert Path("out/old/patterns/07.mid").exists() and not read_record(Path("out/old")).inherited
+        assert Path("out/old/patterns/07.mid").exists() and not read_ledger(Path("out/old")).inherited

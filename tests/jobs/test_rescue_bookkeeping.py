@@ -10,7 +10,7 @@ import aodix
 from aodix.audio.sampling import song as sampling
 from aodix.files import atomic
 from aodix.jobs.rescue import audio, collection
-from aodix.jobs.rescue.record import read_record
+from aodix.jobs.rescue.ledger import read_ledger
 from tests.helpers.songs import note, plugin, put, stereo, text_of, tree
 
 FOLDER = Path("out/song")
@@ -169,7 +169,7 @@ def test_new_samples_replace_the_old_except_those_of_an_instrument_that_was_chan
     assert tree(FOLDER / "instruments") == ["0.sf2", "0.sfz", "0/b.wav", "1.sf2", "1.sfz", "1/b.wav"]
     put(FOLDER, {"instruments/1.sfz": b"mine"})
     studio.rescue(rate=9000)
-    assert [each.slot for each in read_record(FOLDER).sampling.instruments] == [0, 1]
+    assert [each.slot for each in read_ledger(FOLDER).sampling.instruments] == [0, 1]
 
 
 @pytest.mark.parametrize("users", [None, "song.rpp", "my mix.rpp"])
@@ -200,7 +200,7 @@ def test_a_plugin_that_played_is_found_whatever_its_file_is_called(studio):
     song.events.append(aodix.MidiMessage(status=0x90, data1=1, data2=1))
     Path("song.adx").write_bytes(song.to_bytes())
     page = text_of(studio.rescue(sampling=False).page)
-    assert [each.found for each in read_record(FOLDER).card.plugins] == [True, False]
+    assert [each.found for each in read_ledger(FOLDER).card.plugins] == [True, False]
     assert [f"Plug{slot}.dll of" in page for slot in (0, 1)] == [False, True] and "hanging" in page
 
 

@@ -11,8 +11,8 @@ from aodix.files.journal import digest
 from aodix.jobs.options import Options
 from aodix.jobs.rescue.folders import earlier_songs, plan_folders
 from aodix.jobs.rescue.job import RescueJob
+from aodix.jobs.rescue.ledger import Ledger
 from aodix.jobs.rescue.originals import Original, distinct_songs
-from aodix.jobs.rescue.record import Record
 from aodix.jobs.rescue.results import RescuedSong
 from tests.helpers.songs import posix_only, put
 
@@ -38,7 +38,7 @@ def test_only_an_empty_folder_is_taken_and_only_a_plain_one_is_entered(tmp_path)
     put(tmp_path, {"file": b"", "mine/notes.txt": b"", "empty/.aodix-0123456789ab.part": b""})
     (tmp_path / "away").mkdir()
     (tmp_path / "link").symlink_to(tmp_path / "away")
-    Record(source="another song").save(tmp_path / "song")
+    Ledger(source="another song").save(tmp_path / "song")
     names = ["empty", "file", "link", "mine", "song"]
     assert planned(tmp_path, *(f"{name}.adx" for name in names)) == [
         "empty",
@@ -49,8 +49,8 @@ def test_only_an_empty_folder_is_taken_and_only_a_plain_one_is_entered(tmp_path)
 
 
 def test_a_song_goes_back_to_its_folder_wherever_that_is_now(tmp_path):
-    Record(source="a.adx").save(tmp_path / "best/renamed")
-    Record(source="b.adx").save(tmp_path)
+    Ledger(source="a.adx").save(tmp_path / "best/renamed")
+    Ledger(source="b.adx").save(tmp_path)
     assert planned(tmp_path, "a.adx", "b.adx") == ["best/renamed", "b"]
 
 
@@ -74,7 +74,7 @@ def test_only_an_untouched_project_for_enhanced_is_passed_over(tmp_path):
     }
     put(tmp_path, files)
     known = {"a (Enhanced).adx": digest(b"ours"), "c (Enhanced).adx": digest(b"ours"), "d.adx": digest(b"d")}
-    Record(source="rescued", files=known, pending={"b (Enhanced).adx": digest(b"pending")}).save(tmp_path)
+    Ledger(source="rescued", files=known, pending={"b (Enhanced).adx": digest(b"pending")}).save(tmp_path)
     assert [song.names for song in songs_in(tmp_path, *files)] == [["c (Enhanced).adx"], ["d.adx"]]
 
 

@@ -30,7 +30,7 @@ _BUDGET_BYTES = 9_500_000
 _RECORDING_SECONDS, _JUDGING_SECONDS = 8, 3
 
 
-class SampledSound(NamedTuple):
+class SampledFiles(NamedTuple):
     """An instrument with its `files`, by their paths."""
 
     instrument: SampledInstrument
@@ -52,7 +52,7 @@ class InstrumentSampler:
         self.cues = cues_of(timeline, slot, graph.note_sources(slot), setup.rate)
         self.parts = parts_of(self.cues, round(timeline.duration_seconds * setup.rate))
 
-    def sample(self, start: Callable[[], PluginPlayer], label: str, shelf: Shelf) -> SampledSound:
+    def sample(self, start: Callable[[], PluginPlayer], label: str, shelf: Shelf) -> SampledFiles:
         """`start` gives the plugin. It is not called if the `shelf` has all the answers."""
         recorder = Recorder(start, self.setup)
         with shelf.instrument() as known:
@@ -92,7 +92,7 @@ class InstrumentSampler:
             other_notes_db=round(on_other_notes, 1),
             more_sfz=tuple(more_sfz),
         )
-        return SampledSound(instrument, made.files(gain))
+        return SampledFiles(instrument, made.files(gain))
 
     def _other_notes(
         self, patches: Mapping[Place, KnownPatch], sounds: Mapping[Place, Multisample]

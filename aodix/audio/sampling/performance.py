@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self, TypeAlias
 
-from aodix.export.smf import TrackEvents
+from aodix.sounds.smf import TrackEvents
 from aodix.support import midi
 from aodix.timeline import Timeline
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from aodix.audio.options import SoundOptions
+from aodix.audio.options import AudioOptions
 from aodix.audio.plugins.library import AudioSetup, PluginLibrary, RunningPlugin
 from aodix.audio.plugins.player import PluginPlayer
 from aodix.audio.plugins.search import start_plugins
@@ -15,13 +15,13 @@ from aodix.audio.sampling.instrument import InstrumentSampler
 from aodix.audio.sampling.shelf import Shelf
 from aodix.edit.wiped_paths import surviving_path
 from aodix.errors import AodixError, PluginError
-from aodix.export.plugins import patch_labels
 from aodix.files.binaries import binary_of
 from aodix.files.journal import digest
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.project import Project
 from aodix.sounds.gm.choosing import SoundChooser
 from aodix.sounds.gm.sounds import DRUMS
+from aodix.sounds.labels import patch_labels
 from aodix.sounds.sampled import SampledInstrument
 from aodix.sounds.song_graph import SongGraph
 from aodix.support.arguments import Progress
@@ -37,7 +37,7 @@ def sample_instruments(
     project: Project,
     timeline: Timeline,
     library: PluginLibrary,
-    sound: SoundOptions,
+    sound: AudioOptions,
     report: Report,
     only: Collection[int] | None = None,
     progress: Progress | None = None,

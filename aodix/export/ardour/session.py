@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from xml.etree.ElementTree import Element
 
-from aodix.export import smf
 from aodix.export.ardour.players import FontPlayers, SampledFont
 from aodix.export.ardour.routes import Route, RoutePlan
 from aodix.export.ardour.strips import VERSION, Strips
@@ -17,6 +16,7 @@ from aodix.export.stems import AudioTrack, Stem, audio_tracks
 from aodix.files.exports import Companions, Export
 from aodix.files.names import clean_name
 from aodix.model.project import Project
+from aodix.sounds import smf
 from aodix.sounds.song_graph import SongGraph
 from aodix.support import midi
 from aodix.support.collector import collector_paused

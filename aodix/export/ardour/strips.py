@@ -11,9 +11,10 @@ from aodix.export.ardour.players import PLAYER, FontPlayer
 from aodix.export.ardour.routes import Route
 from aodix.export.ardour.time import Clock
 from aodix.export.markup import add
-from aodix.export.plugins import Plugins, plugin_name
+from aodix.export.plugins import Plugins
 from aodix.model.instance import ChunkState, Instance
 from aodix.model.wire import WireKind
+from aodix.sounds.labels import plugin_name
 from aodix.sounds.soundfont.programs import Programs
 
 VERSION = 7002

@@ -1,6 +1,6 @@
 """The account of a rescue: every place that it has met, in exactly one state, across runs.
 
-It is kept in the record beside the index. Whatever a front says of a collection is read from here.
+It is kept in the ledger beside the index. Whatever a front says of a collection is read from here.
 """
 
 import os
@@ -16,8 +16,8 @@ from aodix.files.finding import Named
 from aodix.files.inputs import Input
 from aodix.files.sources import NamedBytes
 from aodix.jobs.rescue.folders import SongInFolder, earlier_songs
+from aodix.jobs.rescue.ledger import INDEX, UNFINISHED, Ledger, Place, State, read_ledger
 from aodix.jobs.rescue.originals import NoSong, Original, Searched
-from aodix.jobs.rescue.record import INDEX, UNFINISHED, Place, Record, State, read_record
 from aodix.jobs.rescue.versions import Version, changes, families
 from aodix.page.index import Entry
 from aodix.page.templates import link
@@ -67,11 +67,11 @@ class Account:
     """
 
     def __init__(self, top: Path) -> None:
-        self.top, self.record = top, read_record(top) or Record()
-        if self.record.source:
+        self.top, self.ledger = top, read_ledger(top) or Ledger()
+        if self.ledger.source:
             cause = "this is the folder of one rescued song; rescue into the folder above it"
             raise FileError(cause, file=str(top))
-        self.songs = earlier_songs(top, self.record.folders)
+        self.songs = earlier_songs(top, self.ledger.folders)
         self.met: list[Place] = []
         self.families: list[list[Version]] = []
         self.files_done = self.files_to_rescue = 0
@@ -81,12 +81,12 @@ class Account:
 
     @property
     def places(self) -> list[Place]:
-        return self.record.places
+        return self.ledger.places
 
     def begin(
         self, search: Searched, originals: Sequence[Original], folders: list[Path], no_songs: Sequence[NoSong]
     ) -> None:
-        """Records what this run has met. Until a song is entered it counts as failed, in case the run is killed."""
+        """Notes what this run has met. Until a song is entered it counts as failed, in case the run is killed."""
         for original in originals:
             places = [_place(each, "failed", UNFINISHED, original.content) for each in original.files]
             if not original.content and _is_mistyped(places[0].path, search.named):
@@ -104,7 +104,7 @@ class Account:
         for place in earlier:
             if place.content in run.contents:
                 place.former, place.why = True, UNFINISHED
-        self.record.places = earlier + self.met
+        self.ledger.places = earlier + self.met
         with suppress(AodixError):  # the songs may still fit, and the last saving is reported
             self.save()
 
@@ -119,9 +119,9 @@ class Account:
         planned = set(self._planned)
         self.songs = {content: song for content, song in self.songs.items() if song.folder not in planned}
         for folder in self._planned:
-            if (record := read_record(folder)) and record.source:
-                self.songs[record.source] = SongInFolder(folder, record)
-        self.record.folders = {
+            if (ledger := read_ledger(folder)) and ledger.source:
+                self.songs[ledger.source] = SongInFolder(folder, ledger)
+        self.ledger.folders = {
             content: song.folder.relative_to(self.top).as_posix()
             for content, song in sorted(self.songs.items())
         }
@@ -131,7 +131,7 @@ class Account:
             if (
                 content not in by_content and song.is_listed
             ):  # of an earlier release, or its files have changed
-                names = song.record.names or [song.folder.name]
+                names = song.ledger.names or [song.folder.name]
                 by_content[content] = [
                     Place(state="copy", name=name, content=content, former=True) for name in names
                 ]
@@ -142,22 +142,22 @@ class Account:
                 continue
             why = places[0].why
             if listed and why in ("", UNFINISHED):
-                why = joined(listed.record.problems)
+                why = joined(listed.ledger.problems)
             elif not why:
                 why = "its folder is gone"
             for number, place in enumerate(places):
                 place.state, place.why = "failed" if why else "copy" if number else "rescued", why
         others = [each for each in self.places if not each.content]
-        self.record.places = [each for _, places in sorted(by_content.items()) for each in places] + others
+        self.ledger.places = [each for _, places in sorted(by_content.items()) for each in places] + others
 
     def save(self) -> None:
-        self.record.save(self.top)
+        self.ledger.save(self.top)
 
     def tally(self, places: Sequence[Place]) -> Tally:
         states = Counter(each.state for each in places)
         rescued = states["rescued"] + states["copy"]
         songs = filter(None, map(self._listed, {each.content for each in places}))
-        damaged = sum(bool(song.record.damage) for song in songs)
+        damaged = sum(bool(song.ledger.damage) for song in songs)
         whole = {each.content for each in places if each.state == "rescued"}
         families = sum(any(each.content in whole for each in family) for family in self.families)
         return Tally(
@@ -170,7 +170,7 @@ class Account:
         for content, places in self._by_content().items():
             if song := self._listed(content):
                 date = min((each.date for each in places if each.date is not None), default=None)
-                versions.append(Version(content, places[0].name, date, song.record.profile))
+                versions.append(Version(content, places[0].name, date, song.ledger.profile))
         return versions
 
     def group_versions(self) -> None:
@@ -190,19 +190,19 @@ class Account:
             }
             entry = Entry(
                 labels[id(first)],
-                link(song.folder / song.record.front, self.top / INDEX) if song else "",
-                song.record.card if song else None,
+                link(song.folder / song.ledger.front, self.top / INDEX) if song else "",
+                song.ledger.card if song else None,
                 first.why and first.why + ("" if id(first) in met else _EARLIER),
                 copies=[labels[id(each)] for each in others if not each.former],
-                damage=song.record.damage if song else "",
+                damage=song.ledger.damage if song else "",
                 former=[labels[id(each)] for each in others if each.former],
             )
             if song:
-                record, mix = song.record, song.folder / song.record.mix
+                ledger, mix = song.ledger, song.folder / song.ledger.mix
                 entries[first.content] = entry._replace(
-                    seconds=record.profile.seconds if record.profile else 0,
+                    seconds=ledger.profile.seconds if ledger.profile else 0,
                     mix=link(mix, self.top / INDEX) if os.path.isfile(mix) else "",  # noqa: PTH113
-                    samples=record.samples,
+                    samples=ledger.samples,
                 )
             else:
                 failed.append([entry])

@@ -11,7 +11,7 @@ from aodix.files.journal import Journal, digest
 from aodix.files.writing import Writer
 from aodix.jobs.opening import OpenedModule, OpenedSong
 from aodix.jobs.rescue.job import RescueJob
-from aodix.jobs.rescue.record import AudioRecord, Basis, Record, read_record
+from aodix.jobs.rescue.ledger import Basis, Ledger, StoredAudio, read_ledger
 from aodix.jobs.sounding import render_song
 from aodix.sounds.gm.choosing import SoundChooser
 from aodix.support.messages import Remedy, advised
@@ -23,7 +23,7 @@ _HOW_TO_REPLACE = (
 _NOT_HEARD = {"x", "y", "raw", "layout"}  # of an instance
 
 
-def is_current(audio: AudioRecord, job: RescueJob, folder: Path) -> bool:
+def is_current(audio: StoredAudio, job: RescueJob, folder: Path) -> bool:
     """Whether the audio in a song's folder is all that this run would make, or more."""
     return bool(
         audio.whole
@@ -43,12 +43,12 @@ class SongAudio:
     folder may hold one of each kind.
     """
 
-    def __init__(self, job: RescueJob, song: OpenedSong, record: Record, journal: Journal) -> None:
-        self.job, self.song, self.record, self.journal = job, song, record, journal
+    def __init__(self, job: RescueJob, song: OpenedSong, ledger: Ledger, journal: Journal) -> None:
+        self.job, self.song, self.ledger, self.journal = job, song, ledger, journal
         self.notes: list[str] = []
         self.stem_problems: list[str] = []
         self.awaits_runtime = False
-        self._earlier = record.audio_for(job.suffix)
+        self._earlier = ledger.audio_for(job.suffix)
 
     def update(self) -> None:
         """Renders the song, unless the audio that is there is as good, or another version has the same."""
@@ -67,7 +67,7 @@ class SongAudio:
         finally:
             atomic.discard(scratch)
 
-    def usable(self, audio: AudioRecord | None) -> AudioRecord | None:
+    def usable(self, audio: StoredAudio | None) -> StoredAudio | None:
         """What of that audio is still there, if it fits the exports of this run."""
         if audio is None or not audio.whole or not any(map(self._exists, audio.files)):
             return None
@@ -98,13 +98,13 @@ class SongAudio:
         if any(map(self._has_stem, rendered.stem_problems)):
             self._note("the mix and stems of an earlier rescue are kept, since this run lacks some")
             return
-        rate, frames = self.job.options.sound.rate, rendered.frames
+        rate, frames = self.job.options.audio.rate, rendered.frames
         stems = {
             Stem(path.stem, f"stems/{path.name}", rendered.stem_channels[slot], rate, frames): path
             for slot, path in rendered.stems.items()
         }
         try_again = rendered.awaits_runtime or rendered.stem_problems
-        audio = AudioRecord(
+        audio = StoredAudio(
             basis=Basis() if try_again else self._basis(rendered),
             playback=self.job.playback,
             mix=Stem("Mix", self._mix_name, rendered.channels, rate, frames),
@@ -124,12 +124,12 @@ class SongAudio:
 
     def _take_from_version(self, music: str, with_stems: bool, scratch: Path) -> bool:
         """Takes the audio of a version with the same `music`, if there is one and its files are unchanged."""
-        from aodix.audio.sound_files import copy_with_title
+        from aodix.audio.audio_files import copy_with_title
 
         folder = self.job.renders.get(music)
-        record = read_record(folder) if folder else None
-        audio = record and record.audio_for(self.job.suffix)
-        if not (folder and record and audio and audio.mix and audio.music == music):
+        ledger = read_ledger(folder) if folder else None
+        audio = ledger and ledger.audio_for(self.job.suffix)
+        if not (folder and ledger and audio and audio.mix and audio.music == music):
             return False
         if not (is_current(audio, self.job, folder) and audio.with_stems >= with_stems):
             return False
@@ -137,10 +137,10 @@ class SongAudio:
         files = {self._mix_name: scratch / "mix"} | {each.path: folder / each.path for each in stems}
         try:
             if not self._slots_to_keep() <= set(audio.own_slots or ()) or any(
-                digest(folder / each.path) != record.files.get(each.path) for each in (audio.mix, *stems)
+                digest(folder / each.path) != ledger.files.get(each.path) for each in (audio.mix, *stems)
             ):
                 return False
-            form = self.job.sound_format._replace(title=self._title)
+            form = self.job.audio_format._replace(title=self._title)
             copy_with_title(folder / audio.mix.path, files[self._mix_name], form)
         except (OSError, AodixError):
             return False
@@ -152,9 +152,9 @@ class SongAudio:
         self._adopt(audio.model_copy(update=own | reports), files)
         return True
 
-    def _adopt(self, audio: AudioRecord, files: dict[str, Path]) -> None:
+    def _adopt(self, audio: StoredAudio, files: dict[str, Path]) -> None:
         audio.whole = False
-        self.record.put_audio(self.job.suffix, audio)
+        self.ledger.put_audio(self.job.suffix, audio)
         self.journal.write(files)
         audio.whole = True
         self.journal.save()
@@ -166,7 +166,7 @@ class SongAudio:
         if isinstance(self.song, OpenedModule):
             return ""
         project, timeline, sounds = self.song.project, self.song.timeline, self.job.plan.sounds
-        if self.job.options.sound.timing == "aodix":  # that is worked out from the patterns themselves
+        if self.job.options.audio.timing == "aodix":  # that is worked out from the patterns themselves
             return digest(project.model_copy(update={"name": "", "comment": ""}).to_bytes())
         heard = (
             (timeline.ppqn, timeline.time_signature, timeline.tempos, timeline.end),
@@ -181,11 +181,11 @@ class SongAudio:
 
     @property
     def _mix_name(self) -> str:
-        return self.record.stem + self.job.suffix
+        return self.ledger.stem + self.job.suffix
 
     @property
     def _title(self) -> str:
-        return self.song.title or self.record.stem
+        return self.song.title or self.ledger.stem
 
     @property
     def _earlier_stems(self) -> list[Stem]:
@@ -229,4 +229,4 @@ class SongAudio:
 
     def _progress(self, done: int, total: int) -> None:
         if self.job.on_step:
-            self.job.on_step(f"Rendering {self.record.stem}", done, total)
+            self.job.on_step(f"Rendering {self.ledger.stem}", done, total)

@@ -13,8 +13,8 @@ from aodix.files.names import comparison_key
 from aodix.files.plugin_folder import file_name
 from aodix.files.sources import read_bytes
 from aodix.files.writing import write_own_file
+from aodix.jobs.rescue.ledger import CHOICES
 from aodix.jobs.rescue.profile import Part
-from aodix.jobs.rescue.record import CHOICES
 from aodix.model.describe import plugin_id
 from aodix.model.project import hex_number
 from aodix.sounds.gm.choosing import split_channel

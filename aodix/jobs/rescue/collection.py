@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Unpack
 
-from aodix.audio.formats import SoundFormat
-from aodix.audio.options import AudioFormat, Bits, Host32, require_host32
+from aodix.audio.formats import AudioFormat
+from aodix.audio.options import AudioFormatName, Bits, Host32, require_host32
 from aodix.errors import FileError
 from aodix.files import atomic
 from aodix.files.finding import Named
@@ -23,10 +23,10 @@ from aodix.jobs.rescue.carving import CARVING
 from aodix.jobs.rescue.choices import ChoicesFile, LostInstrument, Matcher, lost_instruments
 from aodix.jobs.rescue.folders import LONGEST_PATH, is_too_deep, plan_folders
 from aodix.jobs.rescue.job import RescueJob
+from aodix.jobs.rescue.ledger import INDEX, INDEX_BESIDE_USERS, UNFINISHED
 from aodix.jobs.rescue.originals import Searched, distinct_songs, search_after_song, search_places
 from aodix.jobs.rescue.planning import Plan
 from aodix.jobs.rescue.plugins import lost_parts
-from aodix.jobs.rescue.record import INDEX, INDEX_BESIDE_USERS, UNFINISHED
 from aodix.jobs.rescue.results import Rescue, RescuedSong
 from aodix.jobs.rescue.song import rescue_song
 from aodix.jobs.rescue.space import Space
@@ -50,7 +50,7 @@ def rescue(
     *,
     plugins: str | os.PathLike[str] | PluginFolder | None = None,
     audio: bool = False,
-    audio_format: AudioFormat = "wav",
+    audio_format: AudioFormatName = "wav",
     stems: bool = True,
     newest_only: bool = False,
     sampling: bool = True,
@@ -84,7 +84,7 @@ def rescue(
         ("sampling", sampling),
     ):
         arguments.require_flag(flag, name)
-    arguments.require_choice(audio_format, AudioFormat, "audio_format")
+    arguments.require_choice(audio_format, AudioFormatName, "audio_format")
     require_host32(host32)
     if jobs is not None:
         arguments.require_whole_number(jobs, "jobs", 0)
@@ -92,8 +92,8 @@ def rescue(
     for name, function in callbacks.items():
         arguments.require_callable(function, name)
     settings = Options.of(options).with_facts_read()
-    if audio and audio_format == "flac" and settings.sound.bits is None:
-        settings = replace(settings, sound=replace(settings.sound, bits=_FLAC_BITS))
+    if audio and audio_format == "flac" and settings.audio.bits is None:
+        settings = replace(settings, audio=replace(settings.audio, bits=_FLAC_BITS))
     job = RescueJob(
         Path(folder),
         settings,
@@ -109,8 +109,8 @@ def rescue(
     )
     if audio:
         extras.require("render", "audio")
-        SoundFormat.of(
-            job.suffix, settings.sound.rate, settings.sound.bits
+        AudioFormat.of(
+            job.suffix, settings.audio.rate, settings.audio.bits
         )  # one error, not one for each song
 
     search = search_places(named, SEARCH, settings)
@@ -149,7 +149,7 @@ def rescue_found(
             plan.space.require_room(job.top)
             if on_estimate:
                 on_estimate(plan.space)
-        journal = Journal(job.top, account.record.files, account.record.pending, account.save)
+        journal = Journal(job.top, account.ledger.files, account.ledger.pending, account.save)
         if journal.is_users(INDEX):
             plan.warnings.append(f"{job.top / INDEX} is yours, and is kept")
             job.index_name = INDEX_BESIDE_USERS
@@ -196,7 +196,7 @@ def _clear_scratch(top: Path) -> None:
 
 
 def _earlier_renders(account: Account, suffix: str) -> dict[str, Path]:
-    audios = ((song.folder, song.record.audio_for(suffix)) for song in account.songs.values())
+    audios = ((song.folder, song.ledger.audio_for(suffix)) for song in account.songs.values())
     return {audio.music: folder for folder, audio in audios if audio and audio.music}
 
 
@@ -241,11 +241,11 @@ def _conclude(job: RescueJob, account: Account, choices: ChoicesFile, journal: J
 def _lost_instruments(account: Account, choices: ChoicesFile) -> list[LostInstrument]:
     songs, lost = {}, []
     for number, family in enumerate(account.families):
-        for record in (account.songs[each.content].record for each in family):
-            songs[record.source] = record.profile.parts if record.profile else []
+        for ledger in (account.songs[each.content].ledger for each in family):
+            songs[ledger.source] = ledger.profile.parts if ledger.profile else []
             lost += [
                 (number, part)
-                for part in lost_parts(record.profile, record.card.plugins if record.card else [])
+                for part in lost_parts(ledger.profile, ledger.card.plugins if ledger.card else [])
             ]
     return lost_instruments(Matcher(songs), choices.rules, lost)
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from aodix.files import names
 from aodix.files.atomic import is_scratch
+from aodix.jobs.rescue.ledger import CHOICES, INDEX, LEDGER, Ledger, read_ledger
 from aodix.jobs.rescue.originals import Original
-from aodix.jobs.rescue.record import CHOICES, INDEX, RECORD, Record, read_record
 from aodix.model.values import NAME_SIZE
 
 # Windows ends a path there, for us and for the DAW. A folder, with a file's name in it, then stays within its 247.
@@ -32,12 +32,12 @@ class SongInFolder(NamedTuple):
     """A song that an earlier rescue has begun or finished."""
 
     folder: Path
-    record: Record
+    ledger: Ledger
 
     @property
     def is_listed(self) -> bool:
         """Whether there is something for the index to link to."""
-        return self.record.card is not None and os.path.isfile(self.folder / self.record.front)  # noqa: PTH113
+        return self.ledger.card is not None and os.path.isfile(self.folder / self.ledger.front)  # noqa: PTH113
 
 
 class _Use(Enum):
@@ -66,12 +66,12 @@ def earlier_songs(top: Path, known: Mapping[str, str]) -> dict[str, SongInFolder
     """
 
     def likeness(song: SongInFolder) -> tuple[bool, bool, bool, int]:
-        folder, record = song
+        folder, ledger = song
         place = folder.relative_to(top)
-        mirrored = [PurePosixPath(name).parent.parts for name in record.names[:1]]
+        mirrored = [PurePosixPath(name).parent.parts for name in ledger.names[:1]]
         return (
-            known.get(record.source) == place.as_posix(),
-            re.fullmatch(rf"{re.escape(record.stem)}( \d+)?", folder.name) is not None,
+            known.get(ledger.source) == place.as_posix(),
+            re.fullmatch(rf"{re.escape(ledger.stem)}( \d+)?", folder.name) is not None,
             place.parent.parts in mirrored,
             -len(str(place)),
         )
@@ -80,12 +80,12 @@ def earlier_songs(top: Path, known: Mapping[str, str]) -> dict[str, SongInFolder
     for parent, folders, files in os.walk(top):
         folders[:] = sorted(name for name in folders if not is_scratch(name))
         if (
-            RECORD in files
+            LEDGER in files
             and Path(parent) != top
-            and (record := read_record(Path(parent)))
-            and record.source
+            and (ledger := read_ledger(Path(parent)))
+            and ledger.source
         ):
-            found[record.source].append(SongInFolder(Path(parent), record))
+            found[ledger.source].append(SongInFolder(Path(parent), ledger))
     return {content: max(songs, key=likeness) for content, songs in found.items()}
 
 
@@ -177,9 +177,9 @@ def _use_of(path: Path) -> _Use:
     with suppress(OSError):
         if path.is_dir() and not path.is_symlink():
             inside = [each.name for each in path.iterdir() if not is_scratch(each.name)]
-            if not inside:  # perhaps made by a run that was killed before it wrote the record
+            if not inside:  # perhaps made by a run that was killed before it wrote the ledger
                 return _Use.FREE
-            return _Use.TAKEN if RECORD in inside else _Use.PARENT
+            return _Use.TAKEN if LEDGER in inside else _Use.PARENT
     return _Use.TAKEN
 
 

@@ -5,12 +5,12 @@ from functools import partial
 from aodix.files.journal import Journal
 from aodix.jobs.opening import OpenedSong
 from aodix.jobs.rescue.job import RescueJob
-from aodix.jobs.rescue.record import INSTRUMENTS, Record, SamplingRecord
+from aodix.jobs.rescue.ledger import INSTRUMENTS, Ledger, StoredSampling
 
 
-def update_instruments(job: RescueJob, song: OpenedSong, record: Record, journal: Journal) -> None:
+def update_instruments(job: RescueJob, song: OpenedSong, ledger: Ledger, journal: Journal) -> None:
     """Samples the plugins that played in the audio, unless that is done."""
-    audio, earlier = record.audio_for(job.suffix), record.sampling or SamplingRecord()
+    audio, earlier = ledger.audio_for(job.suffix), ledger.sampling or StoredSampling()
     if not (job.audio and job.sampling and job.plugins and audio and audio.own_slots):
         return
     files = (name for each in earlier.files.values() for name in each)
@@ -21,13 +21,13 @@ def update_instruments(job: RescueJob, song: OpenedSong, record: Record, journal
     from aodix.audio.sampling.song import sample_instruments
 
     assert job.library
-    sampling = record.sampling = SamplingRecord(instruments=earlier.instruments, files=earlier.files)
-    progress = job.on_step and partial(job.on_step, f"Sampling {record.stem}")
+    sampling = ledger.sampling = StoredSampling(instruments=earlier.instruments, files=earlier.files)
+    progress = job.on_step and partial(job.on_step, f"Sampling {ledger.stem}")
     made = sample_instruments(
         song.project,
         song.timeline,
         job.library,
-        job.options.sound,
+        job.options.audio,
         sampling.report,
         audio.own_slots,
         progress,

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aodix import __version__
-from aodix.audio.formats import SoundFormat
+from aodix.audio.formats import AudioFormat
 from aodix.audio.options import Host32
 from aodix.files.binaries import binary_of
 from aodix.files.formats import LISTENING_SUFFIXES
 from aodix.files.journal import digest
 from aodix.files.plugin_folder import PluginFolder
 from aodix.jobs.options import Options
-from aodix.jobs.rescue.record import INDEX, Basis
+from aodix.jobs.rescue.ledger import INDEX, Basis
 from aodix.jobs.sounding import open_library
 from aodix.support import wordings
 from aodix.support.arguments import StepProgress
@@ -86,9 +86,9 @@ class RescueJob:
             library.close()
 
     @property
-    def sound_format(self) -> SoundFormat:
-        sound = self.options.sound
-        form = SoundFormat.of(self.suffix, sound.rate, sound.bits)
+    def audio_format(self) -> AudioFormat:
+        sound = self.options.audio
+        form = AudioFormat.of(self.suffix, sound.rate, sound.bits)
         return form._replace(normalize=sound.normalize, never_clips=True)
 
     @property
@@ -145,7 +145,7 @@ class RescueJob:
                 (self._stamps([template]) if isinstance(template, str | os.PathLike) else template),
                 replace(options.stand_ins, instrument=None, soundfont=None),
                 self._stamps([soundfont] if soundfont else []),
-                (options.importing.slots, options.playback, options.sound, options.module, options.looping),
+                (options.importing.slots, options.playback, options.audio, options.module, options.looping),
                 (self.plugins is not None, self.host32),
             )
         )

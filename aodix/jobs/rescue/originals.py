@@ -15,7 +15,7 @@ from aodix.files.sources import ZIP_MAGIC, read_bytes, unpack_leniently
 from aodix.jobs.options import Options
 from aodix.jobs.rescue.carving import next_file
 from aodix.jobs.rescue.job import RescueJob
-from aodix.jobs.rescue.record import Record, read_record
+from aodix.jobs.rescue.ledger import Ledger, read_ledger
 from aodix.support.limits import Limits
 from aodix.support.messages import describe_failure
 
@@ -127,9 +127,9 @@ def distinct_songs(
     """
     read = [_read(each, job.options.limits) for each in found]
     for each, identity in list(read):
-        if identity and identity.next_file and not _record_of_maker(each, identity):
+        if identity and identity.next_file and not _ledger_of_maker(each, identity):
             read += [_read(other, job.options.limits) for other in after_song(each, identity.next_file)]
-    makers = [_record_of_maker(each, identity) for each, identity in read]
+    makers = [_ledger_of_maker(each, identity) for each, identity in read]
     at_hand = {
         each
         for (_, identity), maker in zip(read, makers, strict=True)
@@ -175,13 +175,13 @@ def _read(found: Input, limits: Limits) -> tuple[Input, Identity | None]:
         return found._replace(problem=problem, data=None), None
 
 
-def _record_of_maker(found: Input, identity: Identity | None) -> Record | None:
-    """The record of the rescue that wrote this project. One that the user has worked on since has none."""
+def _ledger_of_maker(found: Input, identity: Identity | None) -> Ledger | None:
+    """The ledger of the rescue that wrote this project. One that the user has worked on since has none."""
     if not (identity and found.file and found.member is None and found.file.name.endswith("(Enhanced).adx")):
         return None
-    record, name = read_record(found.file.parent), found.file.name
+    ledger, name = read_ledger(found.file.parent), found.file.name
     return (
-        record if record and identity.stored in (record.files.get(name), record.pending.get(name)) else None
+        ledger if ledger and identity.stored in (ledger.files.get(name), ledger.pending.get(name)) else None
     )
 
 

@@ -4,7 +4,6 @@ import re
 from collections import Counter, defaultdict
 
 from aodix.export.midi import export_midi
-from aodix.export.plugins import patch_labels
 from aodix.files.exports import Export
 from aodix.jobs.opening import OpenedModule
 from aodix.jobs.rescue.plugins import lost_parts
@@ -13,6 +12,7 @@ from aodix.page import remarks
 from aodix.page.remarks import Item, Overview, PartSound, Remark
 from aodix.page.song import audible_notes, song_page
 from aodix.page.templates import address
+from aodix.sounds.labels import patch_labels
 from aodix.sounds.song_graph import SongGraph
 from aodix.support.messages import Message, Remedy, Wording
 from aodix.support.report import Report
@@ -46,7 +46,7 @@ def rescue_page(folder: SongFolder, index_link: str) -> Export:
         _next_steps(folder, bool(mix)),
         mix,
         _sounds(folder),
-        folder.record.samples,
+        folder.ledger.samples,
         _mix_in_words(folder),
     )
     midi = folder.midi or export_midi(folder.project, folder.timeline)
@@ -95,7 +95,7 @@ def _sounds(folder: SongFolder) -> list[PartSound]:
 
 
 def _headline(folder: SongFolder) -> str:
-    project, timeline, damage = folder.project, folder.timeline, folder.record.damage
+    project, timeline, damage = folder.project, folder.timeline, folder.ledger.damage
     held = f"{counted(len(timeline.notes), 'note')} in {clock(timeline.duration_seconds)}"
     if isinstance(folder.song, OpenedModule) and not any(output.problem for output in folder.outputs):
         return f"This Amiga AHX module has {held}."
@@ -160,7 +160,7 @@ def _step(folder: SongFolder, what: str, *remedies: Remedy, value: str = "") -> 
 
 
 def _how_to_correct(folder: SongFolder) -> list[str]:
-    lost = lost_parts(folder.record.profile, folder.plugins.needed)
+    lost = lost_parts(folder.ledger.profile, folder.plugins.needed)
     if not lost:
         return []
     busiest = max(lost, key=lambda part: part.notes)
@@ -176,7 +176,7 @@ def _next_steps(folder: SongFolder, has_mix: bool) -> list[str]:
         "Where a track has no instrument, choose one."
     )
     steps += _how_to_correct(folder)
-    if missing_samples := sum(not each.found for each in folder.record.samples):
+    if missing_samples := sum(not each.found for each in folder.ledger.samples):
         steps.append(
             f"Look for {counted(missing_samples, 'sound file')} that its samplers need. They are listed below."
         )

@@ -60,8 +60,8 @@ class Plan:
             self.space = self._estimate()
 
     def _read_songs(self, workers: int | None) -> list[Profile | None]:
-        """The profile of each original, from its record where that still fits."""
-        profiles = [self._recorded(each) for each in self.originals]
+        """The profile of each original, from its ledger where that still fits."""
+        profiles = [self._stored_profile(each) for each in self.originals]
         unknown = [at for at, each in enumerate(self.originals) if each.content and not profiles[at]]
         results = in_parallel(
             partial(_profile, replace(self.job, on_step=None)),
@@ -76,10 +76,10 @@ class Plan:
                 self.job.on_step("Reading the songs", done, len(unknown))
         return profiles
 
-    def _recorded(self, original: Original) -> Profile | None:
+    def _stored_profile(self, original: Original) -> Profile | None:
         song = self.account.songs.get(original.content)
-        is_current = song and song.record.read_with == self.job.for_song(original.content).reading
-        return song.record.profile if song and is_current else None
+        is_current = song and song.ledger.read_with == self.job.for_song(original.content).reading
+        return song.ledger.profile if song and is_current else None
 
     def _choose_sounds(self) -> None:
         here = {
@@ -88,9 +88,9 @@ class Plan:
             if profile
         }
         earlier = {
-            self._name(song.folder): song.record.profile.parts
+            self._name(song.folder): song.ledger.profile.parts
             for song in self.account.songs.values()
-            if song.record.profile
+            if song.ledger.profile
         }
         matcher = Matcher(earlier | here)
         for rule in self.choices.rules:
@@ -132,7 +132,7 @@ class Plan:
             if profile:
                 earlier = self.account.songs.get(original.content)
                 job = self.job.for_song(original.content, plan)
-                songs.append(SongToMake(job, profile, folder, earlier.record if earlier else None))
+                songs.append(SongToMake(job, profile, folder, earlier.ledger if earlier else None))
         return estimate(self.job.top, songs)
 
     def _name(self, folder: Path) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from aodix.doctor.check import Finding
 from aodix.edit.wiped_paths import surviving_path
 from aodix.files.plugin_folder import PluginFolder, file_name
+from aodix.jobs.rescue.ledger import StoredAudio
 from aodix.jobs.rescue.profile import Part, Profile
-from aodix.jobs.rescue.record import AudioRecord
 from aodix.model.instance import Instance
 from aodix.model.project import Project
 from aodix.page.index import Needed, needed_by, needed_plugins, plugin_key
@@ -28,9 +28,9 @@ class SongPlugins:
     system, unless running that showed it to be another plugin.
     """
 
-    def __init__(self, project: Project, folder: PluginFolder | None, audio: AudioRecord | None) -> None:
+    def __init__(self, project: Project, folder: PluginFolder | None, audio: StoredAudio | None) -> None:
         self._project, self._folder = project, folder
-        self._audio = audio if audio and audio.own_slots is not None else AudioRecord()
+        self._audio = audio if audio and audio.own_slots is not None else StoredAudio()
         self.needed = needed_plugins(project, self._is_found)
         if folder is None:  # nobody has looked for the others
             self.needed = [each._replace(found=each.found or None) for each in self.needed]

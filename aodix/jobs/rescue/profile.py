@@ -10,11 +10,11 @@ from itertools import chain, islice, pairwise
 from pydantic import BaseModel, Field
 
 from aodix.adx.events import event_bytes, fields_of
-from aodix.export.plugins import plugin_name
 from aodix.jobs.opening import OpenedModule, OpenedSong
 from aodix.model import describe
 from aodix.model.instance import ChunkState, Instance
 from aodix.sounds.gm.guess import drum_odds
+from aodix.sounds.labels import plugin_name
 from aodix.sounds.sample_files import sample_paths
 from aodix.sounds.song_graph import SongGraph
 from aodix.support.midi import DRUM_CHANNEL

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from aodix.jobs.rescue.account import Tally
 from aodix.jobs.rescue.choices import LostInstrument
-from aodix.jobs.rescue.record import Place
+from aodix.jobs.rescue.ledger import Place
 from aodix.jobs.rescue.space import Space
 from aodix.page.index import Needed
 from aodix.support.report import Report

@@ -9,8 +9,8 @@ from pathlib import Path
 from aodix.files.formats import SAMPLE_SUFFIXES
 from aodix.files.names import comparison_key, readable
 from aodix.files.plugin_folder import path_parts, shared_start
+from aodix.jobs.rescue.ledger import LEDGER
 from aodix.jobs.rescue.profile import Profile
-from aodix.jobs.rescue.record import RECORD
 from aodix.page.remarks import NeededSample
 
 
@@ -51,7 +51,7 @@ class SampleFinder:
     def _is_ours(self, file: Path) -> bool:
         """The user may have rescued into the folder that holds the songs and their samples."""
         below_top = (each for each in Path(os.path.realpath(file)).parents if each.is_relative_to(self._top))
-        return any(str(each) != self._top and (each / RECORD).exists() for each in below_top)
+        return any(str(each) != self._top and (each / LEDGER).exists() for each in below_top)
 
     def _text(self, file: Path) -> str:
         return str(Path(*(readable(part, self._encoding) for part in file.parts)))

@@ -28,8 +28,8 @@ from aodix.jobs.options import PlaybackOptions
 from aodix.jobs.rescue.audio import SongAudio
 from aodix.jobs.rescue.instruments import update_instruments
 from aodix.jobs.rescue.job import RescueJob
+from aodix.jobs.rescue.ledger import INSTRUMENTS, LEDGER, Ledger, StoredAudio
 from aodix.jobs.rescue.plugins import SongPlugins
-from aodix.jobs.rescue.record import INSTRUMENTS, RECORD, AudioRecord, Record
 from aodix.sounds.sampled import SampledInstrument
 from aodix.support.messages import describe_failure, joined
 from aodix.support.report import Report
@@ -58,15 +58,15 @@ class SongFolder:
     The exports use the `audio`, and never what is only for `listening`.
     """
 
-    def __init__(self, job: RescueJob, song: OpenedSong, record: Record, journal: Journal) -> None:
-        self.job, self.song, self.journal, self.stem = job, song, journal, record.stem
+    def __init__(self, job: RescueJob, song: OpenedSong, ledger: Ledger, journal: Journal) -> None:
+        self.job, self.song, self.journal, self.stem = job, song, journal, ledger.stem
         self.project, self.timeline = song.project, song.timeline
-        self.record = record
+        self.ledger = ledger
         self.sampled: list[SampledInstrument] = []
         self.stand_in_sounds: dict[int, str] = {}  # of Ardour's players, by slot
-        self.song_audio = SongAudio(job, song, record, journal)
-        self.audio: AudioRecord | None = None
-        self.listening: AudioRecord | None = None
+        self.song_audio = SongAudio(job, song, ledger, journal)
+        self.audio: StoredAudio | None = None
+        self.listening: StoredAudio | None = None
         self.midi: Export | None = None
         self.plugins = SongPlugins(song.project, job.plugins, None)
         self.findings: list[Finding] = []
@@ -127,7 +127,7 @@ class SongFolder:
         return self.audio.levelled_mix if self.audio else None
 
     @property
-    def heard(self) -> AudioRecord | None:
+    def heard(self) -> StoredAudio | None:
         """The audio that has most of the song's own plugins. Of equals, it is that of this run's format."""
         both = (self.listening, self.audio) if self.job.is_for_listening else (self.audio, self.listening)
         return max(
@@ -188,7 +188,7 @@ class SongFolder:
             if not self.job.is_for_listening:
                 self.song_audio.update()
         finally:  # earlier audio stays in use, also where this render failed
-            self.audio = self.song_audio.usable(self.record.audio)
+            self.audio = self.song_audio.usable(self.ledger.audio)
             _list_mix(output, self.audio)
 
     def _stems(self, output: Output) -> None:
@@ -200,7 +200,7 @@ class SongFolder:
             if self.job.is_for_listening:
                 self.song_audio.update()
         finally:
-            self.listening = self.song_audio.usable(self.record.listening)
+            self.listening = self.song_audio.usable(self.ledger.listening)
             _list_mix(output, self.listening)
 
     def _stems_to_listen_to(self, output: Output) -> None:
@@ -209,9 +209,9 @@ class SongFolder:
 
     def _instruments(self, output: Output) -> None:
         try:
-            update_instruments(self.job, self.song, self.record, self.journal)
+            update_instruments(self.job, self.song, self.ledger, self.journal)
         finally:  # those that are done stay in use
-            if sampling := self.record.sampling:
+            if sampling := self.ledger.sampling:
                 folder = self.journal.folder / INSTRUMENTS
                 self.sampled = [each for each in sampling.instruments if (folder / each.sf2).is_file()]
                 output.report = sampling.report.copy()
@@ -264,7 +264,7 @@ class SongFolder:
         """It embeds its audio, and so is packed on the disk and not in memory."""
         name, folder = f"{self.stem}.dawproject", self.journal.folder
         writer = DawprojectWriter(self.project, self.timeline, self.stems, self.mix, folder)
-        with atomic.write_errors(folder / name), atomic.draft_for(folder / RECORD) as draft:
+        with atomic.write_errors(folder / name), atomic.draft_for(folder / LEDGER) as draft:
             with draft.open("xb") as stream:
                 write_zip(stream, writer.files())
             self.put({name: draft})
@@ -279,7 +279,7 @@ class SongFolder:
         self._put_export(output, f"{self.stem} (Enhanced).adx", Export(project.to_bytes(), "", report))
 
 
-def _list_mix(output: Output, audio: AudioRecord | None) -> None:
+def _list_mix(output: Output, audio: StoredAudio | None) -> None:
     if audio and audio.mix:
         output.files, output.report = [audio.mix.path], audio.report.copy()
         for what, gain in (("mix is", audio.gain), ("stems are", audio.stem_gain if audio.stems else 1)):

@@ -11,8 +11,8 @@ from aodix.errors import FileError
 from aodix.files import atomic
 from aodix.jobs.rescue.audio import is_current
 from aodix.jobs.rescue.job import RescueJob
+from aodix.jobs.rescue.ledger import Ledger
 from aodix.jobs.rescue.profile import Profile
-from aodix.jobs.rescue.record import Record
 from aodix.support.messages import Remedy, advised
 from aodix.support.words import size
 
@@ -47,27 +47,27 @@ class Space(NamedTuple):
 
 
 class SongToMake(NamedTuple):
-    """A song with its own `job`, and its `folder` with the `record` that is there."""
+    """A song with its own `job`, and its `folder` with the `ledger` that is there."""
 
     job: RescueJob
     profile: Profile
     folder: Path
-    record: Record | None
+    ledger: Ledger | None
 
 
 def estimate(top: Path, songs: Iterable[SongToMake]) -> Space:
     """Audio that is replaced needs its room twice for a moment, and so does sound that waits to be levelled."""
     links, totals, passing, renders = _has_links(top), [0.0, 0.0], [0.0, 0.0], set()
-    for job, profile, folder, record in songs:
-        earlier = record and record.audio_for(job.suffix)
+    for job, profile, folder, ledger in songs:
+        earlier = ledger and ledger.audio_for(job.suffix)
         is_rendered = job.audio and not (earlier and is_current(earlier, job, folder))
         music = repr([(part.music, part.settings) for part in profile.parts])
         is_shared = links and music in renders  # then its stems are those of another version
         renders.add(music if is_rendered else "")
         replaced = sum(_size_of(folder / name) for name in earlier.files) if earlier else 0
         for case in (0, 1):
-            totals[case] += 0 if record else _SONG_WITHOUT_AUDIO[case]
-            if job.audio and job.sampling and job.plugins and not (record and record.sampling):
+            totals[case] += 0 if ledger else _SONG_WITHOUT_AUDIO[case]
+            if job.audio and job.sampling and job.plugins and not (ledger and ledger.sampling):
                 found = [part for part in profile.parts if part.channels and job.plugins.namesakes(part.file)]
                 totals[case] += len(found) * _SAMPLED_INSTRUMENT[case]
             if is_rendered:
@@ -84,7 +84,7 @@ def estimate(top: Path, songs: Iterable[SongToMake]) -> Space:
 
 def _audio_bytes(job: RescueJob, profile: Profile, case: int) -> tuple[float, float]:
     """The size of one song's mix and stems, and of the spool that they need first."""
-    sound, form = job.options.sound, job.sound_format
+    sound, form = job.options.audio, job.audio_format
     files = [profile.mix_channels, *(profile.stem_channels if job.stems else ())]
     seconds = profile.seconds + sound.shortest_tail
     if seconds > 60 * job.options.limits.audio_minutes:  # it will be refused

@@ -21,13 +21,13 @@ from aodix.support.limits import MIB
 from aodix.support.messages import StoredMessage
 from aodix.support.report import Report
 
-RECORD = ".aodix-rescue.json"
+LEDGER = ".aodix-rescue.json"
 INDEX, INDEX_BESIDE_USERS = "index.html", "index of rescued songs.html"
 INSTRUMENTS = "instruments"
 CHOICES = "aodix sounds.txt"
 UNFINISHED = "the rescue was stopped before it had finished this"
 
-_LARGEST_RECORD = 256 * MIB  # the account of a whole drive may name very many places
+_LARGEST_LEDGER = 256 * MIB  # the account of a whole drive may name very many places
 _MOST_CHANNELS = 255
 _ERRORS_IN_OLD_CARD = 3
 
@@ -66,7 +66,7 @@ class Basis(BaseModel):
     whole_folder: bool = True
 
 
-class AudioRecord(BaseModel):
+class StoredAudio(BaseModel):
     """The mix and stems in a folder. `own_slots` were played by their own plugins; None if that is unknown.
 
     `plugin_ids` are those that were found, and in `mistaken_slots` the file of the right name was another plugin.
@@ -105,7 +105,7 @@ class AudioRecord(BaseModel):
         return [LevelledStem.of(stem, self.stem_gain) for stem in self.stems]
 
 
-class SamplingRecord(BaseModel):
+class StoredSampling(BaseModel):
     """The sampled instruments in a folder, and all the `files` of each slot."""
 
     basis: Basis = Field(default_factory=Basis)
@@ -125,8 +125,8 @@ class Outcome(BaseModel):
     index_link: str = ""
 
 
-class Record(BaseModel):
-    """One folder's record. No path in it is followed out of that folder.
+class Ledger(BaseModel):
+    """One folder's ledger. No path in it is followed out of that folder.
 
     `source` is the SHA-256 of the song, `names` are the files that it came from, and `stem` begins the names
     of its outputs. The index links to its `front` file. `problems` says what of it is not written.
@@ -150,29 +150,29 @@ class Record(BaseModel):
     damage: str = ""
     problems: list[StoredMessage] = []
     inherited: bool = False
-    audio: AudioRecord | None = None
-    sampling: SamplingRecord | None = None
+    audio: StoredAudio | None = None
+    sampling: StoredSampling | None = None
     outcome: Outcome | None = None
     places: list[Place] = []
     folders: dict[str, str] = {}
-    listening: AudioRecord | None = None
+    listening: StoredAudio | None = None
     mix: str = ""
     profile: Profile | None = None
     read_with: str = ""
     samples: list[NeededSample] = []
 
-    def audio_for(self, suffix: str) -> AudioRecord | None:
+    def audio_for(self, suffix: str) -> StoredAudio | None:
         """The audio that a render in that format would replace."""
         return self.listening if suffix in LISTENING_SUFFIXES else self.audio
 
-    def put_audio(self, suffix: str, audio: AudioRecord) -> None:
+    def put_audio(self, suffix: str, audio: StoredAudio) -> None:
         if suffix in LISTENING_SUFFIXES:
             self.listening = audio
         else:
             self.audio = audio
 
     @property
-    def sound_files(self) -> set[str]:
+    def audio_files(self) -> set[str]:
         """What took plugins to make. It stays in the folder, whatever a later run asks for."""
         sampled = self.sampling.files.values() if self.sampling else []
         rendered = [audio.files for audio in (self.audio, self.listening) if audio]
@@ -181,10 +181,10 @@ class Record(BaseModel):
     def save(self, folder: Path) -> None:
         atomic.make_folder(folder)
         # Through json, which escapes the names that are not UTF-8 where pydantic refuses them.
-        write_own_file(folder / RECORD, json.dumps(self.model_dump(), separators=(",", ":")).encode())
+        write_own_file(folder / LEDGER, json.dumps(self.model_dump(), separators=(",", ":")).encode())
 
 
-class _RecordOfVersion1(BaseModel):
+class _LedgerOfVersion1(BaseModel):
     format: Literal["aodix-rescue"]
     schema_version: Literal[1]
     files: dict[str, str] = {}
@@ -193,56 +193,56 @@ class _RecordOfVersion1(BaseModel):
     card: Card | None = None
     stems: list[Stem] = []
 
-    def migrated(self) -> Record:
-        record = Record(files=self.files, source=self.source, card=self.card, inherited=True)
+    def migrated(self) -> Ledger:
+        ledger = Ledger(files=self.files, source=self.source, card=self.card, inherited=True)
         if self.name:
-            record.names = [self.name]
+            ledger.names = [self.name]
             ending = " (General MIDI).mid"
             written = (name.removesuffix(ending) for name in self.files if name.endswith(ending))
-            record.stem = next(written, names.stem(PurePosixPath(self.name)))
-        mix = f"{record.stem}.wav"
+            ledger.stem = next(written, names.stem(PurePosixPath(self.name)))
+        mix = f"{ledger.stem}.wav"
         if self.stems or mix in self.files:
             # It kept neither the mix's form nor which plugins played. All its audio has one rate and length.
             rate, frames = (self.stems[0].rate, self.stems[0].frames) if self.stems else (44_100, 0)
-            record.audio = AudioRecord(mix=Stem("Mix", mix, 2, rate, frames), stems=self.stems)
+            ledger.audio = StoredAudio(mix=Stem("Mix", mix, 2, rate, frames), stems=self.stems)
             if not self.stems:  # it forgot them, but not the mix, once the song had been edited
-                record.audio.playback = "an earlier version of the song"
+                ledger.audio.playback = "an earlier version of the song"
             plugins = self.card.plugins if self.card else []
-            record.audio.plugin_ids = [each.unique_id for each in plugins if each.found is not False]
-        return record
+            ledger.audio.plugin_ids = [each.unique_id for each in plugins if each.found is not False]
+        return ledger
 
 
-def read_record(folder: Path) -> Record | None:
+def read_ledger(folder: Path) -> Ledger | None:
     """None where there is none, or one that cannot be read. That vouches for no file, so all are kept."""
     with suppress(OSError):
-        size = (folder / RECORD).stat().st_size
-        return parse_record(first_bytes(folder / RECORD, min(size, _LARGEST_RECORD)))
+        size = (folder / LEDGER).stat().st_size
+        return parse_ledger(first_bytes(folder / LEDGER, min(size, _LARGEST_LEDGER)))
     return None
 
 
-def parse_record(data: bytes) -> Record | None:
+def parse_ledger(data: bytes) -> Ledger | None:
     with suppress(ValueError, RecursionError):
         document = json.loads(data)
         if isinstance(document, dict) and document.get("schema_version") in (1, 2):
             return _made_safe(_migrated(document))
-        return _made_safe(Record.model_validate(document))
+        return _made_safe(Ledger.model_validate(document))
     return None
 
 
-def _migrated(document: dict[str, Any]) -> Record:
+def _migrated(document: dict[str, Any]) -> Ledger:
     """The cards of versions 1 and 2 also counted the song's errors. Version 1 knew no more of its damage."""
     card = document.get("card")
     errors = card.pop(_ERRORS_IN_OLD_CARD) if isinstance(card, list) and card[_ERRORS_IN_OLD_CARD:] else 0
     if document["schema_version"] == 2:
-        record = Record.model_validate(document | {"schema_version": 3})
+        ledger = Ledger.model_validate(document | {"schema_version": 3})
     else:
-        record = _RecordOfVersion1.model_validate(document).migrated()
-        record.damage = "its page names the errors" if errors else ""
-    record.mix = record.audio.mix.path if record.audio and record.audio.mix else ""
-    return record
+        ledger = _LedgerOfVersion1.model_validate(document).migrated()
+        ledger.damage = "its page names the errors" if errors else ""
+    ledger.mix = ledger.audio.mix.path if ledger.audio and ledger.audio.mix else ""
+    return ledger
 
 
-def _made_safe(record: Record) -> Record:
+def _made_safe(ledger: Ledger) -> Ledger:
     """Drops what would lead out of the folder, or could describe no audio."""
 
     def is_usable(stem: Stem) -> bool:
@@ -253,20 +253,20 @@ def _made_safe(record: Record) -> Record:
             and stem.frames >= 0
         )
 
-    record.stem = record.stem and names.clean_name(record.stem)
-    record.front = names.clean_name(record.front)
-    for audio in filter(None, (record.audio, record.listening)):
+    ledger.stem = ledger.stem and names.clean_name(ledger.stem)
+    ledger.front = names.clean_name(ledger.front)
+    for audio in filter(None, (ledger.audio, ledger.listening)):
         audio.stems = list(filter(is_usable, audio.stems))
         audio.mix = audio.mix if audio.mix and is_usable(audio.mix) else None
-    record.mix = record.mix and names.clean_name(record.mix)
-    if sampling := record.sampling:
+    ledger.mix = ledger.mix and names.clean_name(ledger.mix)
+    if sampling := ledger.sampling:
         sampling.instruments = [
             each
             for each in sampling.instruments
             if all(map(_is_inside, (each.sf2, *each.sfz_files))) and math.isfinite(each.player_level_db)
         ]
         sampling.files = {slot: list(filter(_is_inside, listed)) for slot, listed in sampling.files.items()}
-    return record
+    return ledger
 
 
 def _is_inside(path: str) -> bool:

@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 import soundfile
 
-from aodix.audio.formats import SoundFormat
+from aodix.audio.formats import AudioFormat
 from aodix.audio.players import Channels, Samples
 from aodix.audio.ring_out import peak_of
 from aodix.errors import FileError
@@ -28,14 +28,14 @@ _ID3_START, _ID3_HEADER_SIZE, _ID3_SIZE_SHIFTS = b"ID3\3\0\0", 10, (21, 14, 7, 0
 _IN_UTF_16 = b"\1\xff\xfe"
 
 
-class SoundFile:
+class AudioFile:
     """An open audio file. What is added is held back until `write_until`, since the end is not known beforehand.
 
     Where the level depends on the `peak`, the sound waits in the `spool` until the file is closed. `gain` then
     tells what it was multiplied by, and `peak` is that of the stored sound.
     """
 
-    def __init__(self, file: soundfile.SoundFile, form: SoundFormat, spool: IO[bytes] | None) -> None:
+    def __init__(self, file: soundfile.SoundFile, form: AudioFormat, spool: IO[bytes] | None) -> None:
         self._file, self._form, self._spool = file, form, spool
         self._waiting: deque[Samples] = deque()
         # Seeded, for the same bytes each time.
@@ -88,13 +88,13 @@ def side_by_side(channels: Channels, pins: Sequence[int], frames: int) -> Sample
 
 
 @contextmanager
-def sound_file(
+def audio_file(
     writer: Writer,
     destination: Destination,
-    form: SoundFormat,
+    form: AudioFormat,
     channels: int,
     if_taken: IfTaken = IfTaken.REPLACE,
-) -> Iterator[SoundFile]:
+) -> Iterator[AudioFile]:
     """An audio file to fill. Its length is in its header, so even a pipe gets it only once it is whole."""
     path = path_of(destination)
     with writer.seekable_file(destination, if_taken) as draft:
@@ -106,14 +106,14 @@ def sound_file(
                     if form.gain_depends_on_peak
                     else None
                 )
-                yield (sound := SoundFile(file, form, spool))
+                yield (sound := AudioFile(file, form, spool))
                 sound.finish()
         except FileError as error:
             error.file = error.file or (str(path) if path else None)
             raise
 
 
-def copy_with_title(original: Path, copy: Path, form: SoundFormat) -> None:
+def copy_with_title(original: Path, copy: Path, form: AudioFormat) -> None:
     """Copies an audio file of that format, and gives the copy the format's title. Only Ogg is encoded anew."""
     with atomic.write_errors(copy):
         if form.suffix == ".mp3":
@@ -129,7 +129,7 @@ def copy_with_title(original: Path, copy: Path, form: SoundFormat) -> None:
 
 
 @contextmanager
-def _created(path: Path, form: SoundFormat, channels: int) -> Iterator[soundfile.SoundFile]:
+def _created(path: Path, form: AudioFormat, channels: int) -> Iterator[soundfile.SoundFile]:
     path.touch(exist_ok=False)  # the system's reason for a failure says more than the library's
     container, subtype = form.suffix.removeprefix(".").upper(), _SUBTYPES[form.bits or form.suffix]
     with (

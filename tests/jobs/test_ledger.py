@@ -1,17 +1,17 @@
-"""The record of a rescue folder: what is trusted in it, and what becomes of one of release 1.1.0."""
+"""The ledger of a rescue folder: what is trusted in it, and what becomes of one of release 1.1.0."""
 
 import json
 
 import pytest
 
-from aodix.jobs.rescue.record import parse_record
+from aodix.jobs.rescue.ledger import parse_ledger
 
 STEM = {"name": "00 Synth", "path": "stems/00 Synth.wav", "channels": 2, "rate": 48_000, "frames": 9}
 SAMPLED = {"slot": 0, "label": "", "sf2": "a.sf2", "sfz": "a.sfz", "player_level_db": 0, "difference_db": 0}
 
 
 def parsed(version=2, **fields):
-    return parse_record(json.dumps({"format": "aodix-rescue", "schema_version": version} | fields).encode())
+    return parse_ledger(json.dumps({"format": "aodix-rescue", "schema_version": version} | fields).encode())
 
 
 @pytest.mark.parametrize(
@@ -33,8 +33,8 @@ def test_audio_that_lies_elsewhere_or_cannot_be_is_dropped(change, is_kept):
     "change", [{"sf2": "../a"}, {"sfz": "../a"}, {"player_level_db": float("inf")}], ids=str
 )
 def test_so_are_such_samples(change):
-    record = parsed(sampling={"instruments": [SAMPLED, SAMPLED | change], "files": {0: ["a.sf2", "../a"]}})
-    assert len(record.sampling.instruments) == 1 and record.sound_files == {"a.sf2"}
+    ledger = parsed(sampling={"instruments": [SAMPLED, SAMPLED | change], "files": {0: ["a.sf2", "../a"]}})
+    assert len(ledger.sampling.instruments) == 1 and ledger.audio_files == {"a.sf2"}
 
 
 def test_the_name_of_the_outputs_leads_nowhere_else():
@@ -45,8 +45,8 @@ def test_the_name_of_the_outputs_leads_nowhere_else():
 @pytest.mark.parametrize(
     "data", [b"", b"[]", b"[" * 100_000, b'{"schema_version": 4}'], ids=lambda data: data[:9]
 )
-def test_a_record_that_cannot_be_read_is_none(data):
-    assert parse_record(data) is None
+def test_a_ledger_that_cannot_be_read_is_none(data):
+    assert parse_ledger(data) is None
 
 
 class TestVersion1:
@@ -60,8 +60,8 @@ class TestVersion1:
         )
 
     def test_a_mix_without_stems_is_of_an_earlier_song(self):
-        record = parsed(1, name="song.adx", files={"song 2 (General MIDI).mid": "", "song 2.wav": ""})
-        assert record.audio.mix == ("Mix", "song 2.wav", 2, 44_100, 0) and record.audio.playback
+        ledger = parsed(1, name="song.adx", files={"song 2 (General MIDI).mid": "", "song 2.wav": ""})
+        assert ledger.audio.mix == ("Mix", "song 2.wav", 2, 44_100, 0) and ledger.audio.playback
 
     @pytest.mark.parametrize("errors", [0, 2])
     def test_a_song_that_it_called_damaged_still_is(self, errors):

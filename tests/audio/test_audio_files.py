@@ -7,8 +7,8 @@ import pytest
 import soundfile
 
 import aodix
-from aodix.audio.formats import SoundFormat
-from aodix.audio.sound_files import copy_with_title, sound_file
+from aodix.audio.audio_files import audio_file, copy_with_title
+from aodix.audio.formats import AudioFormat
 from aodix.files.writing import Writer
 from tests.helpers.plugins import chain, instance, solo
 from tests.helpers.songs import MODULE, SAMPLE, note, stereo, tree
@@ -16,7 +16,7 @@ from tests.helpers.sound import heard, samples
 
 
 def test_16_bits_are_dithered_and_clipped_at_both_ends(tmp_path):
-    with sound_file(Writer(), tmp_path / "a.wav", SoundFormat(".wav", 8000, 16), 1) as file:
+    with audio_file(Writer(), tmp_path / "a.wav", AudioFormat(".wav", 8000, 16), 1) as file:
         file.add(np.float32([2, -2, *[100.25 / 32_768] * 20_000])[:, None])
         file.write_until(20_002)
     stored = soundfile.read(tmp_path / "a.wav", dtype="int16")[0]
@@ -25,14 +25,14 @@ def test_16_bits_are_dithered_and_clipped_at_both_ends(tmp_path):
 
 
 def test_each_format_has_its_bounds():
-    SoundFormat.of(".flac", 8000, None).require_room(8, 2**40)
-    SoundFormat.of(".wav", 8000, 16).require_room(2, 2**30 - 1024)
+    AudioFormat.of(".flac", 8000, None).require_room(8, 2**40)
+    AudioFormat.of(".wav", 8000, 16).require_room(2, 2**30 - 1024)
     with pytest.raises(aodix.LimitError, match="8 channels"):
-        SoundFormat.of(".flac", 8000, 16).require_room(9, 1)
+        AudioFormat.of(".flac", 8000, 16).require_room(9, 1)
     with pytest.raises(aodix.LimitError, match="4 GiB"):
-        SoundFormat.of(".wav", 8000, 16).require_room(2, 2**30 - 1023)
+        AudioFormat.of(".wav", 8000, 16).require_room(2, 2**30 - 1023)
     with pytest.raises(aodix.InvalidValueError, match="16 or 24"):
-        SoundFormat.of(".flac", 8000, 32)
+        AudioFormat.of(".flac", 8000, 32)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_each_format_has_its_bounds():
     ],
 )
 def test_a_peak_is_told_where_it_does_harm(bits, mix, stem, said):
-    SoundFormat(".wav", 8000, bits).warn_of_peak(mix, stem, report := aodix.Report())
+    AudioFormat(".wav", 8000, bits).warn_of_peak(mix, stem, report := aodix.Report())
     assert [said in each for each in report.warnings] == ([True] if said else [])
 
 
@@ -71,14 +71,14 @@ def test_why_a_mix_is_silent_is_said():
 @pytest.mark.parametrize(("bits", "stored"), [(24, [1, -1, -0.5]), (32, [2, -2, -0.5])])
 def test_only_floats_keep_what_is_above_full_scale(tmp_path, bits, stored):
     aodix.render(aodix.Project(), tmp_path / "accepted.wav", bits=bits, tail=0)
-    with sound_file(Writer(), tmp_path / "a.wav", SoundFormat(".wav", 8000, bits), 1) as file:
+    with audio_file(Writer(), tmp_path / "a.wav", AudioFormat(".wav", 8000, bits), 1) as file:
         file.add(np.float32([[2], [-2], [-0.5]]))
         file.write_until(3)
     assert list(soundfile.read(tmp_path / "a.wav")[0]) == pytest.approx(stored, abs=1e-6)
 
 
 def test_a_file_ends_where_it_is_told_to_whatever_was_added(tmp_path):
-    with sound_file(Writer(), tmp_path / "a.wav", SoundFormat(".wav", 8000, 32), 1) as file:
+    with audio_file(Writer(), tmp_path / "a.wav", AudioFormat(".wav", 8000, 32), 1) as file:
         assert file.peak == 0
         for piece in np.split(np.arange(12, dtype=np.float32)[:, None], 4):
             file.add(piece)
@@ -159,7 +159,7 @@ def test_a_rate_that_the_format_lacks_is_refused(tmp_path, suffix, rate):
 
 def test_vorbis_survives_a_long_stretch_and_gets_many_channels_as_stereo(tmp_path):
     tone = np.sin(np.arange(2_500_000, dtype=np.float32) / 9)[:, None] * np.float32([0.1, 0.2, 0.3, 0.4])
-    with sound_file(Writer(), tmp_path / "a.ogg", SoundFormat.of(".ogg", 44_100, None), 4) as file:
+    with audio_file(Writer(), tmp_path / "a.ogg", AudioFormat.of(".ogg", 44_100, None), 4) as file:
         file.add(tone)
         file.write_until(len(tone))
     assert samples(tmp_path / "a.ogg").std(axis=0) * 2**0.5 == pytest.approx([0.4, 0.6], abs=0.02)
@@ -167,8 +167,8 @@ def test_vorbis_survives_a_long_stretch_and_gets_many_channels_as_stereo(tmp_pat
 
 @pytest.mark.parametrize(("suffix", "bits"), [(".wav", 32), (".wav", 16), (".flac", 24), (".mp3", None)])
 def test_a_copy_with_another_title_has_the_same_sound(tmp_path, suffix, bits):
-    form, (first, copy) = SoundFormat(suffix, 8000, bits, "one"), (tmp_path / f"{n}{suffix}" for n in "ab")
-    with sound_file(Writer(), first, form, 1) as file:
+    form, (first, copy) = AudioFormat(suffix, 8000, bits, "one"), (tmp_path / f"{n}{suffix}" for n in "ab")
+    with audio_file(Writer(), first, form, 1) as file:
         file.add(np.sin(np.arange(4000, dtype=np.float32))[:, None] / 3)
         file.write_until(4000)
     copy_with_title(first, copy, form._replace(title="another"))
