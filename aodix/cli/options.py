@@ -237,7 +237,7 @@ def _instrument(text: str) -> tuple[str, str]:
 
 def add_audio(parser: Parser) -> None:
     group = parser.add_argument_group("audio")
-    text = "16 or 24 suit any player (default: 32-bit floats in WAV, 24 in FLAC)"
+    text = "16 or 24 suit any player (default: 32-bit floats in WAV; in FLAC 24, or in a rescue 16)"
     group.add_argument("--bits", type=int, choices=[16, 24, 32], help=text)
     group.add_argument("--normalize", action="store_true", help="bring the peak to -1 dB")
     text = "time to ring out (default: until silent, for {:g} to {:g})".format(*RING_OUT_SECONDS)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Unpack
 
 from aodix.errors import InvalidValueError
+from aodix.files.atomic import make_folder
 from aodix.files.exports import Export
 from aodix.files.names import clean_name, fitted
 from aodix.files.writing import Destination, IfTaken, Writer, path_of
@@ -64,11 +65,14 @@ def convert_patterns(
     """
     arguments.require_path(destination, "destination")
     arguments.require_flag(force, "force")
-    settings, suffix = Options.of(options), targets.named_suffix(Path(destination).suffix)
+    settings, suffix = Options.of(options), targets.known_suffix(destination)
+    if suffix is None:
+        raise arguments.wrong_argument("destination", "the name of a file, such as song.mid", destination)
     make_writer = partial(Writer, [source, *settings.input_files], force)
     patterns = each_pattern(open_any(source, settings), Path(destination))
     for path in patterns:  # so that a refusal leaves no part behind
         make_writer().permits(path, IfTaken.REPLACE)
+    make_folder(Path(destination).parent)
     return {path: targets.deliver(song, suffix, path, make_writer()) for path, song in patterns.items()}
 
 

@@ -17,6 +17,7 @@ from aodix.files.writing import IfTaken, Writer
 from aodix.jobs import makers
 from aodix.jobs.opening import OpenedSong, open_song
 from aodix.jobs.options import Options, SongOptions
+from aodix.jobs.targets import known_suffix
 from aodix.jobs.workers import in_parallel
 from aodix.page.index import Entry, export_index, make_card
 from aodix.page.templates import link
@@ -64,6 +65,8 @@ def write_folder_pages(
     """
     arguments.require_path(folder, "folder")
     arguments.require_path(index, "index")
+    if known_suffix(index) != ".html":
+        raise arguments.wrong_argument("index", "the name of an .html file", index)
     arguments.require_flag(replace_files, "replace_files")
     arguments.require_callable(progress, "progress")
     settings, done = Options.of(options).with_facts_read(), FolderPages(Path(index), [], {}, Report())

@@ -62,6 +62,8 @@ class Entry(NamedTuple):
     change: str = ""
     mix: str = ""
     samples: Sequence[NeededSample] = ()
+    is_waiting: bool = False  # a rescue was stopped before its turn
+    failed_plugins: Sequence[str] = ()  # they were found, but did not play
 
 
 class Wanted(NamedTuple):
@@ -133,14 +135,18 @@ def export_index(
     songs = sorted(
         (each for each in families if each[-1].card), key=lambda each: natural_order(_title(each[-1]))
     )
-    failed = [entry for entry in entries if entry.problem]
+    failed = [entry for entry in entries if entry.problem and not entry.is_waiting]
+    to_do = [entry for entry in entries if entry.is_waiting]
+    failed_plugins = {name for entry in entries for name in entry.failed_plugins}
     damaged = [entry for entry in entries if entry.card and entry.damage]
     wanted, samples = most_wanted(songs), _wanted_samples(songs)
     attention = [
         ("failed", "error", len(failed), "file", "failed"),
+        ("to-do", "warning", len(to_do), "file", "still to do"),
         ("unsearched", "warning", len(unsearched), "place", "not searched"),
         ("damaged", "warning", len(damaged), "file", "damaged"),
         ("plugins", "warning", sum(each.plugin.found is False for each in wanted), "plugin", "missing"),
+        ("plugins", "warning", len(failed_plugins), "plugin", "found, but not heard"),
         ("samples", "warning", sum(not each.sample.found for each in samples), "sound file", "missing"),
     ]
     return render(
@@ -149,6 +155,8 @@ def export_index(
         songs=songs,
         attention=[(at, kind, f"{counted(n, noun)} {state}") for at, kind, n, noun, state in attention if n],
         failed=failed,
+        to_do=to_do,
+        failed_plugins=failed_plugins,
         damaged=damaged,
         unsearched=unsearched,
         no_songs=no_songs,

@@ -17,6 +17,7 @@ class Remedy(StrEnum):
     REPAIR = auto()
     GIVE_PLUGINS = auto()
     MAKE_AUDIO = auto()
+    REMAKE_AUDIO = auto()  # its value is the format
     LESS_AUDIO = auto()
     CHOOSE_SOUND = auto()  # its value names the plugin
     INCLUDE_MUTED = auto()

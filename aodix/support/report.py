@@ -17,7 +17,7 @@ _IN_PLACE_OF_PLUGINS = {
         "are played by General MIDI sounds",
     ),
     BRIDGED: ("missing effect", "is skipped", "are skipped"),
-    SILENT: ("missing plugin", "is silent", "are silent"),
+    SILENT: ("missing plugin", "has no stand-in", "have no stand-ins"),
 }
 
 

@@ -12,7 +12,7 @@ PAGE: Wording = {
 }
 
 _IN_ANY_RESCUE: Wording = {
-    Remedy.REPAIR: "a rescue's project for Aodix Enhanced is a repaired copy",
+    Remedy.REPAIR: "a repaired copy is in the song's folder, with (Enhanced) in its name",
     Remedy.CHOOSE_PATTERN: "a rescue has the other patterns as MIDI files",
     Remedy.GENERAL_MIDI: "the MIDI to listen to avoids that",
 }
@@ -20,9 +20,10 @@ _IN_ANY_RESCUE: Wording = {
 _FLAGS = {
     Remedy.GIVE_PLUGINS: "--plugins DIR",
     Remedy.MAKE_AUDIO: "--audio",
+    Remedy.REMAKE_AUDIO: "--audio --audio-format {}",
     Remedy.LESS_AUDIO: "--audio-format flac or mp3, --no-stems or --newest-only, or on another drive",
     Remedy.CHOOSE_SOUND: '--instrument "{}=flute", or any other sound',
-    Remedy.INCLUDE_MUTED: "--include-muted to get the muted notes",
+    Remedy.INCLUDE_MUTED: "--include-muted to get them",
     Remedy.CHOOSE_SUBSONG: "--subsong N, into another folder",
     Remedy.CHOOSE_CODE_PAGE: "--encoding {}",
     Remedy.LONGER_TAIL: "--tail SECONDS to let it ring longer",
@@ -42,9 +43,10 @@ WINDOW: Wording = {
     **_IN_ANY_RESCUE,
     Remedy.GIVE_PLUGINS: "choose your plugin folder, and rescue again",
     Remedy.MAKE_AUDIO: "choose audio, and rescue again",
+    Remedy.REMAKE_AUDIO: "choose the audio that made it (MP3 is A mix, WAV or FLAC is Everything), and rescue again",
     Remedy.LESS_AUDIO: "save on another drive, or choose less audio, or audio only for the newest versions",
     Remedy.CHOOSE_SOUND: "choose another for {} under Lost instruments",
-    Remedy.INCLUDE_MUTED: "to get the muted notes, tick Include muted tracks and rescue again",
+    Remedy.INCLUDE_MUTED: "tick Include muted tracks, and rescue again",
     Remedy.NAME_32_BIT_HOST: "name a 32-bit Python under Wine in the variable AODIX_HOST32",
 }
 
@@ -54,7 +56,7 @@ APP: Wording = {
     Remedy.GIVE_PLUGINS: "the aodix program can use your plugin folder, which a browser cannot",
     Remedy.MAKE_AUDIO: "the aodix program can make audio, which a browser cannot",
     Remedy.CHOOSE_SOUND: "the aodix program lets you choose another",
-    Remedy.INCLUDE_MUTED: "to get the muted notes, tick Include muted tracks",
+    Remedy.INCLUDE_MUTED: "tick Include muted tracks to get them",
     Remedy.CHOOSE_PATTERN: "the Pattern menu has the others",
     Remedy.CHOOSE_SUBSONG: "the Subsong menu has them",
     Remedy.CHOOSE_CODE_PAGE: "choose that in the Code page menu",

@@ -15,7 +15,7 @@ from aodix.window.fields import AudioField, FolderField, Messages, SongList, but
 from aodix.window.instruments import InstrumentList
 from aodix.window.look import GAP, SMALL_GAP, TEXT_COLOURS
 from aodix.window.remembered import Audio, Request, remember, remembered
-from aodix.window.work import Advanced, Ended, RunningRescue, Said
+from aodix.window.work import Advanced, Ended, RunningRescue, Said, index_in
 
 if TYPE_CHECKING:
     from aodix.jobs.rescue.choices import LostInstrument
@@ -91,6 +91,7 @@ class Form(ttk.Frame):
         """Songs that were dropped on the program take the place of the remembered ones."""
         self.songs.add(() if self.songs.paths else request.songs)
         self.folder.text.set(request.folder)
+        self.index = index_in(request.folder)
         self.plugins.text.set(request.plugins)
         self.songs.include_muted.set(bool(request.include_muted))
         self.audio.amount.set(request.audio)

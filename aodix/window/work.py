@@ -97,14 +97,13 @@ def _finished(done: "aodix.Rescue") -> Ended:
     return Ended(f"Finished{caveat}: {done.tally}.", bool(caveat), page, done.lost_instruments)
 
 
-def _cancelled(folder: str) -> Ended:
-    """A rescue writes its index also when it is stopped. That may have another name, beside a page of the user's."""
+def index_in(folder: str) -> Path | None:
+    """The index of a rescue into that folder, if it has one. A rescue that is stopped writes it too."""
     from aodix.jobs.rescue.ledger import INDEX, INDEX_BESIDE_USERS, read_ledger
 
     ledger = read_ledger(Path(folder))
     pages = (Path(folder, name) for name in (INDEX_BESIDE_USERS, INDEX) if ledger and name in ledger.files)
-    text = "Cancelled. What was finished is kept, and the next rescue goes on from there."
-    return Ended(text, page=next(filter(Path.is_file, pages), None))
+    return next(filter(os.path.isfile, pages), None)
 
 
 def _rescue(request: Request, pipe: _Pipe, switch: _Pipe) -> None:
@@ -144,7 +143,8 @@ def _rescue(request: Request, pipe: _Pipe, switch: _Pipe) -> None:
         tell(Said(done.messages()))
         ended = _finished(done)
     except KeyboardInterrupt:
-        ended = _cancelled(request.folder)
+        text = "Cancelled. What was finished is kept, and the next rescue goes on from there."
+        ended = Ended(text, page=index_in(request.folder))
     except Exception as error:
         with suppress(OSError):
             pipe.send(Said(["error: " + describe_failure(error)]))

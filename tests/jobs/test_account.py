@@ -74,17 +74,22 @@ def test_game_audio_is_no_failure_unless_it_is_all(run, files, status):
     assert run("aodix", "rescue", "in", "-o", "out").status == status
 
 
-def test_the_last_line_counts_plugins_and_does_not_count_a_song_that_came_back_in_part():
+def test_the_last_line_counts_plugins_and_does_not_count_a_song_that_came_back_in_part(monkeypatch):
     put("in", {"a.adx": chain().to_bytes(), "b.adx": b"junk"})
-    put(".", {"vst/level.dll": b"", "bad.sf2": b"junk"})
-    last = aodix.rescue("in", "out", plugins="vst", soundfont="bad.sf2").messages()[-1].replace("\\", "/")
+    put("vst", {"level.dll": b""})
+
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("aodix.jobs.rescue.song_folder.export_reaper", full)
+    last = aodix.rescue("in", "out", plugins="vst").messages()[-1].replace("\\", "/")
     assert (
         last
         == "rescued 0 of 2 files; the collection needs 2 plugins (1 found); failed: in/a.adx (in part), in/b.adx"
     )
     put(".", {"c.adx": song(1)})
     aodix.rescue("c.adx", "out")
-    assert "incomplete" in cards()["a/index.html"] and "a.adx: Ardour session" in index()
+    assert "incomplete" in cards()["a/index.html"] and "a.adx: REAPER project" in index()
 
 
 def test_a_file_that_cannot_be_looked_at_is_named_until_it_can(monkeypatch):

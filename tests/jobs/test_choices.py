@@ -71,8 +71,9 @@ def test_a_slot_is_kept_for_the_songs_of_its_run_alone(songs):
     aodix.rescue("in", "out")
     assert chosen("a", "b", "c") == [{FLUTE}, set(), set()]
     assert CHOICES.read_bytes().endswith(b"\r\n[a]\r\n00 = flute\r\n")
-    aodix.rescue("in", "out", instrument={"Synth1": "oboe"})
+    done = aodix.rescue("in", "out", instrument={"Synth1": "oboe"})
     assert chosen("a", "b") == [{FLUTE}, {OBOE}]
+    assert done.warnings == [f"the choice Synth1=oboe gives way to 00=flute for a; delete that in {CHOICES}"]
 
 
 def test_a_choice_for_one_channel_wins_over_that_for_the_plugin(run):

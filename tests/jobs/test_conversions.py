@@ -209,7 +209,8 @@ def test_without_a_format_each_file_becomes_the_usual_one():
 
 
 def test_python_converts_all_patterns_as_the_command_does(run):
-    Path("python").mkdir()
+    with pytest.raises(aodix.InvalidValueError, match="destination"):
+        aodix.convert_patterns(SAMPLE, "python")
     made = aodix.convert_patterns(SAMPLE, "python/first-light.mid")
     run("aodix2midi", SAMPLE, "--all-patterns", "-o", "command/")
     assert len(made) > 2 and {path.name: each.data for path, each in made.items()} == contents("command")

@@ -12,8 +12,8 @@ import rpp
 import soundfile
 
 import aodix
-from tests.helpers.plugins import chain
-from tests.helpers.songs import note, plugin, put, stereo, text_of, tree, tune
+from tests.helpers.plugins import chain, solo
+from tests.helpers.songs import MODULE, note, plugin, put, stereo, text_of, tree, tune
 from tests.helpers.sound import samples
 
 pytestmark = pytest.mark.usefixtures("run")
@@ -120,6 +120,23 @@ def test_equal_music_is_rendered_once_and_each_mix_has_its_own_title(kind):
     assert not rescue(audio_format=kind).rendered and Path(f"out/c/c.{kind}").exists()
 
 
+def test_versions_share_the_files_of_equal_samples_and_fonts(plugin_folder):
+    put("in", {f"{count}.adx": solo("Tone", [60, 64] * count).to_bytes() for count in (2, 3)})
+    rescue(plugins=plugin_folder, stems=False)
+    fonts = [path for path in Path("out").rglob("*.sf2")]
+    assert len(fonts) == 4 and len({path.stat().st_ino for path in fonts}) == len(
+        {path.read_bytes() for path in fonts}
+    )
+    assert all(path.stat().st_nlink == 1 for path in Path("out").rglob("*.adx"))
+
+
+def test_a_bad_soundfont_is_one_error_before_any_song():
+    put(".", {"in/a.adx": band().to_bytes(), "bad.sf2": b"junk"})
+    with pytest.raises(aodix.FormatError, match=r"bad\.sf2"):
+        rescue(soundfont="bad.sf2")
+    assert not Path("out").exists()
+
+
 def test_whatever_is_heard_makes_a_render_of_its_own():
     named = band()
     named.instances[0].name, named.pattern(0).track(0).name = "x", "Oboe"
@@ -175,3 +192,42 @@ def test_what_cannot_fit_is_refused_before_anything_is_written(monkeypatch):
         rescue(instrument={"Flute": "oboe"})
     assert [name for name in tree("out") if not name.endswith(".lock")] == []
     assert str(rescue(audio_format="mp3", stems=False).space).endswith("7 MB are free, so it may not fit")
+
+
+def test_outdated_audio_of_the_other_kind_is_named_with_the_way_to_make_it(run):
+    put("in", {"a.adx": band().to_bytes()})
+    rescue(audio_format="flac", stems=False)
+    rescue(audio_format="mp3", stems=False, instrument={"Flute": "oboe"})
+    page = text_of("out/a/index.html")
+    assert (
+        "a.flac has other stand-ins than you have chosen; rescue again with --audio --audio-format flac"
+        in page
+    )
+
+
+def test_a_plugin_that_is_found_but_crashes_is_named_on_both_pages(plugin_folder):
+    put("in", {"a.adx": chain("Crash").to_bytes()})
+    rescue(plugins=plugin_folder, sampling=False, stems=False, rate=44_100)
+    assert "1 plugin found, but not heard" in text_of("out/index.html") and "did not play" in text_of(
+        "out/index.html"
+    )
+    assert "(this counts CRASH, found but not heard" in text_of("out/a/index.html")
+    assert "warning 01 Crash: its plugin crashed" in text_of("out/a/index.html")
+
+
+def test_a_stopped_rescue_lists_what_is_still_to_do_apart_from_failures():
+    def stop(song):
+        raise KeyboardInterrupt
+
+    put("in", {f"{seed}.adx": band(events=tune(seed)).to_bytes() for seed in range(3)})
+    with pytest.raises(KeyboardInterrupt):
+        aodix.rescue("in", "out", on_song=stop)
+    assert "2 files still to do" in text_of("out/index.html") and "failed" not in text_of("out/index.html")
+
+
+def test_a_modules_parts_get_stand_ins_by_their_instruments_names():
+    aodix.rescue(MODULE, "out")
+    assert (
+        'drums on channel 10, from its name "hat"'
+        in text_of(f"out/{MODULE.stem}/index.html").split("in a DAW")[-1]
+    )

@@ -121,6 +121,10 @@ def test_the_order_is_by_date_and_among_files_that_were_copied_together_by_numbe
         ({"instances": [plugin(0, "Lead", state=aodix.ChunkState(data=b"x"))]}, "other settings in Lead"),
         ({"instances": [plugin(0, "Lead", muted=True)]}, "muted Lead"),
         ({"wires": stereo(0, "output", 0.5)}, "other wiring or levels"),
+        (
+            {"patterns": [aodix.Pattern(index=0, tracks=[aodix.Track(index=0, muted=True)])]},
+            "has muted tracks",
+        ),
         ({"tempo": 20}, "20 BPM instead of 120 BPM; 0:1"),
         ({"events": [*tune(1, 9), aodix.Automation(parameter=1, value=3)]}, "other automation"),
     ],
@@ -129,7 +133,7 @@ def test_the_order_is_by_date_and_among_files_that_were_copied_together_by_numbe
 def test_what_changed_is_said(more, said):
     usual = {"events": tune(1, 9), "instances": [plugin(0, "Lead")], "wires": stereo(0, "output")}
     line = changes(profile(aodix.Project(**usual)), profile(aodix.Project(**usual | more)))
-    assert line == said or (line.startswith(said) and "tempo" in more)
+    assert line == said or (line.startswith(said) and more.keys() & {"tempo", "patterns"})
 
 
 @pytest.mark.parametrize("kind", ["zip", "tar", "7z"])

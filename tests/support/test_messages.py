@@ -77,6 +77,7 @@ def test_the_pages_of_a_troubled_rescue_are_plain_also_in_a_later_run(run, front
     assert "ff d8 ff" in Path("out/index.html").read_text("utf-8")
     assert "the plugins in slots 05, 06 are lost" in pages["cut"]
     assert ("tick Include muted tracks" if front == "WINDOW" else "--include-muted") in pages["muted"]
+    assert "Its muted tracks are left out" in pages["muted"][:200]
     assert "This Amiga AHX module" in pages["chip"] and not re.search("empty slot|Repaired", pages["chip"])
     assert (
         "4201"

@@ -208,7 +208,7 @@ def test_bad_files_get_our_message_and_collections_work(app, run, without_soundf
     chooser.value.set_files(Path("out/old").absolute())
     app.wait_for_selector("#name:has-text('old/b/b (Enhanced).adx')")
     drop(app, "out")
-    assert app.inner_text("#name") == "out/old/b/b (Enhanced).adx"
+    assert app.get_attribute("#name", "title") == "out/old/b/b (Enhanced).adx"
 
 
 @posix_only

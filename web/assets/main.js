@@ -182,7 +182,7 @@ async function show(song) {
 function showControls(song, { targets, patterns, subsongs, codePages, hasPresets, audio }) {
   document.body.classList.add("has-song");
   byId("song").hidden = false;
-  byId("name").textContent = song.name;
+  Object.assign(byId("name"), { textContent: song.name.split("/").slice(-3).join("/"), title: song.name });
   const button = (suffix, title, request, className) => {
     const element = make("button", { type: "button", className, textContent: title });
     element.onclick = () => save(askAbout(song, `Making ${title}…`, request));
@@ -310,7 +310,9 @@ let usesPointer = false;
 addEventListener("pointerdown", () => (usesPointer = true));
 addEventListener("keydown", (event) => {
   const { key, target } = event;
-  const togglePlay = document.querySelector("iframe")?.contentWindow.aodix?.togglePlay;
+  const gameAudio = document.querySelector("#stage audio, #stage button");
+  const toggleGameAudio = () => (gameAudio.play ? gameAudio[gameAudio.paused ? "play" : "pause"]() : gameAudio.click());
+  const togglePlay = gameAudio ? toggleGameAudio : document.querySelector("iframe")?.contentWindow.aodix?.togglePlay;
   const isTaken = target.matches("summary, audio") || (!usesPointer && target.matches("button, input, select"));
   if (key === "Tab") usesPointer = false;
   if (key !== " " || isTaken || !togglePlay) return;

@@ -195,6 +195,7 @@ class Account:
                 first.why and first.why + ("" if id(first) in met else _EARLIER),
                 copies=[labels[id(each)] for each in others if not each.former],
                 damage=song.ledger.damage if song else "",
+                is_waiting=first.why == UNFINISHED,
                 former=[labels[id(each)] for each in others if each.former],
             )
             if song:
@@ -203,6 +204,7 @@ class Account:
                     seconds=ledger.profile.seconds if ledger.profile else 0,
                     mix=link(mix, self.top / INDEX) if os.path.isfile(mix) else "",  # noqa: PTH113
                     samples=ledger.samples,
+                    failed_plugins=ledger.failed_plugins,
                 )
             else:
                 failed.append([entry])

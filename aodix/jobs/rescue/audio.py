@@ -78,7 +78,14 @@ class SongAudio:
             return None
         if audio.sounds != self.job.sounds_heard(audio.own_slots) and audio.mix and not self.notes:
             other = f"{audio.mix.path} has other stand-ins than you have chosen"
-            self._note(advised(other, "rescue again with that audio", Remedy.MAKE_AUDIO))
+            self._note(
+                advised(
+                    other,
+                    "rescue again with that audio",
+                    Remedy.REMAKE_AUDIO,
+                    audio.mix.path.rpartition(".")[2],
+                )
+            )
         mix = audio.mix if audio.mix and self._exists(audio.mix.path) else None
         return audio.model_copy(
             update={"mix": mix, "stems": [s for s in audio.stems if self._exists(s.path)]}

@@ -162,6 +162,15 @@ class Matcher:
         }
         return dict(sorted(chosen_now.items()))
 
+    def overriding(self, rule: Rule, rules: Sequence[Rule]) -> list[Rule]:
+        """The rules for single songs that win over this one for all songs."""
+        return [
+            other
+            for other in rules
+            for song in self.songs
+            if other.song and any(lane in self._lanes_in(rule, song) for lane in self._lanes_in(other, song))
+        ]
+
     def rules_of(self, rules: Sequence[Rule], part: Part, channel: int | None) -> list[Rule]:
         """The rules for all songs that name just that part, or that channel of it."""
         return [

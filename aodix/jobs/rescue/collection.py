@@ -32,6 +32,7 @@ from aodix.jobs.rescue.song import rescue_song
 from aodix.jobs.rescue.space import Space
 from aodix.jobs.workers import in_parallel
 from aodix.page.index import Entry, export_index, most_wanted
+from aodix.sounds.soundfont.general_midi import open_soundfont
 from aodix.support import arguments, extras, wordings
 from aodix.support.arguments import Progress, StepProgress
 from aodix.support.messages import Wording, describe_failure
@@ -112,6 +113,9 @@ def rescue(
         AudioFormat.of(
             job.suffix, settings.audio.rate, settings.audio.bits
         )  # one error, not one for each song
+
+    if settings.stand_ins.soundfont and settings.stand_ins.stand_ins:
+        open_soundfont(settings.stand_ins.soundfont, settings.limits)  # likewise
 
     search = search_places(named, SEARCH, settings)
     if search.nothing_found and not search.unsearched:

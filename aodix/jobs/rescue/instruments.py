@@ -1,11 +1,29 @@
 """The sampled instruments in a song's folder. Each stays until its plugin can be sampled again."""
 
+from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 
-from aodix.files.journal import Journal
+from aodix.files.journal import Journal, digest
+from aodix.files.occupants import Content, holds
 from aodix.jobs.opening import OpenedSong
 from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.ledger import INSTRUMENTS, Ledger, StoredSampling
+
+_SHARED = (".sf2", ".wav")  # large, and not edited in place as a project is
+
+
+def write_sharing(journal: Journal, contents: Mapping[str, Content], written: dict[str, Path]) -> None:
+    """Writes files into a song's folder. Samples and fonts that are `written` already become hard links to those."""
+    linked, new = dict(contents), {}
+    for name, content in contents.items():
+        if isinstance(content, bytes) and name.endswith(_SHARED):
+            if (twin := written.get(key := digest(content))) and holds(twin, content):
+                linked[name] = twin
+            else:
+                new[key] = journal.folder / name
+    journal.write(linked)
+    written.update(new)
 
 
 def update_instruments(job: RescueJob, song: OpenedSong, ledger: Ledger, journal: Journal) -> None:
@@ -41,7 +59,7 @@ def update_instruments(job: RescueJob, song: OpenedSong, ledger: Ledger, journal
             journal.kept += changed
             continue
         sampling.instruments = [each for each in sampling.instruments if each.slot != instrument.slot]
-        journal.write(named)
+        write_sharing(journal, named, job.sample_files)
         sampling.instruments.append(instrument)
         sampling.files[instrument.slot] = list(named)
     sampling.instruments.sort(key=lambda each: each.slot)

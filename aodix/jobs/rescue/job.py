@@ -44,7 +44,8 @@ class RescueJob:
 
     The browser app also has `game_audio` decoded, and gives some songs `encodings` of their own, by their content.
     Versions of a song share their work through the scratch folder `shelf`, and through `renders`, which has the
-    folder of each audio by its `music`. The pages use the `wording` of the front, and link to `index_name`.
+    folder of each audio by its `music`. `sample_files` has the samples and fonts written so far, by their digests.
+    The pages use the `wording` of the front, and link to `index_name`.
     """
 
     top: Path
@@ -61,6 +62,7 @@ class RescueJob:
     stems: bool = True
     newest_only: bool = False
     renders: dict[str, Path] = field(default_factory=dict)
+    sample_files: dict[str, Path] = field(default_factory=dict)
     plan: SongPlan = field(default_factory=SongPlan)
     wording: Wording = field(default_factory=lambda: wordings.RESCUE_COMMAND)
     index_name: str = INDEX

@@ -133,6 +133,7 @@ class Ledger(BaseModel):
     `inherited` marks a folder of release 1.1.0, which may also hold what an earlier song left there.
     `audio` is in WAV or FLAC, and `listening` in MP3 or Ogg; the song's page plays the `mix`. Its `profile` was
     `read_with` the options of that digest, and `samples` are the sound files that its plugins name.
+    `failed_plugins` were found, but did not play in that mix.
 
     `files` and `pending` are those of a `Journal`. The folder of the index has only these, and the account:
     its `places`, and the `folders` of its songs by their SHA-256.
@@ -160,6 +161,7 @@ class Ledger(BaseModel):
     profile: Profile | None = None
     read_with: str = ""
     samples: list[NeededSample] = []
+    failed_plugins: list[str] = []
 
     def audio_for(self, suffix: str) -> StoredAudio | None:
         """The audio that a render in that format would replace."""

@@ -15,7 +15,7 @@ from aodix.page.templates import address
 from aodix.sounds.labels import patch_labels
 from aodix.sounds.song_graph import SongGraph
 from aodix.support.messages import Message, Remedy, Wording
-from aodix.support.report import Report
+from aodix.support.report import MUTED, Report
 from aodix.support.words import clock, counted
 
 _MOST_NAMED = 8
@@ -65,6 +65,8 @@ def _mix_in_words(folder: SongFolder) -> str:
         return "The mix is from an earlier rescue."
     replaced = audio.report.left_out - folder.timeline.report.left_out
     instead = Report(left_out=replaced).losses().what
+    if failures := folder.plugins.failures:
+        instead += f" (this counts {', '.join(failures)}, found but not heard; see below)"
     if not replaced:
         return "The mix is played by the song's own plugins." if audio.own_slots else "The mix is silent."
     if not audio.own_slots:
@@ -108,6 +110,10 @@ def _headline(folder: SongFolder) -> str:
         return f"This file is damaged: {damage}. What came back: {held}."
     if any(output.problem for output in folder.outputs):
         return f"Not everything could be written. The song has {held}."
+    if MUTED in timeline.report.left_out:
+        return f"The song came back: {held}. " + _step(
+            folder, "Its muted tracks are left out", Remedy.INCLUDE_MUTED
+        )
     return f"The song came back: {held}."
 
 
@@ -117,6 +123,7 @@ def _lost(folder: SongFolder) -> list[Remark]:
     wording = folder.job.wording
     failed = (f"{each.title} failed: " + each.problem for each in folder.outputs if each.problem)
     said = [remarks.remark("error", message, wording) for message in failed]
+    said += [remarks.remark("warning", why, wording) for why in folder.plugins.failures.values()]
     said += remarks.from_findings(folder.findings, wording)
     shared = folder.song.report.copy()
     shared.extend(folder.timeline.report)
@@ -127,9 +134,10 @@ def _lost(folder: SongFolder) -> list[Remark]:
         m for m in shared.warnings if Message.of(m).what not in told_plainly and not any(t in m for t in told)
     ]
     said += remarks.from_messages("song", new, names, wording)
+    shared.left_out.pop("instrument names", None)  # only a module's project for Aodix lacks them
     if shared.left_out:
         said.append(remarks.remark("song", shared.losses(), wording))
-    told.update(shared.warnings)
+    told.update(shared.warnings, folder.plugins.failures.values())
     said += [remarks.remark("audio", note, wording) for note in folder.song_audio.notes]
     for output in folder.outputs:
         messages = [each for each in (*output.report.warnings, *output.report.changes) if each not in told]

@@ -1,6 +1,6 @@
 """Decides before the first song what depends on the whole collection: sounds, sample files, audio and room."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -103,15 +103,26 @@ class Plan:
             given = Rule("", f"{key:02X}" if isinstance(key, int) else key, str(sound))
             if not rules:
                 self.warnings.append(f"the choice {given} matches no song, and is not kept")
-            elif not rules[0].song and (absent := set(matcher.songs_of(rules[0])) - here.keys()):
-                self.warnings.append(
-                    f"the choice {given} also holds in {counted(len(absent), 'song')} of earlier rescues; "
-                    "rescue those again to apply it"
-                )
+            elif not rules[0].song:
+                self._say_where_it_is_not_applied(rules[0], matcher, here.keys())
         rules = self.choices.rules
         for plan, folder in zip(self.songs, self.folders, strict=True):
             if self._name(folder) in here:
                 plan.sounds = matcher.sounds(rules, self._name(folder))
+
+    def _say_where_it_is_not_applied(
+        self, rule: Rule, matcher: Matcher, in_this_run: Collection[str]
+    ) -> None:
+        if winners := matcher.overriding(rule, self.choices.rules):
+            more = f" and {len(winners) - 1} more" if winners[1:] else ""
+            self.warnings.append(
+                f"the choice {rule} gives way to {winners[0]}{more}; delete that in {self.choices.path}"
+            )
+        if absent := set(matcher.songs_of(rule)).difference(in_this_run):
+            self.warnings.append(
+                f"the choice {rule} also holds in {counted(len(absent), 'song')} of earlier rescues; "
+                "rescue those again to apply it"
+            )
 
     def _leave_older_versions_silent(self) -> None:
         versions = {each.content: each for each in self.account.versions()}

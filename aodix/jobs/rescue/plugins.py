@@ -35,6 +35,17 @@ class SongPlugins:
         if folder is None:  # nobody has looked for the others
             self.needed = [each._replace(found=each.found or None) for each in self.needed]
 
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why each plugin that was found did not play in the audio, by its name."""
+        failures: dict[str, str] = {}
+        for instance in self._project.instances if self._audio.own_slots is not None else ():
+            if instance.slot not in (self._audio.own_slots or ()) and self._is_found(instance):
+                about = (f"{instance.label}: ", f"{instance.label} got notes")
+                said = (each for each in reversed(self._audio.report.warnings) if each.startswith(about))
+                failures |= {needed_by(instance).name: why for why in said}
+        return failures
+
     def corrected(self, findings: list[Finding]) -> list[Finding]:
         """The findings of `check`, which knows only by a file's name whether Aodix itself can load a plugin."""
         found = {plugin_key(each) for each in self.needed if each.found}

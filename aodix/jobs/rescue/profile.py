@@ -18,6 +18,7 @@ from aodix.sounds.labels import plugin_name
 from aodix.sounds.sample_files import sample_paths
 from aodix.sounds.song_graph import SongGraph
 from aodix.support.midi import DRUM_CHANNEL
+from aodix.support.report import MUTED
 from aodix.timeline import PlayedNote, pair_raw_notes
 
 _PHRASE_NOTES, _STEPS_PER_BEAT, _LONGEST_GAP_BEATS = 5, 12, 8
@@ -72,6 +73,7 @@ class Profile(BaseModel):
     written: int = 0
     wiring: int = 0
     controls: int = 0
+    muted_events: int = 0
     mix_channels: int = 2
     stem_channels: list[int] = []
 
@@ -95,6 +97,7 @@ def profile_of(song: OpenedSong) -> Profile:
         wiring=zlib.crc32(ascii(sorted(ascii((wire.ends, wire.gain)) for wire in project.wires)).encode()),
         controls=_checksum([each[:4] for each in timeline.automation])
         ^ _checksum([(each.time, each.instance, *each.data) for each in raw.other_messages]),
+        muted_events=timeline.report.left_out[MUTED],
         mix_channels=len(graph.mix_pins(as_aodix=False)),
         stem_channels=_MODULE_STEM_CHANNELS if isinstance(song, OpenedModule) else stems,
     )

@@ -123,6 +123,7 @@ def _write(job: RescueJob, song: OpenedSong, ledger: Ledger, journal: Journal, r
     page = rescue_page(contents, _index_link(job, result.folder))
     contents.put({INDEX: page.data})
     ledger.card, ledger.problems = card._replace(plugins=contents.plugins.needed), list(result.problems)
+    ledger.failed_plugins = list(contents.plugins.failures)
     ledger.mix = audio.mix.path if audio and audio.mix else ""
     result.page, result.summary = result.folder / INDEX, page.summary
     if job.audio and audio and audio.own_slots is not None:

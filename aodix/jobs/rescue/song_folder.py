@@ -26,7 +26,7 @@ from aodix.jobs import makers
 from aodix.jobs.opening import OpenedModule, OpenedSong
 from aodix.jobs.options import PlaybackOptions
 from aodix.jobs.rescue.audio import SongAudio
-from aodix.jobs.rescue.instruments import update_instruments
+from aodix.jobs.rescue.instruments import update_instruments, write_sharing
 from aodix.jobs.rescue.job import RescueJob
 from aodix.jobs.rescue.ledger import INSTRUMENTS, LEDGER, Ledger, StoredAudio
 from aodix.jobs.rescue.plugins import SongPlugins
@@ -75,7 +75,7 @@ class SongFolder:
 
     def write(self) -> None:
         make = self._attempt
-        make(self._midi, "MIDI for a DAW", "A track for each plugin. Import it into any DAW.", "MIDI")
+        make(self._midi, "MIDI for a DAW", "A track for each instrument. Import it into any DAW.", "MIDI")
         make(
             self._listening,
             "MIDI to listen to",
@@ -99,13 +99,14 @@ class SongFolder:
             "Each plugin's saved settings, to load into that plugin in any host.",
             "presets",
         )
+        held = "Song, plugins and wiring" if self.project.instances else "The song's notes"
         make(
             self._ardour,
             "Ardour session",
-            "Song, plugins and wiring, with sounds that play at once. Open it in Ardour, which is free.",
+            f"{held}, with sounds that play at once. Open it in Ardour, which is free.",
             "Ardour",
         )
-        make(self._reaper, "REAPER project", "Song, plugins and wiring. Open it in REAPER.", "REAPER")
+        make(self._reaper, "REAPER project", f"{held}. Open it in REAPER.", "REAPER")
         make(self._dawproject, "DAWproject", "Open or import it in Bitwig, Studio One or Cubase.", "DAWproj.")
         purpose = (
             "Repaired where it needed that. Open it in Aodix Enhanced, which then skips missing plugins."
@@ -136,7 +137,7 @@ class SongFolder:
 
     def put(self, contents: Mapping[str, Content]) -> None:
         self.wanted.update(contents)
-        self.journal.write(contents)
+        write_sharing(self.journal, contents, self.job.sample_files)
 
     def _attempt(self, make: Callable[[Output], None], title: str, purpose: str, subject: str) -> None:
         self.outputs.append(output := Output(title, purpose, subject))
@@ -276,12 +277,14 @@ class SongFolder:
         if plugins:
             report.changes += by_search(project, plugins).changes
         report.extend(upgrade(project, plugins=plugins))
-        self._put_export(output, f"{self.stem} (Enhanced).adx", Export(project.to_bytes(), "", report))
+        said = Report() if isinstance(self.song, OpenedModule) else report  # a module was never a project
+        self._put_export(output, f"{self.stem} (Enhanced).adx", Export(project.to_bytes(), "", said))
 
 
 def _list_mix(output: Output, audio: StoredAudio | None) -> None:
     if audio and audio.mix:
         output.files, output.report = [audio.mix.path], audio.report.copy()
+        output.subject = audio.mix.path.rpartition(".")[2].upper()  # a folder may have two mixes
         for what, gain in (("mix is", audio.gain), ("stems are", audio.stem_gain if audio.stems else 1)):
             if gain != 1:
                 made_up = (

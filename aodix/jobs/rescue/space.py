@@ -18,7 +18,7 @@ from aodix.support.words import size
 
 # What is likely, and the least: silence packs to nearly nothing. In bytes, or for FLAC as a share of WAV.
 _SONG_WITHOUT_AUDIO = (4.5e6, 2.9e6)
-_SAMPLED_INSTRUMENT = (20e6, 0)
+_SAMPLED_INSTRUMENT = (15e6, 0)
 _FLAC_SHARE = (0.35, 0.02)
 _LISTENING_SECOND = (14_000, 1000)
 _FLOAT_BYTES = 4

@@ -139,6 +139,8 @@ def changes(old: Profile, new: Profile) -> str:
     rewritten = _named(b for a, b in both if a.music != b.music)
     notes = f"{counted(abs(more), 'note')} {'more' if more > 0 else 'fewer'}" if more else ""
     said = [
+        "has muted tracks, whose notes do not count here" * (new.muted_events > old.muted_events),
+        "fewer tracks are muted" * (new.muted_events < old.muted_events),
         f"{notes or 'other notes'}, with changes in {rewritten}" if rewritten else notes,
         _named((part for key, part in after.items() if key not in before), "added "),
         _named((part for key, part in before.items() if key not in after), "removed "),

@@ -11,6 +11,7 @@ from aodix.model.project import Project, hex_number
 from aodix.sounds.gm import guess, kits, sounds
 from aodix.sounds.gm.clues import Surroundings, own_names, sample_names, surroundings
 from aodix.sounds.gm.features import MOST_NOTES
+from aodix.sounds.gm.guess import Clue
 from aodix.sounds.gm.names import Strength
 from aodix.sounds.gm.sounds import DRUMS, Choice
 from aodix.support.midi import DRUM_CHANNEL, PROGRAM_CHANGE, Lane, SoundChoices, channel_of, kind_of
@@ -110,6 +111,8 @@ class SoundChooser:
         # Only without a plugin, or with a General MIDI one, do program numbers and drum keys mean known sounds.
         is_general_midi = not own or any(_SPEAKS_GENERAL_MIDI.search(clue.text) for clue in own)
         clues = own + (sample_names(instance, self.project.encoding) if instance else []) + around.clues
+        if not instance and (name := timeline.instance_names.get(lane[0])) not in self._names_from_project:
+            clues.insert(0, Clue("name", name or ""))  # that of a module's instrument
         is_named = any(each and each.strength > Strength.HINT for each in (clue.meaning for clue in clues))
         if asked := self._asked.get(lane) or self._asked.get((lane[0], None)):
             choice = asked
@@ -135,6 +138,12 @@ class SoundChooser:
         if name in _QUICKER and seconds < _SHORT_NOTE_SECONDS and not asked:
             choice = choice._replace(program=sounds.program(_QUICKER[name]))
         return choice._replace(note_seconds=seconds)
+
+    @cached_property
+    def _names_from_project(self) -> set[str | None]:
+        """What playback calls a slot that has no plugin."""
+        empty = (self.project.label(slot).partition(" ")[2] for slot in self.timeline.instance_names)
+        return {None, *empty, *self.timeline.track_names.values()}
 
     @cached_property
     def _surroundings(self) -> defaultdict[Lane, Surroundings]:
