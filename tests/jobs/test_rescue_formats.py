@@ -123,7 +123,7 @@ def test_equal_music_is_rendered_once_and_each_mix_has_its_own_title(kind):
 def test_versions_share_the_files_of_equal_samples_and_fonts(plugin_folder):
     put("in", {f"{count}.adx": solo("Tone", [60, 64] * count).to_bytes() for count in (2, 3)})
     rescue(plugins=plugin_folder, stems=False)
-    fonts = [path for path in Path("out").rglob("*.sf2")]
+    fonts = list(Path("out").rglob("*.sf2"))
     assert len(fonts) == 4 and len({path.stat().st_ino for path in fonts}) == len(
         {path.read_bytes() for path in fonts}
     )
