@@ -47,7 +47,7 @@ class _Conversion(NamedTuple):
 def convert_all(
     parser: Parser, args: Arguments, suffix: str, search: Search, *, to_file: bool = False
 ) -> int:
-    """Runs the command. With `to_file`, -o is known to name the one output."""
+    """Converts all inputs of a command. With `to_file`, -o is known to name the one output."""
     found = [inputs.single(args.files[0], args)] if to_file else inputs.find(args.files, search, args)
     all_patterns = getattr(args, "all_patterns", False)
     if args.output == STANDARD_STREAM or (args.output is None and STANDARD_STREAM in args.files):

@@ -35,7 +35,7 @@ def summary_line(output: object, export: Export) -> str:
 
 
 def tell(source: object, output: object, export: Export) -> None:
-    """What was chosen or changed, the warnings, and what was written."""
+    """Prints what was chosen or changed, the warnings, and what was written."""
     for change in export.report.changes:
         say(change)
     warn(source, export.report.warnings)
@@ -43,7 +43,7 @@ def tell(source: object, output: object, export: Export) -> None:
 
 
 def show_json(text: str) -> None:
-    """Escapes all but ASCII unless the output is UTF-8, so that any console or redirection keeps it."""
+    """Prints JSON. Unless the output is UTF-8, all but ASCII is escaped, so that any console keeps it."""
     if not text.isascii() and sys.stdout.encoding.lower() != "utf-8":
         import json
         import re
@@ -58,7 +58,7 @@ def show_fields(fields: Iterable[tuple[str, object]]) -> None:
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A cell that is a list takes a line for each item."""
+    """Prints a table. A cell that is a list takes a line for each item."""
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
@@ -84,7 +84,7 @@ class ProgressBar(NamedTuple):
 
 @contextmanager
 def progress_bar(title: str, *, shown: bool = True) -> Iterator[ProgressBar]:
-    """Draws only on a terminal."""
+    """Shows a progress bar, if messages go to a terminal."""
     if not (shown and sys.stderr.isatty()):
         yield ProgressBar(lambda done, total: None, lambda what, done, total: None)
         return
@@ -103,7 +103,7 @@ def progress_bar(title: str, *, shown: bool = True) -> Iterator[ProgressBar]:
 
 
 def is_closed_pipe(error: BaseException) -> bool:
-    """Windows calls a pipe whose reader has left an invalid argument."""
+    """Whether the reader of our output has left. Windows reports that as an invalid argument."""
     on_windows = sys.platform == "win32" and isinstance(error, OSError) and error.filename is None
     return isinstance(error, BrokenPipeError) or (on_windows and getattr(error, "errno", 0) == errno.EINVAL)
 
@@ -134,7 +134,7 @@ def guarded(command: Callable[[], int]) -> int:
 
 
 def _discard_unwritable_output() -> None:
-    """Python flushes again on exit, and would print its own complaint."""
+    """Drops output that cannot be written. Python would try again on exit, and print its own complaint."""
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

@@ -48,7 +48,7 @@ def register(commands: Commands) -> None:
     )
     options.add_audio(parser)
     options.add_stand_ins(parser)
-    options.add_module(parser, sound=True)
+    options.add_module(parser, audio=True)
     options.add_loops(parser, "loops of CRI audio and AHX modules")
     group = parser.add_argument_group("CRI audio")
     group.add_argument(

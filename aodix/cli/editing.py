@@ -80,7 +80,10 @@ def _edit_file(args: Arguments, edit: Edit, tag: str) -> int:
 
 
 def _edit_folder(args: Arguments, edit: Edit, tag: str) -> int:
-    """A song that the edit does not concern is named and passed over. One that fails costs no other."""
+    """Edits every song of a folder.
+
+    A song that the edit does not concern is named and passed over. One that fails costs no other.
+    """
     inputs.facts_of(args)
     if args.prepare:  # what all songs share is read first, so that a mistake in it is one error
         args.prepare(args)
@@ -151,7 +154,10 @@ def _save(args: Arguments, found: Input, project: "Project", report: Report, tar
 
 
 def _warn_if_misread(project: "Project", report: Report) -> None:
-    """Opaque bytes can read in many ways, and an edit beside them can tip that."""
+    """Warns if the edited file would be read back differently.
+
+    Opaque bytes can be read in many ways, and an edit beside them can tip that.
+    """
     if any(each.state.kind == "opaque" for each in project.instances):
         from aodix.adx.load import load
 

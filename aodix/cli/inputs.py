@@ -24,7 +24,7 @@ _STANDARD_INPUT = "standard input"
 
 
 def facts_of(args: Arguments) -> "PluginFacts | None":
-    """Read once, so that a bad file is one error and not one for each song."""
+    """The plugin facts of the command. They are read once, so that a bad file is one error."""
     if "facts" not in args:
         from aodix.adx.load import as_facts
 

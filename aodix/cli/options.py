@@ -63,7 +63,7 @@ class Parser(argparse.ArgumentParser):
         super()._check_value(action, value)
 
     def format_help(self) -> str:
-        """Leads with what people use: the usage names only what is required, and rare options come last."""
+        """The help text. Its usage line names only what is required, and rare options come last."""
         self._action_groups.sort(key=lambda group: group.title in _RARE_GROUPS)
         formatter = self._get_formatter()
         required = [each for each in self._actions if each.required or not each.option_strings]
@@ -98,17 +98,17 @@ def _sentence(purpose: str) -> str:
 
 
 def number(text: str) -> float:
-    """As typed in most of the world too: 0,5, or with a true minus sign."""
+    """Reads a number, also with a decimal comma or a true minus sign."""
     return float(text.replace(",", ".").replace("\u2212", "-").replace("\u2013", "-"))
 
 
 def decibels(text: str) -> float:
-    """Also as aodix prints it: -6.0 dB."""
+    """Reads a level in decibels, also as aodix prints it: -6.0 dB."""
     return number(text.strip().lower().removesuffix("db"))
 
 
 def gain(text: str) -> float:
-    """Also as aodix prints it for MIDI wires: x0.5, or 50%."""
+    """Reads a gain, also as aodix prints it for MIDI wires: x0.5, or 50%."""
     text = text.strip().lower().removeprefix("velocity").strip().removeprefix("x")
     if text.endswith("db"):
         raise argparse.ArgumentTypeError("a level in dB goes with --db")
@@ -128,7 +128,7 @@ def whole_number(low: int, high: float = math.inf) -> Callable[[str], int]:
 
 @contextmanager
 def as_usage_error() -> Iterator[None]:
-    """For argument types that the library checks."""
+    """Turns the library's errors into usage errors, for arguments that the library checks."""
     try:
         yield
     except AodixError as error:
@@ -281,7 +281,7 @@ def _percent(text: str) -> float:
     return value
 
 
-def add_module(parser: Parser, *, notes: bool = True, sound: bool = False) -> None:
+def add_module(parser: Parser, *, notes: bool = True, audio: bool = False) -> None:
     group = parser.add_argument_group("AHX modules")
     group.add_argument(
         "--subsong", type=whole_number(0), default=0, metavar="N", help="default 0, the main song"
@@ -291,7 +291,7 @@ def add_module(parser: Parser, *, notes: bool = True, sound: bool = False) -> No
         group.add_argument(
             "--drums", action="store_true", help="write noise instruments as General MIDI drums"
         )
-    if sound:
+    if audio:
         text = "stereo width, from 0 to the Amiga's 100 (default 20)"
         group.add_argument("--separation", type=_percent, default=20, metavar="PERCENT", help=text)
 

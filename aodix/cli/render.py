@@ -31,7 +31,7 @@ def register(commands: Commands) -> None:
     options.add_audio(parser)
     options.add_instrument(options.add_stand_ins(parser))
     options.add_playback(parser)
-    options.add_module(parser, notes=False, sound=True)
+    options.add_module(parser, notes=False, audio=True)
     options.add_loops(parser, "loops of AHX modules")
 
 

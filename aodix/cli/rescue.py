@@ -41,7 +41,7 @@ def register(commands: Commands) -> None:
     text = ". A plugin's name, file or ID holds in every song, and the folder remembers it"
     options.add_instrument(options.add_stand_ins(parser), text)
     options.add_playback(parser)
-    options.add_module(parser, sound=True)
+    options.add_module(parser, audio=True)
 
 
 def _format(word: str) -> str:
@@ -78,6 +78,9 @@ def _rescue(args: Arguments) -> int:
 
 
 def _say(messages: list[str]) -> None:
-    """A message's own advice may name another command, or a flag that a rescue does not take."""
+    """Prints messages with the advice that fits a rescue.
+
+    A message's own advice may name another command, or a flag that a rescue does not take.
+    """
     for message in messages:
         console.say(str(worded(message, wordings.RESCUE_COMMAND)))

@@ -134,7 +134,7 @@ def decoded_audio(audio: OpenedAudio, target: "AudioTarget") -> Export:
 
 
 def audio(song: OpenedSong, target: "AudioTarget") -> Export:
-    """A conversion never runs a plugin."""
+    """Renders the song with stand-ins. A conversion never runs a plugin."""
     from aodix.jobs.sounding import render_song
 
     return render_song(song, target)

@@ -122,7 +122,7 @@ class OpenedModule(OpenedSong):
 
     @cached_property
     def timeline(self) -> "Timeline":
-        """Its project has no plugins to name the parts, so they get the names of the module's instruments."""
+        """The module as it plays, with its parts named after its instruments."""
         from aodix.ahx.score import instrument_names
 
         timeline, names = super().timeline, instrument_names(self.model)
@@ -156,7 +156,7 @@ def open_any(source: Convertible, options: Options) -> Opened:
 
 
 def open_song(source: Convertible, options: Options) -> OpenedProject | OpenedMidi | OpenedModule:
-    """Like `open_any`, for jobs that need notes."""
+    """Opens a file that holds notes, and refuses game audio."""
     song = open_any(source, options)
     if isinstance(song, OpenedAudio):
         raise refusal(song.format, "an Aodix v4 project", song.name)

@@ -47,7 +47,7 @@ class ReadingOptions:
             codepages.checked_encoding(self.encoding)
 
     def facts(self) -> "PluginFacts | None":
-        """`plugin_facts`, read if it names a file."""
+        """The plugin facts, read from their file if one is named."""
         from aodix.adx.load import as_facts
 
         return as_facts(self.plugin_facts, self.encoding, self.limits)
@@ -153,7 +153,7 @@ class Options:
 
     @classmethod
     def of(cls, keywords: Mapping[str, object]) -> "Options":
-        """From the keywords of a call. An unknown one is an error."""
+        """Makes the options from the keywords of a call. An unknown keyword is an error."""
         unused: dict[str, Any] = dict(keywords)
 
         def taken(concern: type[_Concern]) -> _Concern:
@@ -190,11 +190,14 @@ class Options:
 
     @property
     def input_files(self) -> list[object]:
-        """What the options name that no output may replace."""
+        """The files that the options name. No output may replace them."""
         return [self.reading.plugin_facts, self.importing.template, self.stand_ins.soundfont]
 
     def with_facts_read(self) -> "Options":
-        """For a job on many songs, so that a bad file of facts is one error and not one for each song."""
+        """These options with the plugin facts read.
+
+        In a job on many songs, a bad file of facts is then one error, and not one for each song.
+        """
         if self.reading.plugin_facts is None:
             return self
         return replace(self, reading=replace(self.reading, plugin_facts=self.reading.facts()))

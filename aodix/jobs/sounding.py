@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def render_song(song: OpenedSong, target: AudioTarget, library: "PluginLibrary | None" = None) -> Rendered:
-    """Plugins run only with a `library`."""
+    """Renders a project or a module into the `target`. Plugins run only with a `library`."""
     options, target = song.options, target._replace(title=target.title or song.title)
     with about_file(song.name):
         extras.require("render", "rendering")
@@ -36,7 +36,7 @@ def render_song(song: OpenedSong, target: AudioTarget, library: "PluginLibrary |
 def open_library(
     folder: PluginFolder | None, host32: Host32, options: Options, on_step: StepProgress | None = None
 ) -> "PluginLibrary | None":
-    """What starts the plugins of that folder, if there is one."""
+    """The library that starts the plugins of that folder, or None without a folder."""
     require_host32(host32)
     arguments.require_callable(on_step, "on_step")
     extras.require("render", "rendering")

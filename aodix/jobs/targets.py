@@ -133,7 +133,10 @@ def export(song: OpenedFile, suffix: str, progress: Progress | None = None) -> E
 def deliver(
     song: OpenedFile, suffix: str, destination: Destination, writer: Writer, progress: Progress | None = None
 ) -> Export:
-    """Export and write. The caller has asked the `writer` beforehand if the user did not name the file."""
+    """Converts the song and writes it.
+
+    If the user did not name the file, the caller has asked the `writer` beforehand.
+    """
     made = _produce(song, AudioTarget(writer, destination, suffix, progress=progress))
     if is_streamed(suffix):
         made.streamed = StreamedFile.at(path_of(destination))

@@ -57,7 +57,10 @@ def in_parallel(
 
 @contextmanager
 def _ignoring_ctrl_c() -> Iterator[None]:
-    """Workers that start meanwhile ignore it too, so that one which is still starting prints no traceback."""
+    """Ignores Ctrl-C for a moment.
+
+    Workers that start meanwhile ignore it too, so that one which is still starting prints no traceback.
+    """
     import signal
     import threading
 

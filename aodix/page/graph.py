@@ -58,7 +58,7 @@ def draw_graph(project: Project, colours: Mapping[int, str]) -> dict[str, object
 
 
 def _forward_links(project: Project, nodes: list[Node]) -> list[tuple[Node, Node]]:
-    """All links but one or more of each feedback loop."""
+    """The links without those that close a feedback loop."""
     looping = Graph.of(project.wires).links_in_loops()
     links = dict.fromkeys((wire.source, wire.target) for wire in project.wires)
     return [(a, b) for a, b in links if (a, b) not in looping or nodes.index(a) < nodes.index(b)]

@@ -86,7 +86,7 @@ class WantedSample(NamedTuple):
 
 
 def needed_plugins(project: Project, is_found: Callable[[Instance], bool] | None = None) -> list[Needed]:
-    """Each plugin once. It is found if it is for any of its instances."""
+    """The plugins of a project, each once. One counts as found if it is found for any of its instances."""
     plugins: dict[int | str, Needed] = {}
     for instance in project.instances:
         plugin = needed_by(instance, is_found(instance) if is_found else None)
@@ -101,7 +101,7 @@ def needed_by(instance: Instance, found: bool | None = None) -> Needed:
 
 
 def plugin_key(plugin: Needed) -> int | str:
-    """What the instances of one plugin share."""
+    """The key that all instances of one plugin have: its ID, or else its name."""
     return plugin.unique_id or plugin.name.casefold()
 
 

@@ -15,14 +15,14 @@ _SWEEPS = 8
 
 
 class Lane(NamedTuple):
-    """Where the links to `target` cross a column. They share it, which keeps dense graphs readable."""
+    """The place where the links to `target` cross a column. They share it, which keeps dense graphs readable."""
 
     target: Node
     column: int
 
 
 class Layers:
-    """`links` form no loop. `columns` and `centres` place every box and every `Lane`."""
+    """Arranges a graph without loops in columns. `columns` and `centres` place every box and every `Lane`."""
 
     def __init__(self, heights: Mapping[Node, float], links: Sequence[tuple[Node, Node]]) -> None:
         targets: dict[Node, list[Node]] = {node: [] for node in heights}
@@ -67,7 +67,9 @@ class Layers:
         self.height = max(centre + self._heights[item] / 2 for item, centre in self.centres.items())
 
     def _stack(self, stack: list[Hashable], wishes: dict[Hashable, float]) -> None:
-        """As near their wishes as they can be without overlapping: neighbours that collide move as one."""
+        """Places the boxes of a column as near their wishes as they can be. Neighbours that would overlap move as
+        one.
+        """
         offsets, bottom = [], 0.0
         groups: list[tuple[float, int]] = []  # mean shift and size
         for item in stack:

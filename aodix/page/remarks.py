@@ -58,7 +58,10 @@ def from_findings(findings: Iterable[Finding], wording: Wording) -> list[Remark]
 def from_messages(
     badge: str, messages: Iterable[str], names: Iterable[str], wording: Wording
 ) -> list[Remark]:
-    """Messages are alike if they begin alike, once `names` and numbers are taken out."""
+    """Turns messages into remarks, and folds those that are alike into one.
+
+    They are alike if they begin alike once `names` and numbers are taken out.
+    """
     detail = re.compile(
         "|".join([*map(re.escape, sorted(filter(None, names), key=len, reverse=True)), r"\d+"])
     )

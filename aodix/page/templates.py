@@ -34,7 +34,7 @@ def _environment(also_in: Path | None) -> Environment:
 
 
 def render(template: str, also_in: Path | None = None, **values: object) -> str:
-    """`also_in` is a further folder of templates and assets."""
+    """Fills in a template. `also_in` is a further folder of templates and assets."""
     return _environment(also_in).get_template(template).render(values)
 
 

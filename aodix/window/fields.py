@@ -115,7 +115,7 @@ class FolderField(_Field):
 
     @property
     def path(self) -> str:
-        """Explorer's "Copy as path" adds quotes."""
+        """The folder as typed, without the quotes that Explorer's "Copy as path" adds."""
         typed = self.text.get().strip().strip('"')
         return str(Path(typed).expanduser()) if typed.startswith(("~/", "~\\")) else typed
 

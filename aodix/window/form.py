@@ -25,7 +25,7 @@ _SHARE_OF_SCREEN = 0.88  # the rest is for the title bar and the task bar
 
 
 class Form(ttk.Frame):
-    """Fills the window. `running` is the rescue that is under way, and `index` the page of the last one."""
+    """The form that fills the window. `running` is the rescue under way, and `index` the page of the last one."""
 
     def __init__(self, window: tk.Tk, songs: Iterable[str] = ()) -> None:
         super().__init__(window, padding=GAP)
@@ -88,7 +88,10 @@ class Form(ttk.Frame):
         self.pack(fill="both", expand=True)
 
     def _fill_in(self, request: Request) -> None:
-        """Songs that were dropped on the program take the place of the remembered ones."""
+        """Shows a remembered request.
+
+        Songs that were dropped on the program take the place of the remembered ones.
+        """
         self.songs.add(() if self.songs.paths else request.songs)
         self.folder.text.set(request.folder)
         self.index = index_in(request.folder)
@@ -109,7 +112,7 @@ class Form(ttk.Frame):
         )
 
     def close(self) -> None:
-        """A rescue that is under way first clears up after itself."""
+        """Closes the window. A rescue that is under way first clears up after itself."""
         if self.running:
             self._is_closing = True
             self._cancel()

@@ -80,7 +80,7 @@ class InstrumentList(ttk.Frame):
         ]
 
     def _scroll_with_wheel(self, *widgets: tk.Misc) -> None:
-        """Over a menu too, where the wheel would otherwise change the sound unnoticed."""
+        """Makes the wheel scroll the list. Over a menu it would otherwise change the sound unnoticed."""
 
         def scroll(event: "tk.Event[tk.Misc]") -> str:
             if self._rows.winfo_height() > self._canvas.winfo_height():

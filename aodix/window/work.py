@@ -65,7 +65,7 @@ class RunningRescue:
         )
 
     def cancel(self) -> None:
-        """The rescue stops when this pipe closes, and so also if the window is killed."""
+        """Stops the rescue by closing its pipe, which also happens if the window is killed."""
         self._switch.close()
 
     def news(self) -> Iterator[News]:
@@ -85,7 +85,10 @@ class RunningRescue:
 
 
 def _finished(done: "aodix.Rescue") -> Ended:
-    """People delete the old drive on the strength of this line, so it holds back nothing that the index lists."""
+    """The last news of a rescue that ran to its end.
+
+    People delete the old drive on the strength of this line, so it holds back nothing that the index lists.
+    """
     caveat = ""
     if done.has_failures:
         caveat = ", but not everything came back"

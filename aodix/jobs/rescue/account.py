@@ -28,10 +28,10 @@ _EARLIER = " (in an earlier rescue)"
 
 
 class Tally(NamedTuple):
-    """How many `files` were to be rescued, and how many of them are, in full. As text, it says so.
+    """The count of a rescue: how many `files` were to be rescued, and how many of them are `rescued` in full.
 
-    `songs` are the different ones among those, and `damaged` the songs whose file has lost something.
-    `families` counts the songs again, with all versions of one as one.
+    `songs` are the different ones among those, and `damaged` the songs whose file has lost something. `families`
+    counts the songs again, with all versions of one as one.
     """
 
     rescued: int = 0
@@ -43,7 +43,7 @@ class Tally(NamedTuple):
 
     @property
     def troubles(self) -> int:
-        """The places that may still hold something which the rescue lacks."""
+        """How many places may still hold something that the rescue lacks."""
         return self.files - self.rescued + self.unsearched
 
     def __str__(self) -> str:
@@ -177,7 +177,7 @@ class Account:
         self.families = families(self.versions())
 
     def entries(self) -> list[list[Entry]]:
-        """For the index: the versions of each song, oldest first, and then each file that failed by itself."""
+        """The entries of the index: the versions of each song, oldest first, and then each file that failed."""
         namesakes, met = Counter(each.name for each in self.places), set(map(id, self.met))
         unread = [[each] for each in self.places if each.state == "failed" and not each.content]
         entries, failed = {}, []
@@ -218,7 +218,7 @@ class Account:
         ] + sorted(failed, key=lambda alone: natural_order(alone[0].file))
 
     def lines(self, state: State) -> list[str]:
-        """For the index: each place in that state, with the reason."""
+        """A line of the index for each place in that state, with the reason."""
         met = set(map(id, self.met))
         places = (each for each in self.places if each.state == state)
         return sorted(f"{each.path}: " + each.why + ("" if id(each) in met else _EARLIER) for each in places)
@@ -250,7 +250,10 @@ class _Run:
         self._searched = {os.path.realpath(each) for each in files}
 
     def replaces(self, place: Place) -> bool:
-        """Whether this run knows better. What is merely not there now may be on another disc, and stays."""
+        """Whether this run has newer knowledge of an earlier run's place.
+
+        A place that is merely absent now may be on another disc, and so is not replaced.
+        """
         if place.content:
             if (place.name, place.content) in self._named_songs or (
                 place.location,
@@ -270,7 +273,7 @@ class _Run:
         return place.size is None or _size_of(holder) in (None, place.size)
 
     def _has_searched(self, place: Place) -> bool:
-        """Whether it is in what was named, also behind a link, and in nothing that stayed closed."""
+        """Whether this run has searched where the place is: below what was named, and in nothing that stayed closed."""
         if any(str(each) in self._unread for each in Path(place.location).parents):
             return False
         if any(str(each) in self._searched for each in (Path(place.location), *Path(place.location).parents)):
@@ -311,12 +314,15 @@ def _is_mistyped(path: str, named: Sequence[Named]) -> bool:
 
 
 def _location(path: Path) -> str:
-    """A link that leads nowhere is a place itself, so only the folders' links are followed."""
+    """The real path of a place.
+
+    Only its folders' links are followed, since a link that leads nowhere is a place itself.
+    """
     return str(Path(os.path.realpath(path.parent), path.name))
 
 
 def _holder(location: Path) -> Path | None:
-    """What is on the disk of a place: itself, or the archive that it is in."""
+    """The file on the disk that holds a place: the place itself, or the archive that it is in."""
     holder = next((each for each in (location, *location.parents) if os.path.lexists(each)), None)
     return holder if holder and (holder == location or os.path.isfile(holder)) else None  # noqa: PTH113
 

@@ -68,7 +68,7 @@ class SongAudio:
             atomic.discard(scratch)
 
     def usable(self, audio: StoredAudio | None) -> StoredAudio | None:
-        """What of that audio is still there, if it fits the exports of this run."""
+        """The part of that audio which is still on the disk, or None if it does not fit the exports of this run."""
         if audio is None or not audio.whole or not any(map(self._exists, audio.files)):
             return None
         if audio.playback not in (None, self.job.playback):
@@ -169,7 +169,7 @@ class SongAudio:
             self.job.renders[audio.music] = self.journal.folder
 
     def _music(self) -> str:
-        """A digest of all in a project that decides its sound, or nothing for a module."""
+        """A digest of everything in a project that decides its audio. It is empty for a module."""
         if isinstance(self.song, OpenedModule):
             return ""
         project, timeline, sounds = self.song.project, self.song.timeline, self.job.plan.sounds
@@ -207,7 +207,7 @@ class SongAudio:
         )
 
     def _slots_to_keep(self) -> set[int]:
-        """The slots whose true sound is in the audio that this run would replace."""
+        """The slots that their own plugins play in the audio which this run would replace."""
         audio = self._earlier
         if audio is None or not any(map(self._exists, audio.files)):
             return set()
@@ -226,7 +226,10 @@ class SongAudio:
             self.notes.append(text)
 
     def _basis(self, rendered: Rendered) -> Basis:
-        """Other plugins matter only while one of the song's is not where its name says."""
+        """What this render was made from.
+
+        The other files of the plugin folder count only if one of the song's plugins was not found by its name.
+        """
         paths = {each.slot: surviving_path(each) for each in self.song.project.instances}
         folder, played = self.job.plugins, rendered.plugin_files
         by_name = folder is not None and all(

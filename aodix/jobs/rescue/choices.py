@@ -36,7 +36,10 @@ _INTRODUCTION = """\
 
 
 class Rule(NamedTuple):
-    """One choice: the `sound` for what `key` names, in the song whose folder is `song`, or if that is empty in all."""
+    """One choice: a `sound` for the plugin, name or slot in `key`.
+
+    `song` is the folder of the one song that it holds for, or empty for all songs.
+    """
 
     song: str
     key: str
@@ -47,11 +50,11 @@ class Rule(NamedTuple):
 
 
 class LostInstrument(NamedTuple):
-    """A plugin that plays notes in so many `songs`, and that was not found for them.
+    """A plugin that was not found, with the number of `songs` in which it plays notes.
 
-    `channel` is None for all that it plays, or else a MIDI channel from 1 to 16. `sound` is the user's choice,
-    or empty where aodix guesses. `key` names it in the `instrument` option, and `chosen_as` are the keys of
-    the choices that name it now.
+    `channel` is None for all that it plays, or else a MIDI channel from 1 to 16. `sound` is the user's choice, or
+    empty where aodix guesses. `key` names it in the `instrument` option, and `chosen_as` are the keys of the
+    choices that name it now.
     """
 
     name: str
@@ -88,7 +91,7 @@ class ChoicesFile:
 
     @property
     def rules(self) -> list[Rule]:
-        """In the order in which they are applied, so that the last that fits a part holds."""
+        """The choices, in the order in which they are applied: the last that fits a part holds."""
         return sorted((line.rule for line in self._lines if line.rule), key=lambda rule: bool(rule.song))
 
     def choose(self, rule: Rule) -> None:

@@ -112,7 +112,10 @@ def plan_folders(top: Path, songs: Sequence[Original], earlier: Mapping[str, Son
 
 
 def _shortened(parents: PurePath, top: Path, longest_stem: int) -> list[str]:
-    """The folders that leave room for their songs. The first and the last say most, and so go last."""
+    """A song's parent folders, with as many left out as its paths require.
+
+    The first and the last folder say most, and so are kept longest.
+    """
     room = _room_in(top) - _longest_path_for(min(longest_stem, _TELLING_NAME))
     parts = [_short_name(part) for part in parents.parts]
     while len(parts) > 1 and sum(1 + _length(part) for part in parts) > room:
@@ -132,12 +135,15 @@ def _longest_path_for(stem: int) -> int:
 
 
 def _length(text: str) -> int:
-    """As Windows counts, in units of UTF-16."""
+    """The length of a path as Windows counts it, in units of UTF-16."""
     return len(text.encode("utf-16-le", "surrogatepass")) // 2
 
 
 class _Planner:
-    """Compares names as the strictest file system would, so that the rescue can be copied to any disk."""
+    """Chooses free names for folders.
+
+    Compares names as the strictest file system would, so that the rescue can be copied to any disk.
+    """
 
     def __init__(self, top: Path) -> None:
         self.top = top

@@ -89,23 +89,23 @@ class RescueJob:
 
     @property
     def audio_format(self) -> AudioFormat:
-        sound = self.options.audio
-        form = AudioFormat.of(self.suffix, sound.rate, sound.bits)
-        return form._replace(normalize=sound.normalize, never_clips=True)
+        chosen = self.options.audio
+        form = AudioFormat.of(self.suffix, chosen.rate, chosen.bits)
+        return form._replace(normalize=chosen.normalize, never_clips=True)
 
     @property
     def is_for_listening(self) -> bool:
         return self.suffix in LISTENING_SUFFIXES
 
     def sounds_heard(self, own_slots: Collection[int] | None) -> dict[str, str]:
-        """The chosen sounds that are in audio in which those slots have their own plugins."""
+        """The user's choices that can be heard in the audio: those for slots whose own plugin does not play."""
         return {
             key: sound for key, sound in self.plan.sounds.items() if int(key[:2], 16) not in (own_slots or ())
         }
 
     @property
     def reading(self) -> str:
-        """A digest of all but its file that a song's profile depends on."""
+        """A digest of the options that a song's profile depends on."""
         options = self.options
         return digest(ascii((__version__, self._reading, options.playback, options.module)).encode())
 
@@ -116,7 +116,7 @@ class RescueJob:
         return repr((chosen.pattern, bool(chosen.include_muted), self.options.module.subsong))
 
     def basis(self, plugin_paths: Sequence[str], *, whole_folder: bool, for_audio: bool) -> Basis:
-        """What this run makes a song's audio from, or else all of its folder."""
+        """What this run makes a song from: for its audio alone, or for its whole folder."""
         files = self._all_plugins if whole_folder else self._stamps(self._namesakes(plugin_paths))
         audio = self.audio and (self.suffix, self.stems, self.sampling)
         choices = (

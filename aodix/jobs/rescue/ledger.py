@@ -72,7 +72,7 @@ class StoredAudio(BaseModel):
     `plugin_ids` are those that were found, and in `mistaken_slots` the file of the right name was another plugin.
     `playback` tells which part of the song was played, and `whole` is False while the files are being replaced.
     The mix is stored times `gain`, and the stems times `stem_gain`. `sounds` are the stand-ins that the user had
-    chosen, and `music` is a digest of all in the song that decides its sound. The `report` includes the
+    chosen, and `music` is a digest of all in the song that decides its audio. The `report` includes the
     `playback_report` of its song.
     """
 
@@ -126,17 +126,17 @@ class Outcome(BaseModel):
 
 
 class Ledger(BaseModel):
-    """One folder's ledger. No path in it is followed out of that folder.
+    """What a rescue has written into one folder, and what from. No path in it is followed out of that folder.
 
-    `source` is the SHA-256 of the song, `names` are the files that it came from, and `stem` begins the names
-    of its outputs. The index links to its `front` file. `problems` says what of it is not written.
-    `inherited` marks a folder of release 1.1.0, which may also hold what an earlier song left there.
-    `audio` is in WAV or FLAC, and `listening` in MP3 or Ogg; the song's page plays the `mix`. Its `profile` was
-    `read_with` the options of that digest, and `samples` are the sound files that its plugins name.
-    `failed_plugins` were found, but did not play in that mix.
+    `source` is the SHA-256 of the song, `names` are the files that it came from, and `stem` begins the names of its
+    outputs. The index links to its `front` file. `problems` says what of it is not written. `inherited` marks a
+    folder of release 1.1.0, which may also hold what an earlier song left there. `audio` is in WAV or FLAC, and
+    `listening` in MP3 or Ogg; the song's page plays the `mix`. Its `profile` was `read_with` the options of that
+    digest, and `samples` are the sound files that its plugins name. `failed_plugins` were found, but did not play
+    in that mix.
 
-    `files` and `pending` are those of a `Journal`. The folder of the index has only these, and the account:
-    its `places`, and the `folders` of its songs by their SHA-256.
+    `files` and `pending` are those of a `Journal`. The folder of the index has only these, and the account: its
+    `places`, and the `folders` of its songs by their SHA-256.
     """
 
     format: Literal["aodix-rescue"] = "aodix-rescue"
@@ -175,7 +175,7 @@ class Ledger(BaseModel):
 
     @property
     def audio_files(self) -> set[str]:
-        """What took plugins to make. It stays in the folder, whatever a later run asks for."""
+        """The rendered and sampled files. They took plugins to make, and so stay whatever a later run asks for."""
         sampled = self.sampling.files.values() if self.sampling else []
         rendered = [audio.files for audio in (self.audio, self.listening) if audio]
         return {name for each in (*rendered, *sampled) for name in each}
@@ -215,7 +215,10 @@ class _LedgerOfVersion1(BaseModel):
 
 
 def read_ledger(folder: Path) -> Ledger | None:
-    """None where there is none, or one that cannot be read. That vouches for no file, so all are kept."""
+    """Reads a folder's ledger, or gives None if it has none that can be read.
+
+    Without a ledger, every file in the folder counts as the user's.
+    """
     with suppress(OSError):
         size = (folder / LEDGER).stat().st_size
         return parse_ledger(first_bytes(folder / LEDGER, min(size, _LARGEST_LEDGER)))
@@ -232,7 +235,10 @@ def parse_ledger(data: bytes) -> Ledger | None:
 
 
 def _migrated(document: dict[str, Any]) -> Ledger:
-    """The cards of versions 1 and 2 also counted the song's errors. Version 1 knew no more of its damage."""
+    """Makes today's ledger from one of version 1 or 2.
+
+    The cards of versions 1 and 2 also counted the song's errors. Version 1 knew no more of its damage.
+    """
     card = document.get("card")
     errors = card.pop(_ERRORS_IN_OLD_CARD) if isinstance(card, list) and card[_ERRORS_IN_OLD_CARD:] else 0
     if document["schema_version"] == 2:
@@ -245,7 +251,7 @@ def _migrated(document: dict[str, Any]) -> Ledger:
 
 
 def _made_safe(ledger: Ledger) -> Ledger:
-    """Drops what would lead out of the folder, or could describe no audio."""
+    """The ledger without paths that lead out of its folder, and without impossible audio."""
 
     def is_usable(stem: Stem) -> bool:
         return (

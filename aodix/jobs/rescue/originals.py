@@ -120,10 +120,12 @@ def distinct_songs(
     rescued: Container[str],
     after_song: Callable[[Input, int], list[Input]] = lambda found, start: [],
 ) -> tuple[list[Original], list[NoSong]]:
-    """The songs in the order found, and the other files. What the rescue's folder holds itself is in neither.
+    """Sorts what was found into songs, in the order found, and files that hold no song.
 
-    `rescued` is the content of the songs that are in that folder already. `after_song` searches a file that
-    runs on past its song.
+    What this rescue's own folder holds is in neither list.
+
+    `rescued` is the content of the songs that are in that folder already. `after_song` searches a file that runs on
+    past its song.
     """
     read = [_read(each, job.options.limits) for each in found]
     for each, identity in list(read):
@@ -161,7 +163,7 @@ def distinct_songs(
 
 
 def _read(found: Input, limits: Limits) -> tuple[Input, Identity | None]:
-    """A file that cannot be read comes back with its problem."""
+    """Reads and identifies a file. One that cannot be read comes back with its problem."""
     try:
         if found.file and found.member is None and not os.path.isfile(found.file):  # noqa: PTH113 - raises no errors
             found = found._replace(data=read_bytes(found.source(), limits))  # a pipe can be read only once
@@ -190,6 +192,9 @@ def _is_below(found: Input, folder: Path) -> bool:
 
 
 def _oddness_of_name(found: Input) -> tuple[bool, bool, int]:
-    """`tune.adx` names a folder better than `FILE0001.CHK`, a backup's member, or `Copy of tune.adx`."""
+    """The key that sorts a song's files, with the best name for its folder first.
+
+    `tune.adx` names a folder better than `FILE0001.CHK`, a backup's member, or `Copy of tune.adx`.
+    """
     name = found.relative.name
     return not name.lower().endswith(SONG_SUFFIXES), found.member is not None, len(name)

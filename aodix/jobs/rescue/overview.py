@@ -118,7 +118,7 @@ def _headline(folder: SongFolder) -> str:
 
 
 def _lost(folder: SongFolder) -> list[Remark]:
-    """What several exports share is said once, under the first."""
+    """The remarks on what was lost or guessed. What several exports share is said once, under the first."""
     names = [name for each in folder.project.instances for name in (each.label, each.file_name)]
     wording = folder.job.wording
     failed = (f"{each.title} failed: " + each.problem for each in folder.outputs if each.problem)

@@ -22,7 +22,7 @@ def lost_parts(profile: Profile | None, needed: Iterable[Needed]) -> list[Part]:
 
 
 class SongPlugins:
-    """`needed` has each plugin of the song.
+    """The plugins of one song. `needed` has each, and whether it is found.
 
     One is found if it played in the `audio`, under whatever name. Otherwise a file of its name counts, for any
     system, unless running that showed it to be another plugin.
@@ -47,7 +47,10 @@ class SongPlugins:
         return failures
 
     def corrected(self, findings: list[Finding]) -> list[Finding]:
-        """The findings of `check`, which knows only by a file's name whether Aodix itself can load a plugin."""
+        """The findings of `check`, corrected by what this rescue knows of the plugins.
+
+        `check` goes only by a file's name, and asks whether Aodix itself could load it.
+        """
         found = {plugin_key(each) for each in self.needed if each.found}
         missed = {each.slot: each for each in findings if each.code == _MISSING}
         corrected = [each for each in findings if each.code != _MISSING]

@@ -55,7 +55,7 @@ class Part(BaseModel):
 
 
 class Profile(BaseModel):
-    """A song in brief.
+    """A summary of a song, by which it is compared with others.
 
     A phrase is five successive notes of a track, in any key and tempo. `tunes` has a checksum for each melodic
     phrase, and `beats` for each other one. `places` has one for each melodic note, with where it stands.
@@ -144,7 +144,10 @@ def _settings(instance: Instance) -> int:
 
 
 def _material(written: Sequence[PlayedNote], ppqn: int) -> tuple[_Rows, _Rows, _Rows]:
-    """The tunes, the beats and the places. Songs share drum beats and repeated notes without being versions."""
+    """The melodic phrases, the other phrases, and the places of the melodic notes.
+
+    They are kept apart, since songs share drum beats and repeated notes without being versions.
+    """
     lines, lanes = defaultdict(list), defaultdict(list)
     for note in written:
         lines[note.instance, note.channel, note.call, note.track].append(note)
@@ -187,7 +190,10 @@ def _keys_in(phrase: Sequence[int]) -> int:
 
 
 def _packed(rows: _Rows) -> str:
-    """Of very many rows, those with the lowest checksums are kept, which are the same in another version."""
+    """The checksums of the rows, as text.
+
+    Of very many, the lowest are kept, so that another version keeps the same ones.
+    """
     numbers = sorted({zlib.crc32(struct.pack(f"<{len(each)}q", *each)) for each in rows})[:_MOST_CHECKSUMS]
     return base64.b64encode(struct.pack(f"<{len(numbers)}I", *numbers)).decode()
 

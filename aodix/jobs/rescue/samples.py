@@ -49,7 +49,7 @@ class SampleFinder:
             )
 
     def _is_ours(self, file: Path) -> bool:
-        """The user may have rescued into the folder that holds the songs and their samples."""
+        """Whether a file lies in a rescued song's folder. The rescue may be among the user's samples."""
         below_top = (each for each in Path(os.path.realpath(file)).parents if each.is_relative_to(self._top))
         return any(str(each) != self._top and (each / LEDGER).exists() for each in below_top)
 

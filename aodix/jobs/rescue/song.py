@@ -92,9 +92,9 @@ def _tell_again(outcome: Outcome, ledger: Ledger, result: RescuedSong) -> None:
     result.kept = [result.folder / name for name in outcome.kept]
 
 
-def _decode(sound: OpenedAudio, ledger: Ledger, journal: Journal, result: RescuedSong) -> None:
-    """Game audio has no page, so the index links to its WAV file."""
-    export = targets.export(sound, ".wav")
+def _decode(game_audio: OpenedAudio, ledger: Ledger, journal: Journal, result: RescuedSong) -> None:
+    """Writes game audio as a WAV file. It has no page, so the index links to that file."""
+    export = targets.export(game_audio, ".wav")
     ledger.front, ledger.card = f"{ledger.stem}.wav", Card(ledger.stem, export.summary, [], {})
     journal.write({ledger.front: export.data})
     ledger.problems = []
@@ -141,11 +141,13 @@ def _write(job: RescueJob, song: OpenedSong, ledger: Ledger, journal: Journal, r
         return
 
     unwanted = journal.files.keys() - contents.wanted - ledger.audio_files
-    sounds = {name for name in unwanted if name.endswith(_AUDIO_FILES)}
+    audio_files = {name for name in unwanted if name.endswith(_AUDIO_FILES)}
     if ledger.inherited:
         journal.forget(unwanted)
-    elif sounds and (journal.holds_users_work() or (made and not made.whole)):
-        journal.remove(unwanted - sounds)  # the user's project may play them, or their successors are missing
+    elif audio_files and (journal.holds_users_work() or (made and not made.whole)):
+        journal.remove(
+            unwanted - audio_files
+        )  # the user's project may play them, or their successors are missing
     else:
         journal.remove(unwanted)
     journal.forget([name for name in journal.files if not (result.folder / name).exists()])

@@ -86,11 +86,11 @@ class SongFolder:
             self._patterns, "Unused patterns", "Ideas that the arrangement never plays, as MIDI.", "patterns"
         )
         make(self._mix, "The mix", "The whole song as audio.", "audio")
-        purpose = "The sound of each plugin. The DAW exports have them on muted tracks."
+        purpose = "The audio of each plugin. The DAW exports have them on muted tracks."
         make(self._stems, "Stems", purpose, "audio")
         purpose = "The whole song as a small file, which the DAW exports do not use."
         make(self._mix_to_listen_to, "The mix to listen to", purpose, "audio")
-        make(self._stems_to_listen_to, "Stems to listen to", "The sound of each plugin, likewise.", "audio")
+        make(self._stems_to_listen_to, "Stems to listen to", "The audio of each plugin, likewise.", "audio")
         purpose = "Your plugins' own sounds, for any sampler. They outlive the plugins."
         make(self._instruments, "Sampled instruments", purpose, "samples")
         make(
@@ -129,7 +129,7 @@ class SongFolder:
 
     @property
     def heard(self) -> StoredAudio | None:
-        """The audio that has most of the song's own plugins. Of equals, it is that of this run's format."""
+        """The audio that the page plays: that with most of the song's own plugins, or else that of this run's format."""
         both = (self.listening, self.audio) if self.job.is_for_listening else (self.audio, self.listening)
         return max(
             filter(None, both), key=lambda each: (bool(each.mix), len(each.own_slots or ())), default=None
@@ -262,7 +262,7 @@ class SongFolder:
         self._put_export(output, f"{self.stem}.rpp", export)
 
     def _dawproject(self, output: Output) -> None:
-        """It embeds its audio, and so is packed on the disk and not in memory."""
+        """Writes the DAWproject. It embeds its audio, and so is packed on the disk and not in memory."""
         name, folder = f"{self.stem}.dawproject", self.journal.folder
         writer = DawprojectWriter(self.project, self.timeline, self.stems, self.mix, folder)
         with atomic.write_errors(folder / name), atomic.draft_for(folder / LEDGER) as draft:

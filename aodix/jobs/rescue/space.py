@@ -56,7 +56,10 @@ class SongToMake(NamedTuple):
 
 
 def estimate(top: Path, songs: Iterable[SongToMake]) -> Space:
-    """Audio that is replaced needs its room twice for a moment, and so does sound that waits to be levelled."""
+    """Estimates the room for these songs in the folder `top`.
+
+    Audio that is replaced needs its room twice for a moment, and so does audio that waits to be levelled.
+    """
     links, totals, passing, renders = _has_links(top), [0.0, 0.0], [0.0, 0.0], set()
     for job, profile, folder, ledger in songs:
         earlier = ledger and ledger.audio_for(job.suffix)
@@ -84,12 +87,12 @@ def estimate(top: Path, songs: Iterable[SongToMake]) -> Space:
 
 def _audio_bytes(job: RescueJob, profile: Profile, case: int) -> tuple[float, float]:
     """The size of one song's mix and stems, and of the spool that they need first."""
-    sound, form = job.options.audio, job.audio_format
+    chosen, form = job.options.audio, job.audio_format
     files = [profile.mix_channels, *(profile.stem_channels if job.stems else ())]
-    seconds = profile.seconds + sound.shortest_tail
+    seconds = profile.seconds + chosen.shortest_tail
     if seconds > 60 * job.options.limits.audio_minutes:  # it will be refused
         return 0, 0
-    samples = seconds * sound.rate * sum(map(form.stored_channels, files))
+    samples = seconds * chosen.rate * sum(map(form.stored_channels, files))
     spooled = samples * _FLOAT_BYTES * form.gain_depends_on_peak
     if form.bits is None:
         return seconds * len(files) * _LISTENING_SECOND[case], spooled

@@ -30,7 +30,10 @@ class Version(NamedTuple):
 
 
 class _Music:
-    """The material of one version. `telling` are its `tunes`, or all its `phrases` where it has hardly any tune."""
+    """The phrases of one version, for comparing it with others.
+
+    `telling` are those that count: its melodic phrases, or all of them if it has hardly any tune.
+    """
 
     def __init__(self, version: Version, tunes: set[int], others: set[int]) -> None:
         self.version, self.phrases = version, tunes | others
@@ -50,7 +53,7 @@ class _Music:
         )
 
     def is_near(self, larger: "_Music") -> bool:
-        """Whether it is more than a riff or a beat that the other song uses too."""
+        """Whether the two share much of the music of both, or of this one if their names are alike."""
         return len(self.telling & larger.phrases) >= self.enough and (
             len(larger.telling & self.phrases) >= max(larger.enough, _FEWEST_SHARED)
             or self.is_named_like(larger)
@@ -98,7 +101,9 @@ def families(versions: Iterable[Version]) -> list[list[Version]]:
 
 
 def _join_kin(songs: Iterable[_Music], groups: _Groups) -> None:
-    """The largest come first, and each joins all those that it is near, or else the one that it is most part of.
+    """Joins the versions that share enough music.
+
+    The largest come first. Each joins every family that it is near, or else the one that it is most part of.
 
     So a riff that two songs share never joins those two.
     """
@@ -120,7 +125,7 @@ def _join_kin(songs: Iterable[_Music], groups: _Groups) -> None:
 
 
 def oldest_first(versions: Sequence[Version]) -> list[Version]:
-    """By the files' dates, and then by name with numbers counted as such. Those without a date come first."""
+    """Sorts versions by their dates, and then by name with 9 before 10. Those without a date come first."""
     keys, moment, last = {}, 0, None
     for version in sorted(versions, key=lambda each: (each.date is not None, each.date or 0)):
         if version.date is not None:
