@@ -27,7 +27,10 @@ class _BankReading(NamedTuple):
 
 
 def searched_sizes(data: bytes, start: int, banks: Sequence[Bank], uncounted: Collection[int]) -> list[int]:
-    """The number of records of each bank. `uncounted` are the indexes of those whose stored count is lost."""
+    """Search for the likeliest number of records in each bank.
+
+    `uncounted` are the indexes of the banks whose stored count is lost.
+    """
     steps_left = _MOST_STEPS
 
     @cache

@@ -23,6 +23,11 @@ _CONTROL_IN_NAME = re.compile(rb"[^\0]*?[\x01-\x1f]")
 
 
 class Bank(NamedTuple):
+    """What is known of one instance's program records in the extended region, before they are read.
+
+    It has `fewest` records, or if it `can_wrap` any multiple of 256 more. `program` is the one in use.
+    """
+
     record_size: int
     fewest: int
     can_wrap: bool
@@ -31,6 +36,7 @@ class Bank(NamedTuple):
 
     @classmethod
     def of(cls, flag: int, stored_count: int, parameters: int, unique_id: int, program: int) -> "Bank":
+        """The bank of an instance with this flag, and this count in the table of shapes."""
         # Program 0 is in the instance's own record.
         fewest = (stored_count - 1) % WRAP if flag == FLAG_PROGRAMS else int(flag == FLAG_NO_PROGRAMS)
         return cls(PROGRAM.sizeof(parameters=parameters), fewest, flag == FLAG_PROGRAMS, unique_id, program)
@@ -43,16 +49,21 @@ def bank_sizes(data: bytes, start: int, banks: list[Bank]) -> list[int]:
 
 
 def bytes_of(banks: list[Bank], sizes: list[int]) -> int:
+    """The number of bytes that the banks take, with `sizes` records each."""
     return sum(size * bank.record_size for size, bank in zip(sizes, banks, strict=True))
 
 
 def is_usual_size(size: int) -> bool:
+    """Whether a bank of `size` records gives its plugin a round number of programs."""
     programs = size + 1  # the first is in the instance's own record
     return programs.bit_count() == 1 or programs % 10 == 0
 
 
 def _sizes_before_a_cut(data: bytes, start: int, banks: list[Bank], fitting: list[int]) -> list[int] | None:
-    """Bytes after the `fitting` records may read as further programs. Then a count has wrapped, and the file is cut."""
+    """The sizes that the banks had before the file was cut, or None if nothing suggests a cut.
+
+    The sign of a cut is that the bytes after the `fitting` records read as further programs: a count has wrapped.
+    """
     end, room = start + bytes_of(banks, fitting), len(data) - start
     if end >= len(data) or not banks:
         return None
@@ -77,7 +88,7 @@ def _sizes_before_a_cut(data: bytes, start: int, banks: list[Bank], fitting: lis
 
 
 def _spare_bytes(data: bytes, start: int, banks: list[Bank]) -> int:
-    """What is left of the file if no count has wrapped around."""
+    """The number of bytes that follow the banks if no count has wrapped around."""
     return len(data) - start - bytes_of(banks, [bank.fewest for bank in banks])
 
 
@@ -114,7 +125,10 @@ def _sizes_that_fit(data: bytes, start: int, banks: list[Bank]) -> list[int]:
 
 
 def _fits(banks: list[Bank], units: int) -> Iterator[tuple[int, list[int]]]:
-    """Record counts that fit, with the 256-byte units each leaves over: the stored counts first."""
+    """The lists of record counts that fit in `units` spare units of 256 bytes, each with the units left over.
+
+    The stored counts come first.
+    """
     pending = [(0, units, [bank.fewest for bank in banks])]
     growing = [index for index, bank in enumerate(banks) if bank.can_wrap]
     steps = 0
@@ -137,6 +151,7 @@ def record_oddness(data: bytes, at: int, size: int) -> int:
 
 
 def oddness_of(data: bytes, at: int, banks: list[Bank], sizes: list[int]) -> int:
+    """How many signs there are that `sizes` are the wrong numbers of records for the banks at `at`."""
     oddness = 0
     size_by_id: dict[int, int] = {}
     for bank, size in zip(banks, sizes, strict=True):

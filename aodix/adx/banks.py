@@ -41,7 +41,10 @@ def read_banks(
     lost: Sequence[int],
     encoding: str | None,
 ) -> ReadBanks:
-    """Read the programs from `at`, for the `records` of the slots. The records of the `lost` slots are gone."""
+    """Read the programs of the extended region, which start at `at`.
+
+    `records` are the instance records by slot. The `lost` slots held an instance whose record is gone.
+    """
     overwritten = {
         slot
         for slot, each in records.items()
@@ -70,7 +73,11 @@ def read_banks(
 
 
 def _sizes(data: bytes, at: int, banks: dict[int, Bank], overwritten: set[int]) -> list[int]:
-    """The records of each bank. Adds to `overwritten` the slots whose count alone turns out to be wrong."""
+    """The number of records in each bank.
+
+    Slots whose stored count turns out to be wrong, though the rest of their shape is right, are added to
+    `overwritten`.
+    """
     listed = list(banks.values())
     sizes = bank_sizes(data, at, listed)
 
@@ -100,7 +107,10 @@ def _sizes(data: bytes, at: int, banks: dict[int, Bank], overwritten: set[int]) 
 def _with_lost_banks(
     data: bytes, at: int, banks: dict[int, Bank], shapes: Sequence[StoredShape], lost: Sequence[int]
 ) -> dict[int, Bank]:
-    """A lost record took its flag with it, so its share of the region is whatever makes the rest fit."""
+    """The banks, with a guessed one added for each lost slot.
+
+    A lost record took its flag with it, so its share of the region is whatever makes the rest fit.
+    """
     if not lost:
         return banks
     choices = [

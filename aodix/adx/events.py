@@ -18,6 +18,8 @@ _ZEROED_RUN = bytes(16 * _EVENTS.size)
 
 
 class EventRecords(StoredEvents):
+    """The events of a file, kept as its bytes until their models are needed."""
+
     def __len__(self) -> int:
         return len(self.data) // _EVENTS.size
 
@@ -30,6 +32,7 @@ class EventRecords(StoredEvents):
 
 
 def event_bytes(project: Project) -> bytes:
+    """The event records of a project, as a file stores them."""
     stored = project.stored_events
     return _write_events(project.events) if stored is None else stored.data
 
@@ -51,7 +54,7 @@ def fields_of(data: bytes, kind: str, *names: str) -> Iterator[tuple[Any, ...]]:
 
 
 def zeroed_events(data: bytes) -> int:
-    """How many events are nothing but zeros, if there is a long run of them: that is what a lost sector leaves."""
+    """How many events are nothing but zeros, or 0 unless they form a long run, as a lost sector leaves."""
     return _EVENTS.split(data).count(bytes(_EVENTS.size)) if _ZEROED_RUN in data else 0
 
 

@@ -38,7 +38,7 @@ def _simple_fields(declaration: Struct, model: type[Model]) -> dict[str, Constru
 def read_fields(
     declaration: Struct, record: Mapping[str, Any], model: type[Model], encoding: str | None
 ) -> dict[str, Any]:
-    """The values for a model of that class, `raw` among them."""
+    """Turn the simple fields of a parsed record into the values for a `model`, `raw` among them."""
     values: dict[str, Any] = {}
     raw = {}
     for name, field in _simple_fields(declaration, model).items():
@@ -57,13 +57,17 @@ def read_fields(
 
 
 def read_program(record: Mapping[str, Any], encoding: str | None) -> Program:
+    """The model of a parsed program record."""
     return Program.model_construct(
         values=record["parameter_values"], **read_fields(PROGRAM, record, Program, encoding)
     )
 
 
 class FieldWriter:
-    """Gives the fields of one model. `place` is its JSON path, ending in a dot unless it is the project."""
+    """Turns the values of one model into the fields of its record.
+
+    `place` is the model's JSON path, ending in a dot unless it is the project.
+    """
 
     def __init__(self, model: Any, place: str, encoding: str | None = None) -> None:
         self.model = model
@@ -71,6 +75,7 @@ class FieldWriter:
         self.encoding = encoding
 
     def refuse(self, key: str, cause: str) -> InvalidValueError:
+        """The error to raise for a field of this model that cannot be stored."""
         return InvalidValueError(cause, place=self.place + key)
 
     def raw(self, key: str, size: int) -> bytes:
@@ -81,7 +86,7 @@ class FieldWriter:
         return stored.ljust(size, b"\0")
 
     def record(self, declaration: Struct) -> dict[str, Any]:
-        """What the model has of that declaration, ready to be built."""
+        """The model's values for the simple fields of a declaration, ready to be built."""
         kind: type = type(self.model)
         fields = _simple_fields(declaration, kind)
         return {name: self._field(name, field) for name, field in fields.items()}
@@ -112,6 +117,7 @@ def each_once(items: Sequence[_Item], place: str, key: str) -> Iterator[tuple[st
 
 
 def encode_text(text: str, size: int, encoding: str | None, place: str) -> bytes:
+    """The bytes of text for a field. Raises `InvalidValueError` if the code page or `size` cannot hold it."""
     data = codepages.encode(text, encoding)
     if data is None:
         cause = f"{text!r} cannot be written in {encoding or 'cp1252'}; {codepages.advice_for_writing(text)}"
@@ -124,7 +130,7 @@ def encode_text(text: str, size: int, encoding: str | None, place: str) -> bytes
 
 
 def text_fields(project: Project) -> Iterator[tuple[Any, str]]:
-    """Each model that has text, with the field's name."""
+    """Each text field of a project, as its model and the field's name."""
     yield from ((project, key) for key in ("name", "comment"))
     for pattern in project.patterns:
         yield from ((item, "name") for item in (pattern, *pattern.tracks))
@@ -140,6 +146,7 @@ def stored_text(model: Any, key: str, encoding: str | None) -> bytes:
 
 
 def overwrite(stored: bytes, text: bytes) -> bytes:
+    """The bytes of a field after `text` and a NUL are written over its start. Its size stays the same."""
     return (text + b"\0" + stored[len(text) + 1 :])[: len(stored)]
 
 

@@ -63,7 +63,10 @@ def parse_header(data: bytes) -> Container:
 
 
 def read_settings(header: Container) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """The tempo, PPQN and time signature. An impossible one becomes a new project's, and is returned as `raw`."""
+    """Read the tempo, PPQN and time signature, and return their values and the entries for `raw`.
+
+    An impossible setting gets a new project's value, and its stored bytes go into `raw`.
+    """
     values, raw = {}, {}
     for name, setting in _SETTINGS.items():
         stored = setting.field.build(header[name])
@@ -75,7 +78,10 @@ def read_settings(header: Container) -> tuple[dict[str, Any], dict[str, bytes]]:
 
 
 def settings_to_write(project: Project) -> dict[str, Any]:
-    """The tempo, PPQN and time signature. An impossible one is written again for as long as its default stands."""
+    """The tempo, PPQN and time signature to store.
+
+    A setting that was impossible in the file is written back as it was, unless it has been changed since.
+    """
     return {name: getattr(project, name) for name in _SETTINGS} | _kept_settings(project)
 
 

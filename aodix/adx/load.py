@@ -45,7 +45,10 @@ def load_unpacked(
     plugin_facts: PluginFacts | Source | None,
     limits: Limits,
 ) -> Project:
-    """`data` is what `stored` unpacks to, or as much as comes before its `packing_fault`."""
+    """Like `load`, for a file that is already read and unpacked.
+
+    `data` is what `stored` unpacks to, or as much as comes before its `packing_fault`.
+    """
     if packing_fault and (len(data) <= EVENTS_START or recognise(data) is not FileFormat.AODIX):
         raise packing_fault
     encoding = checked_encoding(encoding) if encoding else None
@@ -87,6 +90,7 @@ def slot_shapes(data: bytes, plugin_facts: PluginFacts | Source | None) -> list[
 
 
 def as_facts(given: PluginFacts | Source | None, encoding: str | None, limits: Limits) -> PluginFacts | None:
+    """The plugin facts that an argument stands for. A path, bytes or a binary file is read."""
     if given is None or isinstance(given, PluginFacts):
         return given
     from aodix.jsonio.projects import load_facts
@@ -101,7 +105,7 @@ def _from_json(data: bytes, encoding: str | None, facts: Mapping[int, PluginFact
     document, warnings = parse_json(data, limits, encoding)
     project = project_from_json(document, encoding)
     if project.unreadable_table is not None and project.damage is None:
-        # Release 1.0.0 recovered nothing from such a table, and gave up on some sound ones.
+        # Release 1.0.0 recovered nothing from such a table, and gave up on some undamaged ones.
         project = read_project(project.to_bytes(), project.encoding, facts, limits)
     else:
         project.warnings.extend([describe.damage(project)] if project.damage else [])
@@ -118,6 +122,7 @@ def _from_json(data: bytes, encoding: str | None, facts: Mapping[int, PluginFact
 
 
 def guessed_shapes(project: Project) -> list[str]:
+    """A warning for each instance whose shape was not given in full, and so has defaults."""
     return [
         f"{instance.label} does not give its {', '.join(instance.defaulted)}, so defaults are used; Aodix reads "
         "it by the real plugin's outputs, parameters and state, and misreads the project if they differ"

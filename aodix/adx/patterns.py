@@ -26,6 +26,7 @@ def _new_patterns() -> list[bytes]:
 
 
 def read_patterns(data: bytes, encoding: str | None) -> list[Pattern]:
+    """The patterns of a project file that differ from those of a new project."""
     starts = range(PATTERNS_START, PATTERNS_START + COUNT * _PATTERNS.size, _PATTERNS.size)
     touched = {
         index: data[start : start + _PATTERNS.size]
@@ -64,7 +65,7 @@ def _is_mostly_blank(tracks: bytes) -> bool:
 def _read_listed(
     model: type[_Listed], declaration: Struct, table: bytes, usual: bytes, encoding: str | None
 ) -> list[_Listed]:
-    """The tracks or markers that are not as `usual`."""
+    """The tracks or markers of a table whose records differ from the `usual` one."""
     if table == usual * COUNT:
         return []
     columns = columns_of(declaration)
@@ -76,6 +77,7 @@ def _read_listed(
 
 
 def write_patterns(patterns: Sequence[Pattern], encoding: str | None) -> bytes:
+    """The bytes of all 256 patterns. Those that are not listed are written as a new project has them."""
     records = list(_new_patterns())
     for place, pattern in each_once(patterns, "patterns", "index"):
         records[pattern.index] = _write_pattern(pattern, place, encoding)

@@ -31,7 +31,10 @@ _EVENT_SIZE: int = structs.EVENT.sizeof()
 def read_project(
     data: bytes, encoding: str | None, facts: Mapping[int, PluginFact], limits: Limits
 ) -> Project:
-    """Stored bytes are in range by construction, so the models are made without validation."""
+    """Read the unpacked bytes of a project file, or what survives of a damaged one.
+
+    Stored bytes are in range by construction, so the models are made without validation.
+    """
     header, warnings = parse_header(data), []
     held = min(header.event_count, (len(data) - structs.EVENTS_START) // _EVENT_SIZE)
     table_start = structs.EVENTS_START + held * _EVENT_SIZE
@@ -59,7 +62,7 @@ def read_project(
         values["unreadable_table"] = data[table_start:]
     named = read_fields(structs.HEADER, header, Project, values["encoding"])
     settings, impossible = read_settings(header)
-    # The event count lies beside these two. With a sound table after the events, it was right all the same.
+    # The event count lies beside these two. With an undamaged table after the events, it was right all the same.
     if table.faults and not held and impossible.keys() & {"ppqn", "time_signature"}:
         cause = (
             "the notes cannot be found: what comes before them is overwritten, or has lost or gained bytes"
@@ -99,7 +102,7 @@ def _damage(table: ReadTable, missing_events: int, recovered: Project) -> Damage
 
 
 def _odd_fields(header: Container, table_start: int, *, extended: bool, is_whole: bool) -> dict[str, bytes]:
-    """The magic and the extended region's offset for `raw`, where writing would not give them."""
+    """The magic and the extended region's offset, to be kept in `raw` if writing would give other bytes."""
     raw = {} if header.magic == structs.MAGIC else {"magic": header.magic}
     offset = header.extended_offset
     if extended:

@@ -26,7 +26,10 @@ _SHAPES_SIZE = structs.COUNT * SHAPE.size
 
 
 class ReadTable(NamedTuple):
-    """What a table holds. `fields` are the project's; in a damaged table they are what survives."""
+    """The outcome of reading an instance table.
+
+    `fields` are values for the `Project`; of a damaged table they are what survives.
+    """
 
     fields: dict[str, Any]
     faults: list[Fault]
@@ -42,7 +45,10 @@ def read_table(
     facts: Mapping[int, PluginFact],
     budget: Budget,
 ) -> ReadTable:
-    """Read the bytes from `start`. `extended_offset` is None for a legacy file."""
+    """Read the instance table that begins at `start`, and the extended region if there is one.
+
+    `extended_offset` is None for a legacy file.
+    """
     extended = extended_offset is not None
     end = extended_offset if extended_offset and start <= extended_offset <= len(data) else len(data)
     table = Table(data, start, end, budget)
@@ -95,7 +101,7 @@ def _parse_record(data: bytes, placed: Placement) -> Container:
 
 
 def _read_master(table: Table, start: int | None) -> tuple[list[Wire], RoutingView]:
-    """As much of the master's part as there is."""
+    """The wires of the master input and the routing view, as far as they survive."""
     pins = [] if start is None else table.pins(start, MASTER_PINS)
     stream, view = io.BytesIO(table.data[start : pins[-1].end] if pins else b""), {}
     if len(pins) == MASTER_PINS and pins[-1].end + VIEW_SIZE <= table.end:
@@ -116,7 +122,7 @@ def _bank_faults(instances: list[Instance], banks: ReadBanks, table: Table) -> l
 
 
 def _lost_slots(located: Located, evidence: Evidence, wires: list[Wire]) -> list[int]:
-    """Of the slots that damage hides, those that something shows to have held a plugin."""
+    """The slots that damage hides, and that events, wires, shapes or remains show to have held a plugin."""
     shown = evidence.usage.slots | {wire.target for wire in wires}
     shown |= {slot for slot, shape in enumerate(evidence.shapes or ()) if any(shape)}
     hidden = [slots for _, slots in located.faults]
@@ -176,7 +182,10 @@ def _wires(kind: WireKind, source: int | Literal["input"], pins: Sequence[Sequen
 
 
 def _keep_odd_shapes(instances: list[Instance], shapes: Sequence[StoredShape]) -> dict[str, bytes]:
-    """Notes the entries that writing would not give, and returns those of the empty slots as the project's `raw`."""
+    """Keep the entries of the shape table that writing would not reproduce.
+
+    An instance's entry goes into its `raw`. Those of the empty slots are returned, as the project's `raw`.
+    """
     entries = [SHAPE.pack_one(shape._asdict()) for shape in shapes]
     for instance in instances:
         if entries[instance.slot] != shape_entry(instance):

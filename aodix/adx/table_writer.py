@@ -27,7 +27,7 @@ class _Written(NamedTuple):
 
 
 def write_table(project: Project) -> tuple[bytes, bytes]:
-    """The slots with the master, and the extended region."""
+    """The bytes of the slots with the master, and those of the extended region, which a legacy file lacks."""
     pins = _wires_by_pin(project)
     unused = FieldWriter(project, "").raw("empty_slots", structs.COUNT * SHAPE.size)
     slots = [_Written(b"\0", shape, b"") for shape in SHAPE.split(unused)]
@@ -45,6 +45,7 @@ def write_table(project: Project) -> tuple[bytes, bytes]:
 
 
 def table_checksum(project: Project) -> int:
+    """A checksum of the instances and wires, by which a later change to them is noticed."""
     return zlib.crc32(b"".join(write_table(project)))
 
 
@@ -128,7 +129,7 @@ def _require_storable(fields: FieldWriter, project: Project) -> None:
 
 
 def shape_entry(instance: Instance) -> bytes:
-    """Its entry in the extended region's table, which is left blank for a guess."""
+    """An instance's entry in the extended region's table of shapes. It is blank for a guessed shape."""
     if (count := storage.count_to_write(instance)) is None:
         return bytes(SHAPE.size)
     return SHAPE.pack_one({"outputs": instance.outputs, "programs": count, "parameters": instance.parameters})

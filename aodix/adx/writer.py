@@ -18,7 +18,10 @@ from aodix.support.limits import MIB, Limits
 
 
 def write_project(project: Project) -> bytes:
-    """Raises `InvalidValueError`, with the JSON path, for whatever cannot be stored."""
+    """The bytes of an `.adx` file.
+
+    Raises `InvalidValueError`, with the JSON path, for whatever cannot be stored.
+    """
     require_valid(project)
     fields = FieldWriter(project, "", project.encoding)
     if project.event_count > MAX_EVENTS:
@@ -35,9 +38,7 @@ def write_project(project: Project) -> bytes:
     if project.unreadable_table is None:
         table, region = write_table(project)
     elif _recovered_part_changed(project):
-        cause = (
-            "the instances of a damaged table cannot be changed; `aodix repair` makes a sound project of them"
-        )
+        cause = "the instances of a damaged table cannot be changed; `aodix repair` makes an undamaged project of them"
         raise fields.refuse("unreadable_table", cause)
     else:
         table, region = project.unreadable_table, b""
@@ -51,7 +52,10 @@ def write_project(project: Project) -> bytes:
 
 
 def _recovered_part_changed(project: Project) -> bool:
-    """The table is written as its bytes, so a change to what was recovered from it would be lost."""
+    """Whether the instances or wires that were recovered from a damaged table have been edited.
+
+    Such a table is written as its bytes, so the edit would be lost.
+    """
     if project.damage is None:
         return bool(project.instances or project.wires)
     return table_checksum(project) != project.damage.checksum

@@ -33,8 +33,10 @@ LEFT_OVER_ZEROS = 64
 
 
 class Anchors:
+    """The places of a table that are easy to recognise: the heads of records, and the master's start."""
+
     def __init__(self, table: Table, flags: bytes, tolerance: Tolerance) -> None:
-        """`flags` are those that a record of this table usually starts with."""
+        """Find the anchors. `flags` are the bytes that a record of this table usually starts with."""
         self.table = table
         self.tolerance = tolerance
         data, last = table.data, table.end - HEAD.size
@@ -53,7 +55,7 @@ class Anchors:
         self.heads = {at: cost for at, cost in priced if cost <= tolerance.head_cost}
         self.masters = table.master_starts()
         self._all = sorted({*self.heads, *self.masters})
-        self._sound = [at for at, cost in self.heads.items() if cost <= costs.SOUND_HEAD + 2]
+        self._clear_heads = [at for at, cost in self.heads.items() if cost <= costs.CLEAR_HEAD + 2]
         self._zeros_from: dict[int, int] = {}
 
     def ends(self, at: int, last_zeros: int) -> Iterator[int]:
@@ -63,7 +65,7 @@ class Anchors:
             earliest = max(self._start_of_zeros(anchor), at)
             latest = min(earliest + last_zeros, anchor)
             yield from range(max(earliest, anchor - COUNT + 1), latest + 1)
-            if self.heads.get(anchor, costs.DOUBTFUL) <= costs.SOUND_HEAD:
+            if self.heads.get(anchor, costs.DOUBTFUL) <= costs.CLEAR_HEAD:
                 return
 
     def follows(self, end: int) -> bool:
@@ -71,9 +73,10 @@ class Anchors:
         index = bisect_left(self._all, end)
         return index < len(self._all) and self._start_of_zeros(self._all[index]) <= end
 
-    def next_sound_head(self, after: int) -> int | None:
-        index = bisect_right(self._sound, after)
-        return self._sound[index] if index < len(self._sound) else None
+    def next_clear_head(self, after: int) -> int | None:
+        """The offset of the first head after `after` that is clearly one, if there is one."""
+        index = bisect_right(self._clear_heads, after)
+        return self._clear_heads[index] if index < len(self._clear_heads) else None
 
     def _start_of_zeros(self, anchor: int) -> int:
         if anchor not in self._zeros_from:
@@ -84,5 +87,8 @@ class Anchors:
 
 @cache
 def _flagged(flag: int) -> re.Pattern[bytes]:
-    """A pattern that starts with one fixed byte is searched many times faster."""
+    """The pattern that finds this flag before a path.
+
+    A pattern that starts with one fixed byte is searched many times faster.
+    """
     return re.compile(re.escape(bytes([flag])) + _PATH)

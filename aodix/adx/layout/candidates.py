@@ -29,7 +29,10 @@ class _State(NamedTuple):
 
 
 class Candidates:
-    """With `open_ended`, also readings that no anchor follows, as for the last record before damage."""
+    """Lists the possible readings of a record whose shape is unknown.
+
+    With `open_ended`, it also lists readings that no anchor follows, as for the last record before damage.
+    """
 
     def __init__(self, anchors: Anchors, *, open_ended: bool) -> None:
         self.anchors = anchors
@@ -37,6 +40,7 @@ class Candidates:
         self.open_ended = open_ended
 
     def at(self, start: int, kinds: Collection[StateKind]) -> list[Reading]:
+        """The readings of the record at `start` whose state is of one of these kinds."""
         head_cost = self.anchors.heads.get(start)
         if head_cost is None:
             return []
@@ -61,7 +65,7 @@ class Candidates:
             each for each in readings if each.stands_alone or self.anchors.follows(each.end)
         ] or readings
         shift = costs.RECORD_FOUND - min(reading.cost - reading.oddness / 2 for reading in telling)
-        shift = shift if head_cost <= costs.SOUND_HEAD else max(shift, 0)
+        shift = shift if head_cost <= costs.CLEAR_HEAD else max(shift, 0)
         return [reading._replace(cost=reading.cost + shift) for reading in readings]
 
     def _states(self, at: int, kinds: Collection[StateKind]) -> Iterator[_State]:
@@ -127,9 +131,10 @@ class Candidates:
         return cost, costs.program_name(name) + costs.program_values(values)
 
     def _open_table_ends(self, at: int) -> list[int]:
+        """Where a controller table that starts at `at` may end, if no anchor follows it."""
         data = self.table.data
         # The next record's flag and path would pass for controllers.
-        limit = self.anchors.next_sound_head(at - 1) or self.table.end
+        limit = self.anchors.next_clear_head(at - 1) or self.table.end
         run = _CONTROLLERS.match(data, at, min(at + _MAX_PARAMETERS, limit))
         end = run.end() if run else at
         self.table.budget.spend(1 + (end - at) // 16)
@@ -138,7 +143,10 @@ class Candidates:
         return [at, *after_unassigned[-4:], before_zero, end]
 
     def _open_program_ends(self, at: int) -> list[int]:
-        """The values end near the first 0xFF bytes, unless all their parameters are assigned."""
+        """Where a record may end whose program values start at `at`, if no anchor follows it.
+
+        The values end near the first 0xFF bytes, unless all their parameters are assigned.
+        """
         most = min((self.table.end - at) // (WORD + 1), _MAX_PARAMETERS)
         tops = self.table.data[at + 3 : at + WORD * (most + 1) : WORD]
         self.table.budget.spend(1 + len(tops) // 1024)
@@ -163,4 +171,5 @@ class Candidates:
 
 
 def wire_targets(pins: list[Pin]) -> frozenset[int]:
+    """The slots, and the master, that the wires of these pins lead to."""
     return frozenset(wire.target for pin in pins for wire in pin.wires)

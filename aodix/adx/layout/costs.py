@@ -18,14 +18,14 @@ MARGIN = 7.5
 DOUBTFUL = 30.0
 
 # A head that costs no more than this is no accident, so its best reading gains instead of costing.
-SOUND_HEAD = 4.0
+CLEAR_HEAD = 4.0
 # A larger gain would let the look-alike records inside a chunk pass for real ones.
 RECORD_FOUND = -2.0
 
 DAMAGE = 30.0
 RECORD_LOST = 16.0
-# A sound reading, however odd, is given up only for a damaged one that is this much cheaper.
-PRESUMED_SOUND = 50.0
+# An undamaged reading, however odd, is given up only for a damaged one that is this much cheaper.
+PRESUMED_UNDAMAGED = 50.0
 SLOT_SKIPPED = 0.01  # only to prefer the lowest slots where nothing tells
 ODD_VIEW = 6.0
 WRONG_END = 8.0  # bytes after the master, or too few
@@ -78,8 +78,8 @@ _OUTPUTS = {0: 4.5, 1: 1.6, 2: 0.4, 4: 3.8, 6: 4.0, 8: 3.8, 16: 4.0, 32: 5.0}
 _FAINT_GAIN = 0x38000000  # the bits of 0.00003
 _CONTROL = re.compile(rb"[\x01-\x1f]")
 _PATH_LIKE = re.compile(rb"[A-Za-z]:[\\/]|\\\\|/[A-Za-z]|.*\.[Dd][Ll][Ll]$")
-_SOUND_RUN = rb"(?:\0{0,8}[\1-\x7f\xff]++)*+\0{0,8}"
-_SOUND_CONTROLLERS = re.compile(rb"%s(?:[\x80-\xfe]%s){0,4}+" % (_SOUND_RUN, _SOUND_RUN))
+_USUAL_RUN = rb"(?:\0{0,8}[\1-\x7f\xff]++)*+\0{0,8}"
+_USUAL_CONTROLLERS = re.compile(rb"%s(?:[\x80-\xfe]%s){0,4}+" % (_USUAL_RUN, _USUAL_RUN))
 _MOST_LEFT_OVER_CONTROLLERS = 400
 _STARTS_AS_CONTROLLERS = re.compile(rb"\xff{4}|[\1-\x7f\xff]{1,8}\xff{8}")
 _CONTROLLER_BYTES = bytes([*range(1, 128), 0xFF])
@@ -89,15 +89,17 @@ _SANE_TOPS = bytes([0, 0x80, *range(0x28, 0x4C), *range(0xA8, 0xCC)])
 
 
 def off_the_page(*coordinates: int) -> int:
-    """How many are further out than anyone would drag a box."""
+    """How many of the coordinates are further out than anyone would drag a box."""
     return sum(abs(coordinate) > 1 << 14 for coordinate in coordinates)
 
 
 def when(condition: object, cost: float) -> float:
+    """The cost if the condition holds, and otherwise 0."""
     return cost if condition else 0
 
 
 def head(data: bytes, at: int, usual_flags: bytes) -> float:
+    """The cost of reading the bytes at `at` as the head of an instance record."""
     found = HEAD.stored_at(data, at)
     text, _, left_overs = found.path.partition(b"\0")
     cost = (
@@ -120,7 +122,7 @@ def head(data: bytes, at: int, usual_flags: bytes) -> float:
 
 
 def wiring(audio: Sequence[Pin], midi: Pin) -> float:
-    """The number of outputs, and which of them are wired."""
+    """The cost of a record's number of outputs, and of the way in which its pins are wired."""
     outputs = len(audio)
     cost = _OUTPUTS.get(outputs, _OTHER_ODD_OUTPUTS if outputs % 2 else _OTHER_EVEN_OUTPUTS)
     cost += _EACH_OUTPUT_PAST_32 * max(outputs - 32, 0)
@@ -141,6 +143,7 @@ def wiring(audio: Sequence[Pin], midi: Pin) -> float:
 
 
 def is_audible(pin: Pin) -> bool:
+    """Whether any wire of the pin has a gain that can be heard."""
     return any(wire.gain >= _FAINT_GAIN for wire in pin.wires)
 
 
@@ -149,10 +152,12 @@ def _targets(pin: Pin) -> set[int]:
 
 
 def odd_midi_wires(midi: Pin) -> int:
+    """How many wires of a MIDI pin lead where MIDI cannot go: to the master, or to a pin other than 0."""
     return sum(wire.target == MASTER_TARGET or wire.target_pin != 0 for wire in midi.wires)
 
 
 def current_program(number: int, *, has_programs: bool) -> float:
+    """The cost of `number` as the program in use."""
     if number == 0:
         return _FIRST_PROGRAM
     if number == -1:
@@ -164,7 +169,11 @@ def current_program(number: int, *, has_programs: bool) -> float:
 
 
 def chunk(size: int, first_word: int, tail: bytes, parameters: int) -> float:
-    """Each single size is unlikely unless the parameters explain it; an end like a controller table more so."""
+    """The cost of a chunk of `size` bytes that starts with `first_word` and ends in `tail`.
+
+    Any one size is unlikely, unless the number of parameters explains it. A tail that looks like a controller table
+    is more unlikely still.
+    """
     if size == 0:
         return _EMPTY_CHUNK
     explained = parameters > 0 and size - 4 * parameters in (0, NAME_SIZE)
@@ -181,6 +190,7 @@ def chunk(size: int, first_word: int, tail: bytes, parameters: int) -> float:
 
 
 def program_name(stored: bytes) -> float:
+    """The cost of these bytes as the name of a program."""
     text, unassigned = stored.partition(b"\0")[0], stored.count(0xFF)
     odd = len(_CONTROL.findall(text)) + text.count(0xFF)
     if text and not odd:
@@ -196,13 +206,17 @@ def program_name(stored: bytes) -> float:
 
 
 def size_in_name(stored: bytes, values_size: int) -> float:
-    """Unwired pins, then a size that reaches the controllers exactly, are a chunk rather than a blank name."""
+    """The cost of a program name that looks like unwired pins followed by the size of a chunk.
+
+    If that size reaches the controllers exactly, the bytes are a chunk rather than a blank name.
+    """
     zeros = (len(stored) - len(stored.lstrip(b"\0"))) // 4 * 4
     sizes = (int.from_bytes(stored[at : at + 4], "little") + at + 4 - NAME_SIZE for at in (zeros, zeros + 4))
     return when(zeros < NAME_SIZE and values_size in sizes, _SIZE_IN_NAME)
 
 
 def program_values(data: bytes) -> float:
+    """The cost of these bytes as parameter values, which are usually floats from 0 to 1."""
     tops = data[3::4]
     outside = len(tops.translate(None, _UNIT_TOPS))
     # A zero top byte over other bits is a small integer, not a float.
@@ -217,7 +231,10 @@ def program_values(data: bytes) -> float:
 
 
 def assigned_controllers(table: bytes) -> float:
-    """Someone who assigned one controller is likely to have assigned more; but a long run of them is text."""
+    """The cost of the controllers that a table assigns.
+
+    Someone who assigned one controller is likely to have assigned more; but a long run of them is text.
+    """
     unassigned = table.count(0xFF)
     count = len(table) - unassigned
     like_text = _EACH_LIKE_TEXT * max(count - 24 - 4 * unassigned, 0)
@@ -225,12 +242,12 @@ def assigned_controllers(table: bytes) -> float:
 
 
 def controllers(table: bytes) -> tuple[float, float] | None:
-    """The cost of a controller table and its oddness, or None if it can be none."""
+    """The cost and the oddness of these bytes as a controller table, or None if they cannot be one."""
     assigned = table.lstrip(b"\xff")
     if not assigned:
         return when(not table, NO_PARAMETERS), 0
     prices = []
-    if _SOUND_CONTROLLERS.fullmatch(assigned):
+    if _USUAL_CONTROLLERS.fullmatch(assigned):
         prices.append((assigned_controllers(table), controller_oddness(table)))
     # A plugin that gains parameters after loading leaves whatever was in memory at the table's end.
     if len(assigned) <= _MOST_LEFT_OVER_CONTROLLERS and _STARTS_AS_CONTROLLERS.match(table):
@@ -239,12 +256,16 @@ def controllers(table: bytes) -> tuple[float, float] | None:
 
 
 def has_left_overs(table: bytes) -> bool:
+    """Whether the bytes start as a controller table does, but end in what may be left-over memory."""
     has_assigned = _STARTS_AS_CONTROLLERS.match(table) and table.lstrip(b"\xff")
     return bool(has_assigned) and not table.endswith(b"\xff" * 5)
 
 
 def controller_oddness(table: bytes) -> float:
-    """Controller 0 is bank select, which hardly anybody assigns, and zeros are common elsewhere."""
+    """The cost of the zeros and impossible numbers in a controller table.
+
+    Controller 0 is bank select, which hardly anybody assigns, and zeros are common elsewhere.
+    """
     inner = table.rstrip(b"\0")
     zeros = (
         when(0 in inner, _A_ZERO)

@@ -32,6 +32,7 @@ class Usage(NamedTuple):
 
     @classmethod
     def of(cls, records: bytes) -> "Usage":
+        """Collect the usage from the bytes of the event records."""
         slots = {slot for kind in ("note", "midi") for (slot,) in set(fields_of(records, kind, "instance"))}
         automated = sorted(set(fields_of(records, "automation", "instance", "parameter")))
         parameters = {slot: highest + 1 for slot, highest in automated}
@@ -39,9 +40,10 @@ class Usage(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """All that is known of a table. It has no `shapes` if the file is legacy or has lost them.
+    """All that is known of an instance table apart from its bytes.
 
-    `has_blank_patterns` shows that a program other than Aodix wrote the file.
+    `shapes` is None if the file is legacy or has lost them. `has_blank_patterns` shows that a program other than
+    Aodix wrote the file.
     """
 
     usage: Usage
@@ -52,6 +54,7 @@ class Evidence(NamedTuple):
 
     @property
     def flags(self) -> bytes:
+        """The bytes that a record of this table can be expected to start with."""
         return bytes(range(FLAG_LEGACY, (FLAG_NO_STATE if self.extended else FLAG_LEGACY) + 1))
 
     def stated_kind(self, flag: int) -> StateKind | None:
@@ -60,6 +63,7 @@ class Evidence(NamedTuple):
 
 
 def agrees(fact: PluginFact, outputs: int, kind: str, parameters: int) -> bool:
+    """Whether a shape is compatible with all that the fact states."""
     return (
         fact.outputs in (None, outputs)
         and fact.state in (None, kind)

@@ -19,7 +19,10 @@ _SMALLEST_CHUNK, _LARGEST_CHUNK = 16, 1 << 26
 
 
 def is_not_aodixs(table: Table, chain: Chain) -> bool:
-    """Whether no shapes of Aodix's really fit the table. Bytes after its end do not speak against them."""
+    """Whether the chain shows that Aodix's shapes do not really fit the table.
+
+    Extra bytes after the table's end do not count against them.
+    """
     return any(
         (step.fault and step.fault.kind != "extra-bytes")
         or (step.reading and _is_forced(table, step.place[0], step.reading))
@@ -28,7 +31,10 @@ def is_not_aodixs(table: Table, chain: Chain) -> bool:
 
 
 def _is_forced(table: Table, start: int, reading: Reading) -> bool:
-    """Whether it takes audio wires for MIDI, or odd bytes for controllers of which none is unassigned."""
+    """Whether a reading fits only by taking audio wires for MIDI, or odd bytes for a table of controllers.
+
+    A table in which some controller is unassigned is plainly one, and does not count.
+    """
     has_odd_controllers = reading.shape.parameters > 0 and reading.oddness > costs.MARGIN
     return _has_impossible_midi(table, start, reading) or (
         has_odd_controllers and not _has_controllers(table, reading)
@@ -49,9 +55,13 @@ def _has_impossible_midi(table: Table, start: int, reading: Reading) -> bool:
 
 
 def with_foreign_readings(anchors: Anchors, start: int, own: list[Reading]) -> list[Reading]:
-    """The possible ones of the readings in Aodix's `own` shapes, and opaque ones unless one of those is sure."""
+    """The readings of the record at `start`, allowing that another program wrote it.
+
+    Those in Aodix's `own` shapes stay if their MIDI wires are possible. Opaque readings are added, unless one of
+    the own ones is sure or the record's head is odd.
+    """
     own = [each for each in own if not _has_impossible_midi(anchors.table, start, each)]
-    if anchors.heads.get(start, costs.DOUBTFUL) > costs.SOUND_HEAD + 2:
+    if anchors.heads.get(start, costs.DOUBTFUL) > costs.CLEAR_HEAD + 2:
         return own
     if any(_is_telling(anchors.table, each) and anchors.follows(each.end) for each in own):
         return own
@@ -95,7 +105,7 @@ def _wiring_cost(pins: list[Pin], *, lacks_midi: bool) -> float | None:
 
 
 def explains_better(table: Table, foreign: Chain, own: Chain) -> bool:
-    """Whether to take the chain with opaque records for the best one in Aodix's `own` shapes.
+    """Whether the `foreign` chain, with its opaque records, beats the best one in Aodix's `own` shapes.
 
     Nearly any bytes can pass as opaque, so it must lose or move no well-formed record, and show no sign of damage.
     """
@@ -115,7 +125,7 @@ def explains_better(table: Table, foreign: Chain, own: Chain) -> bool:
 
 
 def _may_be_damage(table: Table, step: Link, *, among_others: bool) -> bool:
-    """Whether a lost sector or a cut would leave these opaque bytes of a record of Aodix's."""
+    """Whether a step's opaque bytes could be what a lost sector or a cut has left of a record of Aodix's."""
     if not (step.reading and step.reading.opaque):
         return False
     end, following = step.reading.end, min(step.following[0], table.end)

@@ -27,10 +27,12 @@ class Opaque(NamedTuple):
 
 
 class Reading(NamedTuple):
+    """One way to read one record: its shape, where it ends, and how unlikely that is."""
+
     shape: Shape
     end: int
     cost: float
-    oddness: float = 0.0  # the part of the cost that sound records do not have
+    oddness: float = 0.0  # the part of the cost that undamaged records do not have
     targets: frozenset[int] = frozenset()
     doubtful: bool = False
     stands_alone: bool = False  # whole by its own evidence, whatever follows
@@ -38,7 +40,11 @@ class Reading(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """`offset` is where the table stops making sense. `loses_slots` is for all but a wrong end."""
+    """One place where a table is damaged.
+
+    `offset` is where the table stops making sense. `loses_slots` is set if the damage may hide records, which a
+    wrong end does not.
+    """
 
     offset: int
     kind: FaultKind
@@ -47,7 +53,10 @@ class Fault(NamedTuple):
 
 
 class Link(NamedTuple):
-    """From one place to the next, over a record if it has a `reading`. The last step may find the `master`."""
+    """One step of a chain, from one place in the table to the next.
+
+    It passes over a record if it has a `reading`. The last step may find the `master`.
+    """
 
     place: Place
     following: Place
@@ -58,7 +67,10 @@ class Link(NamedTuple):
 
 
 class Chain(NamedTuple):
-    """`regret` is the most by which it was ever behind another chain on its way."""
+    """One way to read a whole table, as its steps from the first slot to the end.
+
+    `regret` is the most by which it was ever behind another chain on its way.
+    """
 
     steps: list[Link]
     contested: set[int]  # offsets of records
@@ -67,6 +79,7 @@ class Chain(NamedTuple):
 
     @property
     def oddness(self) -> float:
+        """The oddness of its oddest record."""
         return max((step.reading.oddness for step in self.steps if step.reading), default=0)
 
 
@@ -74,7 +87,7 @@ class Lattice:
     """Every chain of steps from the first slot to the table's end."""
 
     def __init__(self, steps_from: Callable[[Place], Iterable[Link]], budget: Budget, beam: float) -> None:
-        """Of the ways to reach one offset, those `beam` worse than the best are not followed."""
+        """Explore all steps from the start. A way to an offset that is `beam` worse than the best is dropped."""
         self._behind: dict[Place, float] = {}
         steps = list(self._explore(steps_from, budget, beam))
         alive = {DONE}

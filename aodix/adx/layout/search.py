@@ -1,4 +1,4 @@
-"""Finds the likeliest layout of a table, sound or damaged, and says how sure each record is."""
+"""Finds the likeliest layout of a table, damaged or not, and says how sure each record is."""
 
 import math
 from collections import defaultdict
@@ -10,7 +10,7 @@ from aodix.adx.layout.anchors import USUAL, WIDE, Anchors, Tolerance
 from aodix.adx.layout.candidates import Candidates, wire_targets
 from aodix.adx.layout.evidence import ANY_KIND, Evidence, StoredShape, agrees
 from aodix.adx.layout.lattice import Chain, Fault, Lattice, Link, Opaque, Reading
-from aodix.adx.layout.steps import SalvageSteps, SoundSteps
+from aodix.adx.layout.steps import SalvageSteps, UndamagedSteps
 from aodix.adx.layout.table import HEAD, VIEW_SIZE, Shape, Table
 from aodix.errors import LimitError
 from aodix.model.facts import PluginFact
@@ -18,10 +18,12 @@ from aodix.model.instance import Layout, StateKind
 from aodix.model.storage import FLAG_LEGACY, FLAG_NO_STATE, FLAG_PROGRAMS, GUESSED_SHAPE
 from aodix.structs import COUNT
 
-_Scope = Literal["sound", "foreign", "wrong end", "gaps"]
+_Scope = Literal["undamaged", "foreign", "wrong end", "gaps"]
 
 
 class Placement(NamedTuple):
+    """Where the record of one instance lies, its slot and shape, and how sure that is."""
+
     start: int
     end: int
     slot: int
@@ -31,7 +33,11 @@ class Placement(NamedTuple):
 
 
 class Located(NamedTuple):
-    """`master` is where its pins start, unless they are lost. Each fault comes with the slots that it hides."""
+    """The outcome of the search: where the records of a table are, and what is damaged.
+
+    `master` is where the master's pins start, or None if they are lost. Each fault comes with the slots that it
+    hides.
+    """
 
     placements: list[Placement]
     master: int | None
@@ -40,22 +46,24 @@ class Located(NamedTuple):
 
 
 def locate(table: Table, evidence: Evidence) -> Located:
-    """Raises `LimitError` if that takes too many steps."""
+    """Find the records of an instance table. Raises `LimitError` if that takes too many steps."""
     best = _Best()
     try:
-        best.consider(search := _TableSearch(table, evidence, USUAL, "sound"))
+        best.consider(search := _TableSearch(table, evidence, USUAL, "undamaged"))
         if search.anchors.masters and (
             best.chain is None or _strained(best.chain) or best.chain.regret + costs.MARGIN > USUAL.beam
         ):
-            best.consider(_TableSearch(table, evidence, WIDE, "sound"), handicap=-math.inf)
+            best.consider(_TableSearch(table, evidence, WIDE, "undamaged"), handicap=-math.inf)
         # Added or missing bytes can pass for empty slots, but they shift the final numbers.
         shifted = costs.off_the_page(*table.view(table.end - VIEW_SIZE))
         if best.chain is None or (evidence.shapes is None and (_strained(best.chain) or shifted)):
-            handicap = costs.when(best.sound and not shifted, costs.MARGIN)
+            handicap = costs.when(best.is_undamaged and not shifted, costs.MARGIN)
             best.consider(_TableSearch(table, evidence, USUAL, "wrong end"), handicap)
             # The slowest search, which cannot win against a record that is merely doubtful.
-            if best.chain is None or not best.sound or best.chain.oddness > costs.PRESUMED_SOUND:
-                best.consider(_TableSearch(table, evidence, USUAL, "gaps"), costs.PRESUMED_SOUND * best.sound)
+            if best.chain is None or not best.is_undamaged or best.chain.oddness > costs.PRESUMED_UNDAMAGED:
+                best.consider(
+                    _TableSearch(table, evidence, USUAL, "gaps"), costs.PRESUMED_UNDAMAGED * best.is_undamaged
+                )
         if search.anchors.masters and best.chain and foreign.is_not_aodixs(table, best.chain):
             best.consider_foreign(_TableSearch(table, evidence, USUAL, "foreign"))
     except LimitError:
@@ -66,17 +74,22 @@ def locate(table: Table, evidence: Evidence) -> Located:
 
 
 def _strained(chain: Chain) -> bool:
-    """Zeros that are misplaced in one record show as odd ends of others, which make up the count of slots."""
+    """Whether a chain fits only by way of a doubtful or very odd record.
+
+    Zeros that are misplaced in one record show as odd ends of others, which make up the count of slots.
+    """
     padded = any(step.reading.doubtful for step in chain.steps if step.reading)
     return padded or chain.oddness > costs.DOUBTFUL
 
 
 class _Best:
+    """The best chain so far, and the search that found it."""
+
     search: "_TableSearch | None" = None
     chain: Chain | None = None
 
     @property
-    def sound(self) -> bool:
+    def is_undamaged(self) -> bool:
         return self.chain is not None and not any(step.fault for step in self.chain.steps)
 
     def consider(self, search: "_TableSearch", handicap: float = 0) -> None:
@@ -94,6 +107,8 @@ class _Best:
 
 
 class _TableSearch:
+    """One search of a table. `scope` says which damage or foreign records it allows for."""
+
     def __init__(self, table: Table, evidence: Evidence, tolerance: Tolerance, scope: _Scope) -> None:
         self.table = table
         self.evidence = evidence
@@ -107,7 +122,7 @@ class _TableSearch:
         self._fit = cache(table.record_end)
 
     def best(self) -> Chain | None:
-        steps = SoundSteps(self.anchors, self._readings)
+        steps = UndamagedSteps(self.anchors, self._readings)
         if self.salvage:
             steps = SalvageSteps(self.anchors, self._readings, gaps=self.gaps)
         if not (lattice := Lattice(steps, self.table.budget, self.beam)):
@@ -259,7 +274,10 @@ class _TableSearch:
         return [r for r in found if r.cost <= min(best[r.end] + costs.MOST_EVIDENCE, worst)]
 
     def _with_fact(self, start: int, found: list[Reading], fact: PluginFact) -> list[Reading]:
-        """Readings against the facts stay as a last resort, since the facts may be of another version."""
+        """The readings of a record, weighed by the facts about its plugin.
+
+        Readings against the facts stay as a last resort, since the facts may be of another version.
+        """
         shape = _known_shape(fact)
         readings = [
             reading

@@ -17,8 +17,11 @@ _EMPTY_MASTER = MASTER_PINS * WORD + VIEW_SIZE // 2
 Readings = Callable[[int, int], Sequence[Reading]]  # by offset and slot
 
 
-class SoundSteps:
-    """A chain of these has exactly 256 slots, and ends exactly with the table."""
+class UndamagedSteps:
+    """Gives the steps that lead on from a place in an undamaged table.
+
+    A chain of these has exactly 256 slots, and ends exactly with the table.
+    """
 
     def __init__(self, anchors: Anchors, readings: Readings) -> None:
         self.anchors = anchors
@@ -49,8 +52,11 @@ class SoundSteps:
         return costs.ODD_VIEW * costs.off_the_page(*numbers)
 
 
-class SalvageSteps(SoundSteps):
-    """After a gap the slots are counted back from the table's end, or failing that guessed from their use."""
+class SalvageSteps(UndamagedSteps):
+    """Gives the steps through a damaged table, which may have a wrong end or, with `gaps`, lost parts.
+
+    After a gap the slots are counted back from the table's end, or failing that guessed from their use.
+    """
 
     def __init__(self, anchors: Anchors, readings: Readings, *, gaps: bool) -> None:
         super().__init__(anchors, readings)
@@ -67,7 +73,7 @@ class SalvageSteps(SoundSteps):
         yield from super().__call__(place)
         if self.gaps and place != START:
             # A weak head with no record behind it is likelier an assigned controller before zeros.
-            weak = self.anchors.heads.get(offset, costs.DOUBTFUL) > costs.SOUND_HEAD + 2
+            weak = self.anchors.heads.get(offset, costs.DOUBTFUL) > costs.CLEAR_HEAD + 2
             yield from self._gap(place, None, offset, costs.RECORD_LOST * (1 + weak))
 
     def _onward(self, place: Place, reading: Reading | None, end: int) -> Iterator[Link]:
@@ -87,7 +93,7 @@ class SalvageSteps(SoundSteps):
                 found[1],
                 end + remaining,
             )
-        before_record = empty < remaining and self.anchors.next_sound_head(following - 1) == following
+        before_record = empty < remaining and self.anchors.next_clear_head(following - 1) == following
         if self.gaps and not before_record and (reading is None or reading.stands_alone):
             # A table that goes on with more unassigned controllers has not ended.
             unexplained = 0.0
@@ -99,7 +105,7 @@ class SalvageSteps(SoundSteps):
 
     def _gap(self, place: Place, reading: Reading | None, offset: int, cost: float) -> Iterator[Link]:
         offset = min(offset, self.table.end)  # a record that is cut in its controllers ends past the file
-        head = self.anchors.next_sound_head(offset)
+        head = self.anchors.next_clear_head(offset)
         cost += costs.DAMAGE
         if head is None:
             master = self.anchors.masters[-1] if self._master_is_plain() else None
@@ -123,7 +129,10 @@ class SalvageSteps(SoundSteps):
         )
 
     def _wrong_end(self, master: int) -> tuple[float, Fault] | None:
-        """For a table whose slots are all there, and whose master starts at `master`."""
+        """The cost and the fault of a table that has all its slots, but too few or too many bytes after them.
+
+        `master` is where the master starts. None if the bytes there do not look like such an end.
+        """
         table = self.table
         pins = table.pins(master, MASTER_PINS)
         view = pins[-1].end if pins else master

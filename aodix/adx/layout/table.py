@@ -26,12 +26,16 @@ _ZEROS = re.compile(b"\0{0,%d}" % structs.COUNT)
 
 
 class Shape(NamedTuple):
+    """What must be known of a plugin in order to read its record."""
+
     outputs: int
     kind: StateKind | Literal["opaque"]
     parameters: int
 
 
 class Pin(NamedTuple):
+    """One output pin as it was read: where it ends, its wires, and how many of those are odd."""
+
     end: int
     wires: tuple[Any, ...]  # rows of `structs.WIRE`, with the bits of their gains
     odd_wires: int
@@ -45,6 +49,7 @@ class Budget:
         self.steps = 0
 
     def spend(self, steps: int = 1) -> None:
+        """Count some steps. Raises `LimitError` once the limit is passed."""
         self.steps += steps
         if self.steps > self.limits.search_steps:
             self.limits.enforce("search_steps", self.steps, "finding its layout takes too many steps")
@@ -60,6 +65,7 @@ class Table:
         self.budget = budget
 
     def word(self, at: int) -> int | None:
+        """The signed 32-bit number at `at`, or None if that reaches past the table's end."""
         return int(_INT32.unpack_from(self.data, at)[0]) if at + WORD <= self.end else None
 
     def view(self, at: int) -> Any:
@@ -67,7 +73,7 @@ class Table:
         return columns_of(structs.VIEW).stored_at(self.data, at)
 
     def zeros(self, at: int) -> int:
-        """How many follow, counting no further than all slots."""
+        """How many zero bytes start at `at`, counting no more than there are slots."""
         run = _ZEROS.match(self.data, at, self.end)
         return max(run.end() - at, 0) if run else 0
 
@@ -126,7 +132,7 @@ class Table:
                 return
 
     def state_end(self, at: int, kind: str, parameters: int) -> int | None:
-        """Where a state that starts at `at` ends."""
+        """Where a state that starts at `at` ends, or None if it does not fit in the table."""
         if kind == "chunk":
             size = self.word(at)
             end = None if size is None or size < 0 else at + WORD + size
