@@ -63,4 +63,4 @@ def about_file(name: str | None) -> Iterator[None]:
 
 
 class PluginError(AodixError):
-    """A plugin could not be run. `cause` reads on from its name."""
+    """A plugin could not be run. `cause` is worded to follow the plugin's name."""

@@ -42,6 +42,7 @@ Control = MidiMessage | Automation | TempoChange
 
 @collector_paused()
 def play(project: Project, pattern: int | str | None, *, include_muted: bool, limits: Limits) -> Timeline:
+    """Play a project from `pattern`, by default the arrangement. See `Project.timeline`."""
     if not (project.tempo > 0 and project.ppqn > 0):  # as `model_copy` can set them; checking all is slow
         require_valid(project)
     events, report = events_by_pattern(project), Report()
@@ -91,7 +92,7 @@ def play(project: Project, pattern: int | str | None, *, include_muted: bool, li
 
 
 def events_by_pattern(project: Project) -> defaultdict[int, list[Event]]:
-    """The events of each pattern in playing order. They are light rows, with the fields of the models only."""
+    """The events of each pattern in playing order, as named tuples with the fields of their models."""
     events = defaultdict(list)
     for event in rows_by_time(event_bytes(project)):
         events[event.pattern].append(event)
@@ -99,11 +100,12 @@ def events_by_pattern(project: Project) -> defaultdict[int, list[Event]]:
 
 
 def end_of(event: Event) -> int:
-    """The tick at which it ends. Aodix heeds a length only where the event is resizable."""
+    """The tick at which an event ends. Aodix heeds a length only where the event is resizable."""
     return event.time + event.length if event.resizable else event.time
 
 
 def calls_among(events: Iterable[Event]) -> list[Call]:
+    """Those of the events that are calls."""
     return [event for event in events if event.type == "call"]
 
 
@@ -149,7 +151,11 @@ def _covered(parts: Iterable[slice]) -> int:
 
 
 def _arrangement(events: dict[int, list[Event]]) -> int:
-    """Pattern 0, or else one that nothing calls, preferring the most calls and then the most events."""
+    """The pattern that is likeliest to be the song.
+
+    That is pattern 0 if it has events, or else one that nothing calls, preferring the most calls and then the most
+    events.
+    """
     if not events or 0 in events:
         return 0
     targets = {index: [call.target for call in calls_among(listed)] for index, listed in events.items()}
@@ -160,6 +166,7 @@ def _arrangement(events: dict[int, list[Event]]) -> int:
 
 
 def audible_events(events: list[Event], root: Pattern) -> list[Event]:
+    """The events on the tracks of `root` that are heard: the solo ones if any, or else those not muted."""
     if solo := {track.index for track in root.tracks if track.solo}:
         return [event for event in events if event.track in solo]
     muted = {track.index for track in root.tracks if track.muted}
@@ -177,7 +184,10 @@ class Called:
         self.ignored = len(events) - len(self.notes) - len(self.controls)
 
     def window(self, call: Call) -> tuple[int, slice, slice]:
-        """The shift to song time, and which notes and controls play. Only controls play at the very end."""
+        """What a call plays of this pattern: the shift to song time, and the slices of notes and of controls.
+
+        A control plays at the very end of a call, but a note does not.
+        """
         start = self.markers.get(call.marker, 0)
         end = start + end_of(call) - call.time
         notes = slice(
@@ -189,6 +199,7 @@ class Called:
         return call.time - start, notes, controls
 
     def count(self, call: Call) -> int:
+        """How many notes and controls a call plays."""
         return sum(max(part.stop - part.start, 0) for part in self.window(call)[1:])
 
 
@@ -223,6 +234,8 @@ class _Cuts:
 
 
 class _Sequencer:
+    """Builds a timeline from the events that are played, and reports those that are not."""
+
     def __init__(self, project: Project, root: Pattern, cuts: _Cuts, report: Report) -> None:
         self.project = project
         self.root = root
@@ -284,7 +297,10 @@ class _Sequencer:
             play(new(PlayedNote, (time, end - time, slot, channel, key, velocity, track, index)))
 
     def _end_of_hanging(self, note: HangingNote, end: int, latest: int) -> int:
-        """For a note that ends before it starts, or not before its call does."""
+        """The tick at which to end a note that ends before it starts, or not before its call does.
+
+        If Aodix would leave it hanging, it is added to the timeline's list of those.
+        """
         if end < note.time:
             cause = "has a negative length"
         elif end > latest:
@@ -369,7 +385,10 @@ class _Sequencer:
         return [PlayedTempo(*change) for change in ({0: self.project.tempo} | changes).items()]
 
     def _instance_names(self) -> dict[int, str]:
-        """A slot without a plugin takes the name of a track that it has to itself."""
+        """The name of each slot that has a plugin or is played.
+
+        A slot without a plugin takes the name of a track that it has to itself.
+        """
         timeline = self.timeline
         names = {instance.slot: instance.name for instance in self.project.instances}
         played = (*timeline.notes, *timeline.messages, *timeline.automation)

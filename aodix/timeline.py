@@ -97,7 +97,7 @@ class PlayedJump(NamedTuple):
 
 
 class HangingNote(NamedTuple):
-    """A note that ends here but that Aodix never releases. `time` is before jumps are cut out."""
+    """A note that Aodix never releases, though the timeline ends it. `time` is before jumps are cut out."""
 
     time: int
     instance: int
@@ -177,6 +177,8 @@ class Timeline:
 
 
 class Paired(NamedTuple):
+    """The notes that MIDI messages make, the other messages, and the number of note-offs without a note."""
+
     notes: list[PlayedNote]
     unended: list[PlayedNote]  # they last until the end
     other_messages: list[PlayedMessage]
@@ -184,7 +186,10 @@ class Paired(NamedTuple):
 
 
 def pair_messages(messages: Iterable[PlayedMessage], end: int) -> Paired:
-    """Of overlapping notes of one key, the earliest takes the next off."""
+    """Pair note-ons with note-offs. A note that has none lasts until `end`.
+
+    Of overlapping notes of one key, the earliest takes the next note-off.
+    """
     held: defaultdict[tuple[int, int, int], deque[PlayedMessage]] = defaultdict(deque)
     notes, others, strays = [], [], 0
     for message in messages:

@@ -16,29 +16,31 @@ _KEY_NAMES = ("C-", "C#", "D-", "D#", "E-", "F-", "F#", "G-", "G#", "A-", "A#", 
 
 
 def key_name(key: int) -> str:
+    """A key as Aodix shows it: 60 is `C-5`."""
     return f"{_KEY_NAMES[key % 12]}{key // 12}"
 
 
 def position(ticks: int, ppqn: int, beats_per_bar: int) -> str:
-    """bar:beat:tick, counted from zero."""
+    """A time as bar:beat:tick, each counted from zero."""
     beats, tick = divmod(ticks, ppqn)
     bar, beat = divmod(beats, beats_per_bar)
     return f"{bar}:{beat}:{tick:03}"
 
 
 def plugin_id(unique_id: int) -> str:
-    """Four letters where the ID has them, else its hex digits."""
+    """A plugin's ID as four letters, or as hex digits if those would not be printable."""
     letters = unique_id.to_bytes(4, "big").decode("latin-1")
     return letters if letters.isascii() and letters.isprintable() else f"0x{unique_id:08X}"
 
 
 def tempo_range(timeline: Timeline) -> str:
+    """The tempo of a song, or its slowest and fastest: `90 to 120 BPM`."""
     slowest, fastest = (round(pick(tempo.bpm for tempo in timeline.tempos), 2) for pick in (min, max))
     return f"{slowest:g} BPM" if slowest == fastest else f"{slowest:g} to {fastest:g} BPM"
 
 
 def damage(project: Project) -> Message:
-    """Where a damaged project is damaged, and what that costs."""
+    """The warning for a damaged project: where the damage is, and what is lost by it."""
     found = project.damage
     assert found
     faults = "; ".join(found.faults[:3]) + ("; ..." if len(found.faults) > 3 else "")
@@ -65,16 +67,18 @@ def damage(project: Project) -> Message:
 
 
 def ambiguous(instance: Instance, line: str) -> Message:
-    """The plain words for any `line` about an instance whose layout is ambiguous."""
+    """A `line` about an instance whose layout is ambiguous, as a message that also has plain words."""
     plain = f"an old project does not say where the settings of {instance.label} end, so aodix had to guess"
     return Message(line, plain, line)
 
 
 def zeroed_events(count: int) -> str:
+    """The warning that `count` events are overwritten with zeros."""
     return f"{counted(count, 'event')} are overwritten with zeros, so their notes and calls are lost"
 
 
 def foreign_record(instance: Instance) -> Message:
+    """The warning for an instance that another program wrote, in no shape of Aodix's."""
     detail = f"the record of {instance.label} fits no shape that Aodix writes"
     return Message(
         f"{detail}, so Aodix would not load it; its wires are read, and its settings are only kept. "
@@ -85,10 +89,12 @@ def foreign_record(instance: Instance) -> Message:
 
 
 def plugin(instance: Instance) -> str:
+    """The file name and ID of an instance's plugin."""
     return f"{instance.file_name or '(no path)'} [{plugin_id(instance.unique_id)}]"
 
 
 def state(instance: Instance) -> str:
+    """The kind and size of an instance's saved settings."""
     if isinstance(instance.state, ChunkState):
         kind = "chunk" if instance.standard == "VST2" else instance.standard
         return f"{kind}, {counted(len(instance.state.data), 'byte')}"
@@ -98,6 +104,7 @@ def state(instance: Instance) -> str:
 
 
 def remarks(instance: Instance) -> list[str]:
+    """Those of the words muted, bypassed and ambiguous that apply to an instance."""
     facts = {
         "muted": instance.muted,
         "bypassed": instance.bypassed,
@@ -107,10 +114,12 @@ def remarks(instance: Instance) -> list[str]:
 
 
 def level(wire: Wire) -> str:
+    """The gain of a wire: in dB for audio, and as a factor of the velocity for MIDI."""
     return f"velocity x{wire.gain:g}" if wire.kind == "midi" else decibels(wire.amplitude)
 
 
 def wire(project: Project, one: Wire) -> str:
+    """A wire, named by its source and target."""
     source, target = project.label(one.source), project.label(one.target)
     if one.kind == "midi":
         return f"MIDI wire {source} -> {target}"
@@ -140,6 +149,7 @@ def connection_details(wires: Sequence[Wire]) -> str:
 
 
 def destinations(project: Project, source: Node) -> list[str]:
+    """A line for each connection that leaves `source`: its target, and any details."""
     lines = []
     for (_, target, _), wires in connections(one for one in project.wires if one.source == source).items():
         details = connection_details(wires)

@@ -17,6 +17,8 @@ MAX_EVENTS = 262_144
 
 
 class BaseEvent(Model):
+    """What every event has: a type, and a place in a pattern."""
+
     type: str
     pattern: Byte = 0
     track: Byte = 0
@@ -33,6 +35,8 @@ class BaseEvent(Model):
 
 
 class SpanEvent(BaseEvent):
+    """An event that lasts for some time."""
+
     length: Int32
     resizable: Byte = rare(1)
 
@@ -130,17 +134,19 @@ class StoredEvents(ABC):
         self.made: list[Event] | None = None
 
     def models(self) -> list[Event]:
-        """The one list of their models. Once it is made, it counts instead of `data`."""
+        """The list of their models, made on the first call. From then on it counts instead of `data`."""
         with _MAKING_MODELS:
             if self.made is None:
                 self.made = self.make_models()
             return self.made
 
     @abstractmethod
-    def make_models(self) -> list[Event]: ...
+    def make_models(self) -> list[Event]:
+        """Build a new model of each event."""
 
     @abstractmethod
-    def patterns(self) -> set[int]: ...
+    def patterns(self) -> set[int]:
+        """The numbers of the patterns that hold events."""
 
     @abstractmethod
     def __len__(self) -> int: ...

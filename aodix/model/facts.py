@@ -27,7 +27,7 @@ class PluginFact(Model):
     programs: UInt16 | None = rare(None)
 
     def adopt(self, learned: Mapping[str, object], title: str, where: str, report: Report) -> None:
-        """Take the values that it lacks, and tell of those that differ."""
+        """Take over the `learned` values that this fact lacks, and warn of those that contradict it."""
         if any(getattr(self, key) is None for key in learned):
             report.changes.append(f"learned {title}")
         for key, value in learned.items():

@@ -60,9 +60,10 @@ class NoState(_State):
 
 
 class OpaqueState(_State):
-    """The bytes after the pins of a record that fits no shape of Aodix's, and that another program wrote.
+    """The settings in a record that another program wrote, and that fits no shape of Aodix's.
 
-    They are kept as they are. Aodix would not load such a record. It may also lack its MIDI pin.
+    `data` is the bytes after its pins, which are kept as they are. Aodix would not load such a record. It may also
+    lack its MIDI pin.
     """
 
     kind: Literal["opaque"] = "opaque"
@@ -76,14 +77,12 @@ State = ChunkState | ProgramsState | NoState | OpaqueState
 class Instance(Model):
     """A plugin in one slot of a project, with its saved settings.
 
-    `controllers` has one entry per parameter: the MIDI controller assigned to it, or None.
-
-    `layout` says how `outputs`, `parameters` and the kind of state are known. `program_count` is
-    what an extended project notes of the plugin's programs where the state does not show it: a
-    byte for chunks, 0 or -1 for a plugin without programs, 1 for one with just the one, and all that a cut
-    bank had. No
-    project stores `inputs`: it comes from plugin facts. `inputs_shown` is the fewest that it has, by the
-    wires of the project that it was copied from.
+    `controllers` has one entry per parameter: the MIDI controller assigned to it, or None. `layout` says how
+    `outputs`, `parameters` and the kind of state are known. `program_count` is what an extended project notes of
+    the plugin's programs where the state does not show it: a byte for chunks, 0 or -1 for a plugin without
+    programs, 1 for one with just the one, and all that a cut bank had. No project stores `inputs`: it comes from
+    plugin facts. `inputs_shown` is the fewest inputs that it has, by the wires of the project that it was copied
+    from.
     """
 
     slot: Byte
@@ -193,7 +192,7 @@ class Instance(Model):
 
     @property
     def standard(self) -> str:
-        """Its kind of plugin: VST2, or what else the Linux port hosted here."""
+        """Its kind of plugin: VST2, or one that the Linux port can host: VST3, CLAP, LV2 or LADSPA."""
         if isinstance(self.state, ChunkState):
             return _OTHER_STANDARDS.get(self.state.data[:8], "VST2")
         return "VST2"

@@ -55,9 +55,9 @@ class RoutingView(Model):
 class Project(Model):
     """An Aodix project; `Project()` is a new one.
 
-    `encoding` is the code page of its text, where that is not the default. `unreadable_table`
-    holds everything after the events when that is not sound; `instances` and `wires` are then what
-    could be recovered, and `damage` says what could not.
+    `encoding` is the code page of its text, where that is not the default. `unreadable_table` holds everything
+    after the events when that is damaged; `instances` and `wires` are then what could be recovered, and `damage`
+    says what could not.
     """
 
     format: Literal["aodix"] = "aodix"
@@ -139,12 +139,12 @@ class Project(Model):
 
     @property
     def extended(self) -> bool:
-        """Whether it has Aodix Enhanced's layout, which stores the shape of each plugin."""
+        """Whether it is in Aodix Enhanced's format, which stores the shape of each plugin."""
         return self.version >= FIRST_EXTENDED_VERSION
 
     @property
     def enhanced(self) -> bool:
-        """Whether its version is Aodix Enhanced's, which mends some faults of 4.2.0.1."""
+        """Whether its version is that of Aodix Enhanced, which mends some faults of 4.2.0.1."""
         return self.version >= FIRST_ENHANCED_VERSION
 
     @property
@@ -212,7 +212,7 @@ class Project(Model):
         return next((each for each in self.patterns if each.index == index), None) or Pattern.untouched(index)
 
     def label(self, node: Node) -> str:
-        """A slot, or the master's input or output, as people see it."""
+        """The name that people see for a slot, or for the master's input or output."""
         if node in (INPUT, OUTPUT):
             return f"master {node}"
         for instance in self.instances:
@@ -225,7 +225,7 @@ class Project(Model):
         return slot in self.damage.lost_slots if self.damage else self.unreadable_table is not None
 
     def require_instances(self) -> None:
-        """Raise an error unless the instances can be read. A damaged table allows that."""
+        """Raise an error unless the instances can be read. Those recovered from a damaged table can."""
         if self.unreadable_table is not None and self.damage is None:
             raise EditError("the instance table could not be read, so instances and wires cannot be used")
 
@@ -235,7 +235,7 @@ class Project(Model):
         if self.unreadable_table is not None:
             raise EditError(
                 "the instance table could not be read in full, so it cannot be edited; "
-                "`aodix repair` first makes a sound project of what survives"
+                "`aodix repair` first makes an undamaged project of what survives"
             )
 
     def resample(self, ppqn: int) -> "Report":
@@ -321,7 +321,7 @@ class Project(Model):
 
 
 def hex_number(key: object) -> int | None:
-    """A slot or pattern, given as a number or as people type it."""
+    """The number of a slot or pattern, given as an integer or as one or two hex digits; otherwise None."""
     if not isinstance(key, str):
         return int(key) if isinstance(key, Integral) else None
     digits = key.lower().removeprefix("0x")

@@ -68,12 +68,15 @@ _FLAGS = {
 
 
 def _kept_flag(instance: "Instance") -> int:
-    """The flag in `raw`, which is there only where the state does not show it; else 0."""
+    """The flag that is kept in `raw`, or 0. A flag is kept only where the state does not show it."""
     return instance.raw.get("flag", b"").ljust(1, b"\0")[0]
 
 
 def in_extended_file(instance: "Instance") -> Storage:
-    """How an extended file had it, or else the way that harms no program, whatever the plugin has."""
+    """How an extended file stores this instance.
+
+    That is the way in which it was read from one, or else the way that harms no program, whatever the plugin has.
+    """
     kept, count = _kept_flag(instance), instance.program_count
     if kept == FLAG_LEGACY or instance.state.kind == "opaque":
         return Storage.AS_LEGACY
@@ -96,7 +99,7 @@ def in_extended_file(instance: "Instance") -> Storage:
 
 
 def flag_to_write(instance: "Instance", *, extended: bool) -> int:
-    """The first byte of its record. One that Aodix does not know is kept."""
+    """The first byte of an instance's record. A flag that Aodix does not know is kept as it was read."""
     kept = _kept_flag(instance)
     if not extended:
         return kept if kept and instance.program_count is None else FLAG_LEGACY
@@ -115,19 +118,23 @@ def count_to_write(instance: "Instance") -> int | None:
 
 
 def is_kept_as_legacy(instance: "Instance") -> bool:
+    """Whether it is marked to be stored with flag 1 in an extended file."""
     return _kept_flag(instance) == FLAG_LEGACY
 
 
 def has_no_programs(instance: "Instance") -> bool:
+    """Whether its one entry of `programs` is only the values of a plugin without programs."""
     return len(instance.programs) == 1 and instance.program_count in _NO_PROGRAMS
 
 
 def holds_current_program(instance: "Instance") -> bool:
+    """Whether its one entry of `programs` is the program in use, whatever its number."""
     counted = len(instance.programs) == 1 and instance.program_count is not None
     return counted and _kept_flag(instance) == FLAG_NO_PROGRAMS
 
 
 def program_dropped(instance: "Instance") -> bool:
+    """Whether its plugin has programs, but an upgrade dropped the one that was stored."""
     return instance.state.kind == "none" and (_kept_flag(instance), instance.program_count) == (
         FLAG_NO_STATE,
         1,
@@ -171,10 +178,10 @@ def fewest_programs(instance: "Instance") -> int:
 def fields_as_read(
     flag: int, *, extended: bool, count: int | None, held: int, expected: int
 ) -> dict[str, Any]:
-    """`program_count`, and the `flag` for `raw`, of a record that has just been read.
+    """The `program_count` and `raw` of an instance whose record has just been read.
 
-    `count` is from the table of shapes, if there is one. Of the `expected` programs that follow that table,
-    `held` are in the file.
+    `count` is from the table of shapes, if there is one. Of the `expected` programs that follow that table, `held`
+    are in the file.
     """
     keeps_flag = flag not in (EXTENDED_FLAGS if extended else (FLAG_LEGACY,))
     if count is not None and flag == FLAG_PROGRAMS:
@@ -190,19 +197,25 @@ def fields_as_read(
 
 
 def forget(instance: "Instance") -> None:
-    """Drop what one file said, so that `in_extended_file` chooses the harmless way."""
+    """Forget how the instance was stored, so that `in_extended_file` chooses the harmless way."""
     instance.program_count = None
     for key in ("flag", "shape"):
         instance.raw.pop(key, None)
 
 
 def store_as_legacy(instance: "Instance") -> None:
-    """Let Aodix ask the plugin for the record's shape. That is always right, but cannot be skipped."""
+    """Store it with flag 1, so that Aodix asks the plugin for the record's shape.
+
+    That is always right, but Aodix cannot then skip the plugin if it is missing.
+    """
     instance.program_count, instance.raw["flag"] = None, bytes([FLAG_LEGACY])
 
 
 def store_to_skip(instance: "Instance") -> None:
-    """For a missing plugin. The slot's bytes stay, and a shape that is only a guess is marked as one."""
+    """Store it so that Aodix Enhanced skips its missing plugin.
+
+    The slot's bytes stay, and a shape that is only a guess is marked as one.
+    """
     forget(instance)
     if instance.layout != "ambiguous":
         instance.program_count = int(instance.state.kind != "none")
@@ -213,15 +226,18 @@ def store_to_skip(instance: "Instance") -> None:
 
 
 def store_as_bank_of_one(instance: "Instance") -> None:
-    """For a missing plugin whose other programs were cut off."""
+    """Store its one program as the whole bank. This suits a missing plugin whose others were cut off."""
     instance.program_count = 1
 
 
 def store_current_program(instance: "Instance") -> None:
-    """For one program that Aodix is to give to the program in use, whatever its number."""
+    """Store its one program so that Aodix loads it into the program in use, whatever its number."""
     instance.raw["flag"] = bytes([FLAG_NO_PROGRAMS])
 
 
 def mark_program_dropped(instance: "Instance") -> None:
-    """For a plugin with programs whose state is now none: it can be skipped, and keeps its own programs."""
+    """Mark that the stored program of a plugin with programs was dropped, so that its state is now none.
+
+    Aodix can then skip the plugin, and a plugin that is there keeps its own programs.
+    """
     instance.program_count, instance.raw["flag"] = 1, bytes([FLAG_NO_STATE])

@@ -70,6 +70,7 @@ class Graph:
 
     @classmethod
     def of(cls, wires: Iterable[Wire]) -> "Graph":
+        """The graph that these wires form."""
         return cls((wire.source, wire.target) for wire in wires)
 
     def reachable(self, start: Node) -> dict[Node, Node]:
@@ -85,6 +86,7 @@ class Graph:
         return previous
 
     def path(self, start: Node, end: Node) -> list[Node] | None:
+        """The boxes on a shortest way from `start` to `end`, both included, or None if there is no way."""
         previous = self.reachable(start)
         if end not in previous:
             return None
@@ -94,7 +96,7 @@ class Graph:
         return path[::-1]
 
     def loops(self) -> list[list[Node]]:
-        """A feedback loop through every box that is in one; each ends where it starts."""
+        """Enough feedback loops to include every box that is in one. Each ends where it starts."""
         loops: list[list[Node]] = []
         for node in list(self._targets):
             if not any(node in loop for loop in loops) and (loop := self.path(node, node)):
@@ -102,8 +104,10 @@ class Graph:
         return loops
 
     def links_in_loops(self) -> set[tuple[Node, Node]]:
+        """Each pair of source and target that is part of a feedback loop."""
         onward = {node: self.reachable(node) for node in self._targets}
         return {(a, b) for a, targets in self._targets.items() for b in targets if a in onward.get(b, ())}
 
     def reaches_output(self, start: Node) -> bool:
+        """Whether `start` leads to the master output."""
         return OUTPUT in self.reachable(start)
