@@ -75,7 +75,7 @@ def check(
 def damage(
     project: Project, facts: PluginFacts | None = None, plugins: PluginFolder | None = None
 ) -> list[Finding]:
-    """The findings that need no events."""
+    """The findings about a project's file, settings, instances and wires. Its events are not looked at."""
     findings = []
     if "magic" in project.raw:
         line = "the file starts with ADX4 for 4XDA, so Aodix refuses it"
@@ -144,6 +144,7 @@ def _setting_findings(project: Project) -> Iterator[Finding]:
 
 
 def zeroed_program_findings(project: Project) -> Iterator[Finding]:
+    """A warning for each instance whose program in use seems to be overwritten with zeros."""
     for instance, sign in zeroed_programs(project):
         message = f"{instance.label} uses program {instance.program}, which seems to be overwritten: {sign}"
         yield Finding("warning", "lost-program", message, instance.slot)

@@ -50,7 +50,10 @@ def diff(old: Project, new: Project) -> list[Difference]:
 
 
 def _as_meant(old: Project, new: Project) -> Iterator[Project]:
-    """`old` for comparing times. A new PPQN keeps the ticks in Aodix's menu, and the beats in `resample`."""
+    """The versions of `old` to compare times with: as it is, and resampled if the PPQN differs.
+
+    A change of PPQN keeps the ticks if it was made in Aodix's menu, and the beats if it was made by `resample`.
+    """
     yield old
     if old.ppqn != new.ppqn:
         resampled = old.model_copy(deep=True)
@@ -110,7 +113,7 @@ def _patterns(old: Project, new: Project) -> Iterator[str]:
 
 
 def _moved_slots(old: Project, new: Project) -> dict[int, int]:
-    """Old slot to new, for instances that left their slot and turn up in another."""
+    """The new slot of each instance that has moved, by its old slot."""
     before, after = old.slots(), new.slots()
 
     def strangers(own: dict[int, Instance], other: dict[int, Instance]) -> list[Instance]:

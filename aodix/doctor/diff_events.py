@@ -28,21 +28,22 @@ _MOST_LISTED = 8
 
 
 def event_differences(old: Project, new: Project, moved: dict[int, int]) -> Iterator[str]:
+    """Lines that say which events were added, removed or changed. `moved` maps old slots to new ones."""
     before, after = _counted_values(old, moved), _counted_values(new, {})
     removed, added = before - after, after - before
     groups: defaultdict[tuple[int, str, str], list[tuple[dict[str, Any], str]]] = defaultdict(list)
 
-    def record(values: _Values, change: str, detail: str = "") -> None:
+    def add_to_group(values: _Values, change: str, detail: str = "") -> None:
         event = dict(values)
         groups[event["pattern"], event["type"], change].append((event, detail))
 
     for field in _CHANGEABLE:
         for was, now in _pairs(removed, added, field):
             shown = (_shown(new, field, dict(values)[field]) for values in (was, now))
-            record(was, f"changed the {field.replace('_', ' ')} of", f": {' -> '.join(shown)}")
+            add_to_group(was, f"changed the {field.replace('_', ' ')} of", f": {' -> '.join(shown)}")
     for change, rest in (("removed", removed), ("added", added)):
         for values in rest.elements():
-            record(values, change)
+            add_to_group(values, change)
 
     for (index, kind, change), events in sorted(groups.items(), key=lambda item: item[0]):
         events.sort(key=lambda item: item[0]["time"])

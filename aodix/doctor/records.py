@@ -10,14 +10,20 @@ from aodix.model.storage import Storage, was_counted_by_aodix
 
 
 class ShortBank(NamedTuple):
-    """`reason` shows that the plugin has more programs than the project holds; None if that is only likely."""
+    """An instance that holds fewer programs than its plugin has.
+
+    `reason` says what shows that, or is None if it is only likely.
+    """
 
     instance: Instance
     reason: str | None
 
 
 def short_banks(project: Project, facts: Mapping[int, PluginFact]) -> Iterator[ShortBank]:
-    """With flag 4, Aodix reads as many programs as the plugin has, and takes missing ones for zeros."""
+    """The instances that are stored as a whole bank, but may lack some of their plugin's programs.
+
+    With flag 4, Aodix reads as many programs as the plugin has, and takes missing ones for zeros.
+    """
     banks = [
         each
         for each in project.slots().values()

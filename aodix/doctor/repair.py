@@ -137,7 +137,7 @@ def _keep_what_survives(
 
 
 def _keep_first_program(instance: Instance, plugins: PluginFolder | None, report: Report) -> None:
-    """For a file that ends before it says how many programs this instance has.
+    """Store an instance's one program safely, where the file ends before it says how many there are.
 
     The slot keeps its bytes, since Aodix 4.2.0.1 reads an extended file as a legacy one.
     """
@@ -157,7 +157,7 @@ def _keep_first_program(instance: Instance, plugins: PluginFolder | None, report
 
 
 def _not_mended(message: str) -> Message:
-    """The finding without its remedy, which is what has just been tried."""
+    """The warning that a finding remains. It leaves out the remedy, since that is the repair just tried."""
     return Message(
         f"not mended: {message}", f"not mended: {Message.of(message).what}", Message.of(message).detail
     )

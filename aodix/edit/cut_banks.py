@@ -12,7 +12,7 @@ _MIDDLE = 0.5
 def fill_up(
     instance: Instance, report: Report, cut_program: bytes = b"", encoding: str | None = None
 ) -> None:
-    """Copies of the first program take the place of the lost ones, which Aodix would fill with zeros.
+    """Replace the lost programs of a cut bank with copies of the first. Aodix would fill them with zeros.
 
     `cut_program` is what the file still has of the first lost program. Its values are kept.
     """
@@ -39,7 +39,10 @@ def fill_up(
 def complete_only_program(
     instance: Instance, report: Report, cut_program: bytes, encoding: str | None
 ) -> bool:
-    """For an instance whose one program was cut. False if none of its values is left."""
+    """Complete an instance's one program, which was cut, by setting its lost values to the middle.
+
+    Returns False, and changes nothing, if none of its values is left.
+    """
     if not (kept := _values_in(cut_program, instance.parameters)):
         return False
     instance.state = ProgramsState(

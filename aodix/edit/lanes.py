@@ -38,7 +38,10 @@ def _lane_for_each_source(levels: Levels, wanted: Levels, effect: Effect, source
 
 
 def joined(levels: Levels, wanted: Levels, effect: Effect, *, gain_after: bool) -> Levels:
-    """Each target gets the lane that leads to it already, or else the lane of its side."""
+    """The `levels` with the `wanted` signals added, which go through the effect beside those that it carries.
+
+    Each target gets the lane that leads to it already, or else the lane of its side.
+    """
     reach = {lane: _reach(levels, effect, lane) for lane in range(effect.lanes)}
     targets = list(dict.fromkeys(target for _, target in wanted))
     lanes = _lanes_by_side(targets, effect.lanes)

@@ -47,10 +47,12 @@ class Effect(NamedTuple):
         return [Pin(self.slot, number) for number in numbers]
 
     def is_fed(self, levels: Levels) -> bool:
+        """Whether any wire leads into it."""
         return any(target.node == self.slot for _, target in levels)
 
 
 def levels_of(wires: Iterable[Wire]) -> Levels:
+    """The levels that these wires make."""
     return summed(
         ((Pin(wire.source, wire.source_pin), Pin(wire.target, wire.target_pin)), wire.amplitude)
         for wire in wires
@@ -60,6 +62,7 @@ def levels_of(wires: Iterable[Wire]) -> Levels:
 def summed(
     parts: Iterable[tuple[tuple[Pin, Pin], float]], combine: Callable[[float, float], float] = add
 ) -> Levels:
+    """Collect levels by their pins. Two between the same pins are added, or joined by `combine`."""
     levels: Levels = {}
     for ends, level in parts:
         levels[ends] = combine(levels[ends], level) if ends in levels else level
@@ -67,6 +70,7 @@ def summed(
 
 
 def apart_from(levels: Levels, slot: int) -> Levels:
+    """The levels without those into or out of a slot."""
     return {ends: level for ends, level in levels.items() if all(pin.node != slot for pin in ends)}
 
 
@@ -86,10 +90,12 @@ def without(levels: Levels, effect: Effect, combine: Callable[[float, float], fl
 
 
 def is_same(one: float, other: float) -> bool:
+    """Whether two levels differ by no more than rounding."""
     return math.isclose(one, other, rel_tol=1e-5, abs_tol=1e-9)
 
 
 def differing(before: Levels, after: Levels) -> list[tuple[Pin, Pin]]:
+    """The pairs of pins between which the level has changed."""
     return [ends for ends in before | after if not is_same(before.get(ends, 0), after.get(ends, 0))]
 
 

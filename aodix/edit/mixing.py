@@ -30,9 +30,10 @@ _MOST_COPIES = 16
 
 
 class Mixing(Wiring):
-    """Each edit here keeps every level and side, as long as effects pass their input on.
+    """The edits that reroute signals and keep the mix.
 
-    Where no wiring can do that, its report has a warning that says by how many dB the mix changes.
+    Each keeps every level and side, as long as effects pass their input on. Where no wiring can do that, its report
+    has a warning that says by how many dB the mix changes.
     """
 
     def insert(
@@ -161,7 +162,10 @@ class Mixing(Wiring):
         mix_of: Callable[[Levels], Levels],
         report: Report,
     ) -> Levels:
-        """The first plan that gives the `mix` with wires that Aodix can have. Else the first, with warnings."""
+        """Choose the first plan that gives the `mix` with wires that Aodix can have.
+
+        If none does, choose the first of all, and warn of how the mix changes.
+        """
         # A wire has a level of at most 1. Only a project that repeats wires already gets more repeats.
         most = _MOST_COPIES if any(level > 1 for level in levels.values()) else 1
         possible = [

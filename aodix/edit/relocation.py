@@ -10,6 +10,7 @@ from aodix.support.report import Report
 
 
 def by_prefix(project: Project, old_prefix: str, new_prefix: str) -> Report:
+    """Replace the leading folders of plugin paths. See `Routing.relocate`."""
     old = [part.casefold() for part in path_parts(old_prefix)]
     if not old or not new_prefix:
         raise InvalidValueError("the old and the new prefix must each name a folder")
@@ -25,6 +26,7 @@ def by_prefix(project: Project, old_prefix: str, new_prefix: str) -> Report:
 
 
 def by_search(project: Project, plugins: PluginFolder) -> Report:
+    """Point each plugin at the file of its name in a folder. See `Routing.relocate_to`."""
     found = [(instance, plugins.matches(instance.path)) for instance in project.instances]
     report = _set_paths(project, [(instance, paths[0]) for instance, paths in found if paths])
     for instance, paths in found:

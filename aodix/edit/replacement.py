@@ -16,9 +16,10 @@ _Wires = list[tuple[int, int, float]]
 
 
 class Takeover:
-    """`new` takes over the audio wires of `old`. `levels` are those of the whole project.
+    """Plans how the instance `new` takes over the audio wires of `old`.
 
-    `inputs` is how many `new` has, if anything says so. What does not fit is left out, and told in `report`.
+    `levels` are those of the whole project. `inputs` is how many `new` has, if anything says so. A wire that does
+    not fit is left out, and named in `report`.
     """
 
     def __init__(
@@ -59,14 +60,16 @@ class Takeover:
         return ""
 
     def mix_before(self) -> Levels:
+        """The mix that a plan should keep: what is heard through `old`, and through `new` already."""
         passing = paths_through(self.others, self.new)  # what passes through `new` already, if it is in use
         return summed([*self._heard(self.taken, self.old), *passing])
 
     def mix_after(self, levels: Levels) -> Levels:
+        """What is heard through `new` if it is wired by the plan `levels`."""
         return summed(self._heard(levels, self.new))
 
     def _heard(self, levels: Levels, instance: Effect) -> Iterator[tuple[tuple[Pin, Pin], float]]:
-        """What passes through an effect; or an instrument's own sound, taken to be in the centre."""
+        """The levels of what passes through an effect, or of an instrument's audio, taken to be in the centre."""
         yield from paths_through(levels, instance)
         if not self.old.is_fed(self.taken):
             for (source, target), level in levels.items():
@@ -110,7 +113,7 @@ class Takeover:
     def _inputs(self, connection: _Connection) -> _Wires:
         wires = [(start, end, level) for (start, end), level in connection.items()]
         if self.inputs == 1 and self.old.inputs != 1:
-            # Two sides summed into one pin are halved, which keeps the level of a centred sound.
+            # Two sides summed into one pin are halved, which keeps the level of a centred signal.
             sides = len({end for _, end in connection})
             return [(start, 0, level / sides) for start, _, level in wires]
         if self.old.inputs == 1 and self.inputs > 1:

@@ -12,6 +12,7 @@ _LAST_TICK = 2**31 - 1
 
 
 def resample(project: Project, ppqn: int) -> Report:
+    """Change a project's ticks per beat in place. See `Project.resample`."""
     require_whole_number(ppqn, "ppqn", 1, MAX_PPQN)
     if ppqn == project.ppqn:
         return Report()
@@ -72,13 +73,13 @@ class _Scale:
         )  # what was too early to play stays so
 
     def span(self, start: int, length: int) -> tuple[int, int]:
-        """The end is converted, not the length, so that what touched still touches."""
+        """Convert a start and a length. The end is what is converted, so that what touched still touches."""
         new_start = self.time(start)
         new_length = self.time(start + length) - new_start if length else 0
         return new_start, self._fitting(max(new_length, 1) if length > 0 else new_length)
 
     def roughly(self, ticks: int) -> int:
-        """For a time that is not heard."""
+        """Convert a time that is not heard, so that rounding it is not counted and it never fails to fit."""
         return max(min(self._nearest(ticks), _LAST_TICK), -_LAST_TICK)
 
     def _nearest(self, ticks: int) -> int:

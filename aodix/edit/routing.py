@@ -175,7 +175,7 @@ class Routing(Mixing):
         return self._wires_to_change("audio", levels, plan)
 
     def _occupant(self, key: InstanceKey, newcomer: Instance) -> Instance:
-        """The instance, or a blank one for a slot whose plugin is gone but which is still played or fed."""
+        """The instance that is to be replaced. An empty slot that still has events or wires gets a blank one."""
         try:
             return self.project.instance(key)
         except NotFoundError:

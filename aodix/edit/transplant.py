@@ -13,6 +13,7 @@ from aodix.support.words import counted
 
 
 def adapted_copy(original: Instance, home: Project, project: Project, report: Report) -> Instance:
+    """A copy of an instance of `home` that `project` can store, given its version and code page."""
     if original.state.kind == "opaque":
         raise EditError(describe.foreign_record(original))
     instance = original.model_copy(deep=True)

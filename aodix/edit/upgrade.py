@@ -49,7 +49,7 @@ def upgrade(project: Project, *, plugins: str | os.PathLike[str] | PluginFolder 
 
 
 def _of_known_shape(project: Project, report: Report) -> list[Instance]:
-    """The instances that an upgrade can do something for. The others are named."""
+    """The instances that an upgrade can do something for. Each opaque one gets a warning instead."""
     for instance in project.slots().values():
         if instance.state.kind == "opaque":
             report.warn(describe.foreign_record(instance))
@@ -57,7 +57,10 @@ def _of_known_shape(project: Project, report: Report) -> list[Instance]:
 
 
 def _warn_of_stops(project: Project, report: Report) -> None:
-    """For an extended project, which may have been fitted to the plugins of one computer."""
+    """Warn of the instances of an extended project that cannot be skipped.
+
+    It may have some because it was fitted to the plugins of one computer.
+    """
     if stopping := [each for each in project.slots().values() if not project.storage(each).can_be_skipped]:
         stops = f"this project is extended already, yet loading stops at {_listed(stopping)} if that plugin is missing"
         advice = "give --plugins DIR to fit it to the plugins that you have, or upgrade the original"

@@ -30,16 +30,20 @@ class Remains(NamedTuple):
     tail: bytes
 
     def fits(self, path: bytes) -> bool:
+        """Whether these could be the remains of `path`."""
         return path[self.lost :].lower() == self.tail.lower() if self.tail else len(path) <= self.lost
 
 
 class Rebuilt(NamedTuple):
+    """A rebuilt path. `basis` says in words what it was made from, and `guessed` that it may be wrong."""
+
     path: str
     basis: str
     guessed: bool
 
 
 def is_wiped(instance: Instance) -> bool:
+    """Whether the start of an instance's path is overwritten."""
     if _ROOTED.match(instance.path):
         return False
     if instance.path.lower().endswith(PLUGIN_SUFFIXES):
@@ -63,6 +67,7 @@ def _name_overflowed(instance: Instance) -> bool:
 
 
 def remains(instance: Instance, encoding: str | None) -> Remains:
+    """What survives of an instance's wiped path."""
     stored = stored_text(instance, "path", encoding)
     if stored[:1] == b"\0" and stored[1:2].strip(b"\0"):
         return Remains(1, stored[1:].partition(b"\0")[0])
@@ -71,7 +76,7 @@ def remains(instance: Instance, encoding: str | None) -> Remains:
 
 
 class PathRebuilder:
-    """Draws on the project's intact paths, plugin facts and a plugin folder."""
+    """Rebuilds wiped paths from the project's intact paths, plugin facts and a plugin folder."""
 
     def __init__(self, project: Project, facts: dict[int, PluginFact], plugins: PluginFolder | None) -> None:
         self.encoding = project.encoding
@@ -93,6 +98,7 @@ class PathRebuilder:
         return codepages.encode(text, codepages.holding(text, self.encoding)) or b""
 
     def rebuild(self, instance: Instance) -> Rebuilt:
+        """The likeliest path of an instance whose own is wiped."""
         left = remains(instance, self.encoding)
         candidates = list(self._candidates(instance, left))
         # A surviving name is evidence. A guessed one must not be that of a plugin known to be another.
@@ -109,7 +115,7 @@ class PathRebuilder:
         return instance.unique_id not in (0, self.owners.get(_file(path).lower(), instance.unique_id))
 
     def _candidates(self, instance: Instance, left: Remains) -> Iterator[tuple[bytes, str, bool]]:
-        """Best first."""
+        """The possible paths, best first, each with the other fields of a `Rebuilt`."""
         if left.lost == 1:
             yield b"/" + left.tail, "what survives", False
         twins = [path for unique_id, path in self.known if unique_id == instance.unique_id != 0]

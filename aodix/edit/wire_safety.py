@@ -11,15 +11,20 @@ _MAX_INPUTS = 128
 
 
 def output_count(project: Project, node: Node) -> int:
+    """How many output pins an instance or the master input has."""
     return project.instance(node).outputs if isinstance(node, int) else MASTER_PINS
 
 
 def input_count(project: Project, node: Node) -> int | None:
+    """How many input pins an instance or the master output has, or None if that is unknown."""
     return project.instance(node).inputs if isinstance(node, int) else MASTER_PINS
 
 
 def check_new_wires(project: Project, new: list[Wire], all_wires: list[Wire], report: Report) -> None:
-    """`all_wires` are the project's as they would be after the edit."""
+    """Raise an `EditError` if a new wire has an impossible pin or makes a loop, and warn of doubtful pins.
+
+    `all_wires` are the project's as they would be after the edit.
+    """
     graph = Graph.of(all_wires)
     for wire in new:
         if wire.kind == "audio":
@@ -56,7 +61,10 @@ def known_inputs(project: Project, instance: Instance) -> int | None:
 
 
 def inputs_seen(project: Project, instance: Instance) -> int:
-    """The fewest inputs that a plugin can have, by the wires to any of its instances, here or where it came from."""
+    """The fewest inputs that a plugin can have, judging by the wires to any of its instances.
+
+    The wires in a project that an instance was copied from count too.
+    """
     same = [each for each in project.instances if each.unique_id == instance.unique_id and each.unique_id]
     slots = {each.slot for each in same or [instance]}
     wired = (wire.target_pin + 1 for wire in project.wires if wire.kind == "audio" and wire.target in slots)

@@ -14,9 +14,10 @@ from aodix.support.report import Report
 
 
 class Wiring:
-    """An end of a wire is an instance, its slot or name, `INPUT` or `OUTPUT`.
+    """The editor of a project's wires.
 
-    `force` allows changing the pins of an instance whose layout is ambiguous.
+    An end of a wire is given as an instance, its slot or name, `INPUT` or `OUTPUT`. `force` allows changing the
+    pins of an instance whose layout is ambiguous.
     """
 
     def __init__(self, project: Project) -> None:
@@ -112,7 +113,10 @@ class Wiring:
         target_pin: int | None = None,
         force: bool = False,
     ) -> Report:
-        """Set `gain`, Aodix's 0 to 1 value whose square is the amplitude, or the level in `db`."""
+        """Set the level of the wires between two ends, or only of those at the given pins.
+
+        Give either `gain`, Aodix's 0 to 1 value whose square is the amplitude, or the level in `db`.
+        """
         new_gain = _gain(gain, db, kind)
         if new_gain is None:
             raise InvalidValueError("give a gain or a level in dB")
@@ -168,7 +172,7 @@ class Wiring:
         )
 
     def require_known_layout(self, slots: Iterable[Node], force: bool) -> None:
-        """Raise an error if the instance's shape is only a guess, unless the edit is forced."""
+        """Raise an error if the layout of an instance in `slots` is only a guess, unless the edit is forced."""
         instances = self.project.slots()
         for slot in slots:
             if not force and isinstance(slot, int) and instances[slot].layout == "ambiguous":

@@ -27,7 +27,7 @@ def repaired(project, **options):
     return project.instance(0).path, "guessed" in change
 
 
-def test_a_sound_project_has_no_findings_and_needs_no_repair(sample):
+def test_an_undamaged_project_has_no_findings_and_needs_no_repair(sample):
     before = sample.to_bytes()
     assert (aodix.check(sample), aodix.repair(sample).changes, sample.to_bytes()) == ([], [], before)
 

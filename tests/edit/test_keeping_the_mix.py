@@ -152,7 +152,7 @@ def test_the_levels_stay_before_an_effect_that_goes_before_and_after_one_that_go
     assert [gains(other, *ends) for ends in ((0, 3), (3, OUTPUT), (3, 2))] == [[1] * 2, [0.5] * 2, [0.3] * 2]
 
 
-def test_a_quiet_effect_is_turned_up_for_a_louder_sound_and_its_others_down(band):
+def test_a_quiet_effect_is_turned_up_for_a_louder_signal_and_its_others_down(band):
     band.routing.insert(1, OUTPUT, 2)
     assert [gains(band, *ends) for ends in ((1, 2), (0, 2), (2, OUTPUT))] == [[1] * 2, [0.24] * 2, [1] * 2]
 

@@ -129,7 +129,7 @@ def test_inserting_and_bridging_keep_the_level(studio):
     ]
 
 
-def test_inserting_a_mono_effect_keeps_the_level_of_a_centred_sound(studio):
+def test_inserting_a_mono_effect_keeps_the_level_of_a_centred_signal(studio):
     before = amplitudes_at_master(audio_wires(studio), [0])
     studio.routing.insert("Delay", OUTPUT, "Mono")
     assert {wire.target_pin for wire in studio.routing.wires(target="Mono")} == {0}
