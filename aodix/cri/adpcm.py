@@ -21,7 +21,10 @@ _KEY_MASKS = {0: 0, 8: 0x6000, 9: 0x1000}
 
 
 def coefficients(cutoff: int, sample_rate: int) -> tuple[int, int]:
-    """Each step is rounded to single precision: doubles give other values at some rates."""
+    """The two coefficients of the prediction filter, for a cutoff frequency.
+
+    Each step is rounded to single precision, since doubles give other values at some rates.
+    """
 
     def single(value: float) -> float:
         return array("f", [value])[0]
@@ -33,6 +36,8 @@ def coefficients(cutoff: int, sample_rate: int) -> tuple[int, int]:
 
 
 class Decoder:
+    """Decodes, and decrypts, the frames of one ADX file."""
+
     def __init__(self, audio: Audio, stream: BinaryIO, key: tuple[int, int, int] | None) -> None:
         if audio.encrypted and key is None:
             raise FormatError.at(
@@ -57,7 +62,10 @@ class Decoder:
         self._states = {0: array("i", [*(sample for pair in history for sample in pair), secret.start])}
 
     def stretch(self, start: int, end: int) -> Iterator[bytes]:
-        """Samples `start` to `end`. Each depends on all before, so `start` is 0 or an earlier stretch's end."""
+        """Decode the samples from `start` to `end`, in blocks.
+
+        Each sample depends on all before it, so `start` must be 0 or the end of an earlier stretch.
+        """
         channels = self._audio.channels
         group, state = start // FRAME_SAMPLES, self._states[start // FRAME_SAMPLES][:]
         whole_groups, groups = end // FRAME_SAMPLES, -(-end // FRAME_SAMPLES)

@@ -12,6 +12,8 @@ _NIBBLES = [((byte >> 4 ^ 8) - 8, (byte & 15 ^ 8) - 8) for byte in range(256)]
 
 
 class Settings(NamedTuple):
+    """What decoding needs to know of a file. `k1` and `k2` are the coefficients of its filter."""
+
     channels: int
     encoding: int
     rounds_separately: bool  # version 3 rounds each of the two products
@@ -23,9 +25,9 @@ class Settings(NamedTuple):
 
 
 def decode(data: bytes, state: "array[int]", settings: Settings, /) -> tuple[bytes, int]:
-    """Whole groups of frames to interleaved samples, and the first impossible frame or else -1.
+    """Decode whole groups of frames. Returns interleaved samples, and the first impossible frame or -1.
 
-    `state` is each channel's two latest samples, then the running key; it is updated.
+    `state` holds each channel's two latest samples, then the running key. It is updated in place.
     """
     channels = settings.channels
     decoded = [array("h") for _ in range(channels)]

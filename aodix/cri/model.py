@@ -1,4 +1,4 @@
-"""What a CRI file's header says. The sound itself stays in the file until it is decoded."""
+"""What a CRI file's header says. The audio itself stays in the file until it is decoded."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -40,9 +40,9 @@ class Key(NamedTuple):
 
 
 class Loop(Model):
-    """The part of a sound that repeats.
+    """The part of the audio that repeats.
 
-    In samples; `end` is the first sample after the loop.
+    It is counted in samples, and `end` is the first sample after the loop.
     """
 
     start: UInt32
@@ -77,7 +77,7 @@ class Audio(Model):
 
     @property
     def duration_seconds(self) -> float:
-        """The length of the sound that is intact."""
+        """The length of the audio that is intact."""
         return self.intact_sample_count / self.sample_rate
 
     @property
@@ -100,13 +100,13 @@ class Audio(Model):
         return dump_json(self)
 
     def save(self, destination: "Destination") -> None:
-        """Write atomically: the header for a `.json` name, and otherwise the sound as WAV."""
+        """Write atomically: the header for a `.json` name, and otherwise the audio as WAV."""
         from aodix.jobs.convert import save_model
 
         save_model(self, destination, ".wav")
 
     def blocks(self, key: tuple[int, int, int] | None = None) -> Iterator[bytes]:
-        """The intact sound once through, as blocks of interleaved little-endian 16-bit samples."""
+        """The intact audio once through, as blocks of interleaved little-endian 16-bit samples."""
         from aodix.cri.wav import blocks
 
         return blocks(self, key, 0, 0)

@@ -12,7 +12,10 @@ _PADDED_FRAME = 1044
 
 
 def decode_ahx(audio: Audio, stream: BinaryIO) -> Iterator[bytes]:
-    """The filter bank's delay stays in, as in other decoders: no header says how much an encoder added."""
+    """The audio of a CRI AHX file, as blocks of 16-bit samples.
+
+    The filter bank's delay stays in, as in other decoders: no header says how much an encoder added.
+    """
     if audio.encrypted:
         raise FormatError.at(0x13, "encrypted CRI AHX cannot be decoded")
     extras.require("cri-ahx", "decoding CRI AHX")

@@ -101,7 +101,7 @@ def _loop(room: bytes, sample_count: int) -> Loop | None:
 
 
 def _intact_adx(stream: BinaryIO, start: int, header: Container) -> tuple[int, bool]:
-    """The samples that are there, and whether the file is whole."""
+    """The number of samples that an ADX file still holds, and whether it is whole."""
     size, group = stream.seek(0, io.SEEK_END) - start, structs.FRAME_SIZE * header.channels
     held = size // group * structs.FRAME_SAMPLES
     first = max(size - _LONGEST_END_MARKER, 0) // group * group

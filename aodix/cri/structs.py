@@ -1,4 +1,4 @@
-"""The layout of a CRI file, big-endian, and of the WAV file it decodes to, little-endian."""
+"""The records of a CRI file, big-endian, and of the WAV file it decodes to, little-endian."""
 
 from construct import (
     Array,

@@ -28,6 +28,7 @@ def save_wav(
     limits: Limits,
     progress: Callable[[int, int], None] | None,
 ) -> Report:
+    """Decode audio to a WAV file through `writer`. See `Audio.save_wav`."""
     if (loops is not None and loops < 1) or not 0 <= fade_seconds <= LONGEST_FADE_SECONDS:
         raise InvalidValueError(
             f"loops must be at least 1, and the fade from 0 to {LONGEST_FADE_SECONDS} seconds"
@@ -51,19 +52,19 @@ def save_wav(
         if not count:
             raise FormatError.at(audio.data_start, "the file is cut short before any audio")
 
-    sound = blocks(audio, key, (loops or 0) if loop else 0, fade)
-    first = next(sound)  # a missing or wrong key shows before anything is written
+    decoded = blocks(audio, key, (loops or 0) if loop else 0, fade)
+    first = next(decoded)  # a missing or wrong key shows before anything is written
     with writer.stream(destination) as stream:
         stream.write(_header(audio, size, None if loops else loop))
         done = 0
-        for block in chain([first], sound):
+        for block in chain([first], decoded):
             done += stream.write(block)
             if progress:
                 progress(done, size)
-    sound_of = (
+    summary = (
         f"{counted(audio.channels, 'channel')}, {audio.sample_rate:,} Hz, {clock(count / audio.sample_rate)}"
     )
-    report.changes.append(sound_of + (", loop marked" if loop and not loops else ""))
+    report.changes.append(summary + (", loop marked" if loop and not loops else ""))
     return report
 
 
@@ -73,14 +74,14 @@ def _chunk(kind: bytes, size: int) -> bytes:
 
 def _header(audio: Audio, size: int, loop: Loop | None) -> bytes:
     block_size = 2 * audio.channels
-    layout = {
+    wav_format = {
         "tag": structs.WAV_EXTENSIBLE if audio.channels > 2 else 1,
         "channels": audio.channels,
         "sample_rate": audio.sample_rate,
         "bytes_per_second": audio.sample_rate * block_size,
         "block_size": block_size,
     }
-    chunks = {b"fmt ": structs.WAV_FORMAT.build(layout)}
+    chunks = {b"fmt ": structs.WAV_FORMAT.build(wav_format)}
     if loop:
         period = round(1e9 / audio.sample_rate)
         sampler = {"nanoseconds_per_sample": period, "start": loop.start, "last": loop.end - 1}
@@ -92,7 +93,10 @@ def _header(audio: Audio, size: int, loop: Loop | None) -> bytes:
 
 
 def blocks(audio: Audio, key: tuple[int, int, int] | None, loops: int, fade_samples: int) -> Iterator[bytes]:
-    """With `loops`, the loop plays that often and then goes on while it fades."""
+    """The decoded audio, as blocks of interleaved little-endian 16-bit samples.
+
+    With `loops`, the loop plays that often and then goes on while it fades.
+    """
     with opened(audio._source) as stream:
         if audio.codec == "ahx":
             from aodix.cri.mpeg import decode_ahx

@@ -44,7 +44,7 @@ def import_midi(
 ) -> tuple[Project, Report]:
     """Make a project of a MIDI file, with the plugins of `template`. The report has what Aodix cannot hold.
 
-    `slots` says what gets a slot of its own: by default tracks, or channels if one track has it all.
+    `slots` says what gets a slot of its own: by default each track, or each channel if one track has all the music.
     """
     if slots not in (None, "track", "channel"):
         raise InvalidValueError("must be track or channel", place="slots")
@@ -72,6 +72,8 @@ def _tempos(tracks: _Tracks) -> dict[int, float]:
 
 
 class _Importer:
+    """Builds the project for one MIDI file."""
+
     def __init__(
         self, song: MidiSong, template: Project | None, encoding: str | None, report: Report
     ) -> None:
@@ -204,7 +206,7 @@ class _Importer:
         self.project.comment = self._fitted(self._text(texts.pop(0)[2])) if texts else ""
 
     def _signature(self, found: list[tuple[int, int, bytes]], tempos: dict[int, float], end: int) -> None:
-        """The one that holds longest, which a pickup bar's does not."""
+        """Give the project the time signature that lasts longest, so that a pickup bar does not decide it."""
         usable = [
             (t, (data[0], 1 << data[1])) for t, _, data in found if len(data) > 1 and data[0] and data[1] < 8
         ]
@@ -257,7 +259,10 @@ def refinement(tempos: Iterable[float], ppqn: int) -> int:
 
 
 class Warp:
-    """A section that is too fast gets half the tempo and half the ticks; one too slow, twice."""
+    """Maps the ticks of a MIDI file to Aodix's, whose tempo events have a narrower range.
+
+    A section that is too fast gets half the tempo and half the ticks; one that is too slow, twice.
+    """
 
     def __init__(self, tempos: Mapping[int, float], refined: int) -> None:
         self._times = sorted(tempos)

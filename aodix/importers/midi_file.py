@@ -30,28 +30,37 @@ _HEADER = Struct(*_CHUNK.subcons, "format" / Int16ub, "tracks" / Int16ub, "divis
 
 
 class MidiEvent(NamedTuple):
-    """`data` starts with the status byte; a meta event's type and content follow without its length."""
+    """One event of a track, at its time in ticks.
+
+    `data` starts with the status byte; a meta event's type and content follow without its length.
+    """
 
     time: int
     data: bytes
 
 
 class MidiSong(NamedTuple):
+    """The tracks of a MIDI file, with the format and time division of its header."""
+
     format: int
     division: int
     tracks: list[list[MidiEvent]]
 
 
 class _Read(NamedTuple):
-    """One event. `data` is empty where there is none to be had, and `end` is then past the bad byte."""
+    """The outcome of reading one event.
+
+    If none can be read, `data` is empty and `end` is past the bad byte.
+    """
 
     delta: int
     data: bytes
     end: int
-    sound: bool
+    is_undamaged: bool
 
 
 def read_midi(data: bytes, report: Report) -> MidiSong:
+    """Read the bytes of a MIDI file. Damage that can be read past is noted in `report`."""
     if recognise(data) is not FileFormat.MIDI:
         raise wrong_format(data, "a MIDI file")
     start = data.find(b"MThd")  # RIFF and MacBinary come first
@@ -73,6 +82,8 @@ def read_midi(data: bytes, report: Report) -> MidiSong:
 
 
 class _Walk:
+    """One pass through the tracks of a file, which counts its events and faults against their limits."""
+
     def __init__(self, data: bytes, report: Report) -> None:
         self.data = data
         self.report = report
@@ -113,9 +124,9 @@ class _Walk:
         time, running, faults = 0, 0, []
         while at < end:
             self._make_room(at, 1)
-            delta, event, following, sound = self._event(at, end, running)
+            delta, event, following, is_undamaged = self._event(at, end, running)
             time += delta
-            if not sound and following < end:
+            if not is_undamaged and following < end:
                 faults.append(at)
                 self.faults += 1
                 if self.faults > _MOST_FAULTS:
@@ -141,13 +152,16 @@ class _Walk:
         return events, min(at, end)
 
     def _misreading(self, at: int, end: int, running: int) -> tuple[int, int]:
-        """How badly events read from here. Out of step, status bytes become parts of long pauses."""
+        """How badly the next events read from `at`: the number of faults, and then the ticks that pass.
+
+        The ticks count because, when reading is out of step, status bytes become parts of long pauses.
+        """
         faults, ticks = int(at > end), 0
         for _ in range(_LOOK_AHEAD):
             if at >= end:
                 break
-            delta, event, at, sound = self._event(at, end, running)
-            faults, ticks = faults + (not sound), ticks + delta
+            delta, event, at, is_undamaged = self._event(at, end, running)
+            faults, ticks = faults + (not is_undamaged), ticks + delta
             running = event[0] if event and event[0] < SYSEX else running
             if event.startswith(_END_OF_TRACK):
                 break

@@ -20,7 +20,7 @@ _SLOT_LABEL = re.compile(r"([0-9A-F]{2})(?: (.*))?")
 
 @dataclass
 class Part:
-    """What goes to one slot. `channel` counts on through the ports, 16 to each."""
+    """The notes and messages that go to one slot. `channel` counts on through the ports, 16 to each."""
 
     name: str
     title: str
@@ -32,7 +32,7 @@ class Part:
 def split_into_parts(
     song: MidiSong, names: dict[int, str], ports: dict[int, bytes], slots: SlotMode | None, report: Report
 ) -> list[Part]:
-    """`names` and `ports` are by track."""
+    """Split a song into one part for each track or channel that plays. `names` and `ports` are by track."""
     playing = [[event for event in track if event.data[0] < SYSEX] for track in song.tracks]
     one_track = sum(map(bool, playing)) == 1 and (song.format == 0 or bool(playing[0]))
     by_channel = slots == "channel" or (slots is None and one_track)
@@ -85,7 +85,10 @@ def split_into_parts(
 
 
 def _paired(events: list[MidiEvent], end: int, track: int, report: Report) -> Paired:
-    """Of a key that lacks note-offs, a note ends at the first off after it, as in a player."""
+    """Pair the note-ons and note-offs of a track into notes.
+
+    Where a key lacks note-offs, each of its notes ends at the first one after it, as in a player.
+    """
     messages = [PlayedMessage(time, 0, data) for time, data in events]
     paired = pair_messages(messages, end)
     offs: dict[tuple[int, int], list[int]] = {(note.channel, note.key): [] for note in paired.unended}
@@ -110,7 +113,11 @@ def _paired(events: list[MidiEvent], end: int, track: int, report: Report) -> Pa
 
 
 def choose_slots(parts: list[Part], project: Project, report: Report) -> list[int]:
-    """A slot named in our own track names, else the instance of that name, else the next instrument."""
+    """The slot of each part.
+
+    That is the slot in its track's name if aodix exported the file, or else the instance of the same name, or else
+    the next free instrument.
+    """
     instances = project.slots()
     labels = [_SLOT_LABEL.fullmatch(part.name) for part in parts]
     if all(labels) and len({label[1] for label in labels if label}) == len(parts):
@@ -140,6 +147,7 @@ def choose_slots(parts: list[Part], project: Project, report: Report) -> list[in
 
 
 def to_event(played: PlayedNote | PlayedMessage, pattern: int, track: int, slot: int) -> Note | MidiMessage:
+    """The project's event for a note or message of a part."""
     place: dict[str, Any] = {"pattern": pattern, "track": track, "time": played.time, "instance": slot}
     if isinstance(played, PlayedNote):
         _, length, _, channel, key, velocity, _, _ = played

@@ -14,6 +14,7 @@ _inline: Callable[[object], str] = json.JSONEncoder(ensure_ascii=False, allow_na
 
 @collector_paused()
 def dump_json(document: BaseModel | dict[str, object]) -> str:
+    """A model or a dict as JSON text, with one item of each list of objects to a line."""
     value = document.model_dump(mode="json") if isinstance(document, BaseModel) else document
     return _expanded(value, "") + "\n"
 

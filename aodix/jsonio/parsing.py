@@ -31,7 +31,10 @@ _DOCUMENTS = {
 def parse_json(
     data: bytes, limits: Limits, encoding: str | None = None
 ) -> tuple[dict[str, object], list[str]]:
-    """The document and any warnings. `encoding` is for a file that is not Unicode."""
+    """Parse a JSON object, and return it with any warnings.
+
+    `encoding` is the code page of a file that is not Unicode.
+    """
     if recognise(data) is not FileFormat.JSON:
         raise wrong_format(data, "a JSON object")
     limits.enforce("json_mib", len(data) / MIB, f"it is {len(data) / MIB:,.1f} MiB of JSON")
@@ -58,6 +61,7 @@ def _parse(text: str, limits: Limits) -> dict[str, object]:
 
 @collector_paused()
 def validated(model: type[_Model], document: dict[str, object]) -> _Model:
+    """Make a model of a parsed document. Another format, or a newer release's, is a `FormatError`."""
     wanted = model.model_fields["format"].default
     found = document.get("format", wanted)
     if found != wanted and isinstance(found, str) and found in _DOCUMENTS:
@@ -105,7 +109,10 @@ def _syntax_cause(error: json.JSONDecodeError) -> str:
 
 
 def _number(text: str) -> float | int:
-    """Some tools write every number with a fraction; 60.0 is as good as 60. Only -0.0 is not."""
+    """Parse a number with a fraction, as an integer if it is whole. Only -0.0 stays a float.
+
+    Some tools write every number with a fraction, and 60.0 is as good as 60.
+    """
     value = float(text)
     return int(value) if value.is_integer() and abs(value) < 2**53 and repr(value) != "-0.0" else value
 

@@ -37,7 +37,10 @@ def load_facts(
 
 
 def _count_single_programs(document: dict[str, Any]) -> None:
-    """Release 1.0.0 dumped a plugin that has exactly one program without saying so, and with every usual key."""
+    """Add the `program_count` of 1 that release 1.0.0 left out for a plugin with exactly one program.
+
+    Its dumps are known by having every usual key.
+    """
     version, instances = document.get("version"), document.get("instances")
     if type(version) is int and version >= FIRST_EXTENDED_VERSION and type(instances) is list:
         for each in instances:
@@ -48,6 +51,10 @@ def _count_single_programs(document: dict[str, Any]) -> None:
 
 
 def project_from_json(document: dict[str, Any], encoding: str | None) -> Project:
+    """Make a project of a parsed document, and check that it can be written.
+
+    `encoding` is the code page to use if the document names none.
+    """
     is_dump = "schema_version" in document
     if document.get("encoding") is None:
         # A dump without a code page is of a cp1252 project, wherever it is opened.

@@ -16,11 +16,11 @@ from aodix import cri
 from aodix.cri import adpcm, kernel
 from tests.helpers.songs import CHIME, corpus, need
 
-SOUND = CHIME.read_bytes()
+CHIME_BYTES = CHIME.read_bytes()
 KEY = (0x4A21, 0x5C35, 0x61D3)
 
 
-def patched(offset, data, original=SOUND):
+def patched(offset, data, original=CHIME_BYTES):
     return original[:offset] + data + original[offset + len(data) :]
 
 
@@ -31,8 +31,8 @@ def pcm(data, key=None):
 def wav(data, **options):
     stream = io.BytesIO()
     report = cri.load(data).save_wav(stream, **options)
-    with wave.open(io.BytesIO(stream.getvalue())) as sound:
-        return sound.readframes(sound.getnframes()), stream.getvalue(), report
+    with wave.open(io.BytesIO(stream.getvalue())) as decoded:
+        return decoded.readframes(decoded.getnframes()), stream.getvalue(), report
 
 
 def encrypted():
@@ -51,7 +51,7 @@ def test_coefficients(rate, expected):
 
 
 def test_the_sample_decodes_to_its_chord_with_its_loop_marked():
-    frames, whole, _ = wav(SOUND)
+    frames, whole, _ = wav(CHIME_BYTES)
     samples = array.array("h", frames)
     assert len(samples) == 22_048
     assert samples[5] == pytest.approx(6000 * (0.587 + 0.808 + 0.950), rel=0.03)
@@ -69,7 +69,7 @@ def test_loops_repeat_exactly_and_fade_to_silence():
 
 
 def test_a_key_is_needed_and_checked():
-    assert pcm(encrypted(), KEY) == pcm(SOUND)
+    assert pcm(encrypted(), KEY) == pcm(CHIME_BYTES)
     with pytest.raises(aodix.FormatError, match="--key"):
         pcm(encrypted())
     with pytest.raises(aodix.FormatError, match="key is wrong"):
@@ -84,7 +84,7 @@ def test_keys_as_people_type_them(text):
 @pytest.mark.parametrize("count", [0, 22_048 + 33, 50_000_000])
 def test_a_wrong_sample_count_still_gives_every_frame(count):
     frames, _, report = wav(patched(12, struct.pack(">I", count)))
-    assert frames == pcm(SOUND)
+    assert frames == pcm(CHIME_BYTES)
     assert "but 22,048 are there" in report.warnings[0]
 
 
@@ -96,8 +96,8 @@ def test_cri_ahx_keeps_the_decoders_delay(name, onset):
 
 
 def test_a_cut_file_gives_what_is_intact():
-    frames, _, report = wav(SOUND[: 64 + 18 * 100 + 7])
-    assert frames == pcm(SOUND)[: 100 * 64]
+    frames, _, report = wav(CHIME_BYTES[: 64 + 18 * 100 + 7])
+    assert frames == pcm(CHIME_BYTES)[: 100 * 64]
     assert "3,200 of 22,048 samples" in report.warnings[0]
 
 
@@ -108,7 +108,7 @@ def test_a_cut_file_gives_what_is_intact():
         (patched(12, struct.pack(">I", 900_000_000))[:-100], "--max-audio-minutes"),
         (patched(7, b"\x09"), "offset 0x7: impossible channels"),
         (patched(4, b"\x04"), "impossible scale"),
-        (SOUND[:70], "before any audio"),
+        (CHIME_BYTES[:70], "before any audio"),
         (b"4XDA" + bytes(99), "an Aodix project"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
