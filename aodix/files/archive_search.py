@@ -69,9 +69,10 @@ class ArchiveSearch:
         self._inner_budget = Budget(limits)
 
     def inputs_in(self, archive: Input, kind: Container = Container.ZIP) -> list[Input]:
-        """The wanted members. Their places in a mirrored tree are below the archive's `relative`.
+        """The members of an archive that the search wants.
 
-        A fault is raised if no song comes before it, and is otherwise only told.
+        Their places in a mirrored tree are below the archive's `relative`. A fault is raised if no song comes
+        before it, and otherwise only passed to `unsearched`.
         """
         top = _Archive(archive, 0, Budget(self.limits), file=archive.file if archive.data is None else None)
         try:
@@ -104,7 +105,7 @@ class ArchiveSearch:
                 (self._zip if kind is Container.ZIP else self._image)(archive, window)
 
     def _nested(self, outer: _Archive, inner: Input, kind: Container, content: Stream) -> None:
-        """What is wrong with an archive within another costs only that archive."""
+        """Search an archive within another. A fault in it costs only that archive."""
         paid = outer.paid if isinstance(content, Flow) else None
         with self._told(inner.path):
             self._inner_budget.count(_SMALLEST_MEMBER)
@@ -112,7 +113,7 @@ class ArchiveSearch:
             self._search(archive, kind, inner.path.name, content)
 
     def _look_at(self, archive: _Archive, place: Path, content: Stream, date: float | None = None) -> None:
-        """Keeps a file that comes by once if it is a song, and searches it if it is a container."""
+        """Keep a file if it is a song, or search it if it is a container. Its content is read only once."""
         self.search.passes(archive.folder.path, place)
         head = content.peek(0, GLANCE_SIZE)
         if kind := self._container(place.name, head, content):
@@ -166,7 +167,7 @@ class ArchiveSearch:
             raise fault
 
     def _content(self, member: Member, archive: Window) -> Stream:
-        """Nothing is unpacked or counted until it is read."""
+        """The unpacked content of a zip's member. Nothing is unpacked or counted until it is read."""
         if not member.deflated:
             return member.packed(archive)
 
@@ -177,7 +178,10 @@ class ArchiveSearch:
         return self._inner_budget.counted(blocks())
 
     def _packed(self, archive: _Archive, kind: Container, name: str, packed: Stream) -> None:
-        """A packed archive is that archive, and adds nothing to the names of its files."""
+        """Search a gzip, bzip2 or xz file.
+
+        If it holds an archive, it counts as that archive, and adds nothing to the names of its files.
+        """
         budget, name = archive.budget, unpacked_name(name)
         content = budget.counted(streams.decompressed(budget.counted(blocks_of(packed), -1), _PACKINGS[kind]))
         archive = archive._replace(paid=budget, file=None)
@@ -213,7 +217,7 @@ class ArchiveSearch:
             raise FormatError(f"the tar archive is damaged or cut short (at offset 0x{end:X})")
 
     def _tar_name(self, entry: tarfile.TarInfo) -> str:
-        """A tar does not say what its names are in, so they are UTF-8 wherever they can be."""
+        """The name of a tar's entry. A tar names no encoding, so it is read as UTF-8 wherever it can be."""
         stored = entry.name.encode("utf-8", "surrogateescape")
         try:
             return stored.decode()
@@ -279,13 +283,16 @@ class ArchiveSearch:
         self._keep(archive, inner, piece.peek(0, end or first_try))
 
     def _container(self, name: str, head: bytes, content: Stream) -> Container | None:
-        """A search that goes by names looks only into what is named like a container, or like a song."""
+        """The kind of container that a member is, if the search should look into it.
+
+        A search that goes by names looks only into what is named like a container, or like a song.
+        """
         if self.search.by_content or has_container_name(name) or self.search.wants_name(name):
             return container_of(name, head, content.peek)
         return None
 
     def _inner(self, archive: _Archive, place: Path) -> Input:
-        """The names of a file in an archive. Where two are called the same, the later one gets a number."""
+        """The input for a file at `place` in an archive. Of two with the same name, the later gets a number."""
         folder, wanted = archive.folder, place
         while folder.path / place in self._taken:
             place = place.with_name(next(self._taken[folder.path / wanted]))
@@ -311,7 +318,10 @@ class ArchiveSearch:
 
     @contextmanager
     def _seekable(self, content: Stream) -> Iterator[Window]:
-        """Of content that breaks off, what comes before that is searched first."""
+        """The content as a file that can be read anywhere.
+
+        If the content breaks off, the fault is raised only after the part before it has been searched.
+        """
         if isinstance(content, Window):
             yield content
             return
@@ -384,7 +394,10 @@ def _place(name: str) -> Path:
 
 
 def _cost(head: bytes, size: int) -> int:
-    """What a song counts for. The 2.9 MB of mostly empty tables in every project say nothing of the work."""
+    """The bytes that a song counts for in the budget.
+
+    The 2.9 MB of mostly empty tables in every project are left out, since they say nothing of the work.
+    """
     is_plain_project = song_format_of(head) is FileFormat.AODIX and not head.startswith(GZIP_MAGIC)
     return max(size - TABLES_SIZE * is_plain_project, _SMALLEST_MEMBER)
 

@@ -56,15 +56,20 @@ class Member(NamedTuple):
 
     @classmethod
     def holding(cls, place: Path, data: bytes) -> "tuple[Member, bytes]":
-        """A file from another kind of archive as a member, with the bytes to read it from. Packed, it is small."""
+        """Make a member of a file from another kind of archive, and return it with the bytes to read it from.
+
+        Those are packed, so that they take little memory.
+        """
         packed = zlib.compress(data, 1, -zlib.MAX_WBITS)
         header = ZIP_MAGIC.ljust(_LOCAL_HEADER.size, b"\0")
         return cls(place, 0, len(packed), len(data), zlib.crc32(data), True, None), header + packed
 
     def read(self, archive: Window) -> bytes:
+        """Its whole content, unpacked."""
         return b"".join(self.blocks(archive))
 
     def blocks(self, archive: Window) -> Iterator[bytes]:
+        """Its content in blocks. Raises a `FormatError` at the end if its size or checksum is wrong."""
         packed = blocks_of(self.packed(archive))
         size = checksum = 0
         with _zip_errors():
@@ -77,6 +82,7 @@ class Member(NamedTuple):
             raise _damaged("a file in it does not match its checksum")
 
     def first_bytes(self, archive: Window, size: int) -> bytes:
+        """Up to `size` bytes from the start of its content, without unpacking the rest."""
         packed = self.packed(archive).read(_PACKED_HEAD)
         with _zip_errors():
             return (
@@ -105,7 +111,7 @@ class Member(NamedTuple):
 
 
 def list_members(archive: Window, encoding: str | None) -> tuple[list[Member], FormatError | None]:
-    """Its files, sorted by name, and the fault that may hide others.
+    """The files of a zip, sorted by name, and any fault that may hide others.
 
     `encoding` is the code page of names that are not marked as Unicode.
     """
@@ -132,7 +138,7 @@ def list_members(archive: Window, encoding: str | None) -> tuple[list[Member], F
 
 
 def local_date(year: int, month: int, day: int, hour: int, minute: int, second: int) -> float | None:
-    """A date as archives list it, in seconds since 1970. Their first year stands for no date at all."""
+    """A date from an archive in seconds since 1970, or None. Archives write the year 1980 for no date."""
     with suppress(ValueError, OverflowError, OSError):
         if year > _FIRST_YEAR:
             return datetime(year, month, day, hour, minute, second).timestamp()
@@ -140,7 +146,10 @@ def local_date(year: int, month: int, day: int, hour: int, minute: int, second: 
 
 
 def unbroken_size(archive: Window) -> int:
-    """How far the files of a zip follow each other from its start, as their own headers tell."""
+    """The number of bytes at the start of a zip in which its files follow each other without a gap.
+
+    Only the files' own headers are read.
+    """
     at = 0
     while archive.peek(at, len(ZIP_MAGIC)) == ZIP_MAGIC and (header := _local_entry(archive, at)):
         entry, data_at = header
@@ -152,7 +161,7 @@ def unbroken_size(archive: Window) -> int:
 
 
 def _listed(archive: Window) -> list[zipfile.ZipInfo]:
-    """The list at its end, unless that is lost or tells of files on other floppies."""
+    """The entries in the list at a zip's end. There are none if it is lost, or names files on other floppies."""
     with suppress(FormatError), _zip_errors(), zipfile.ZipFile(archive) as opened:
         entries = opened.infolist()
         if not any(entry.volume or entry.header_offset < 0 for entry in entries):
@@ -161,7 +170,10 @@ def _listed(archive: Window) -> list[zipfile.ZipInfo]:
 
 
 def _by_headers(archive: Window) -> tuple[list[zipfile.ZipInfo], int, bool]:
-    """The files by the header before each, where they end, and whether they lead from its start up to a list."""
+    """Find the files of a zip by the header before each.
+
+    Returns their entries, where they end, and whether they lead without a gap from its start up to a list.
+    """
     entries: list[zipfile.ZipInfo] = []
     unsized: dict[int, zipfile.ZipInfo] = {}  # by where their data starts; their sizes follow that
     position, end, unbroken = 0, None, True
@@ -233,13 +245,18 @@ def _local_entry(archive: Window, at: int) -> tuple[zipfile.ZipInfo, int] | None
 
 
 def pack_zip(files: Mapping[str, bytes | Path]) -> bytes:
+    """The bytes of a zip archive of these files. See `write_zip`."""
     packed = io.BytesIO()
     write_zip(packed, files)
     return packed.getvalue()
 
 
 def write_zip(stream: BinaryIO, files: Mapping[str, bytes | Path]) -> None:
-    """Packs bytes, and stores files as they are: those are audio, which is large and hardly shrinks."""
+    """Write a zip archive of these files, by name.
+
+    Content in bytes is compressed. Content in a file is stored as it is: that is audio, which is large and hardly
+    shrinks.
+    """
     import shutil
 
     with zipfile.ZipFile(stream, "w") as archive:

@@ -45,10 +45,12 @@ def scratch_in(folder: Path) -> Path:
 
 
 def is_scratch(name: str) -> bool:
+    """Whether this is a name that `scratch_in` gives."""
     return name.startswith(".aodix-") and _SCRATCH_NAME.fullmatch(name) is not None
 
 
 def discard(scratch: Path) -> None:
+    """Remove a scratch file or folder, if that can be done."""
     with suppress(OSError):
         if scratch.is_dir() and not scratch.is_symlink():
             patiently(lambda: shutil.rmtree(scratch))
@@ -102,6 +104,7 @@ def put_in_place(draft: Path, path: Path) -> None:
 
 
 def replace_file(path: Path, content: bytes | Path) -> None:
+    """Write a file atomically, whatever is there."""
     with write_errors(path), draft_for(path) as draft:
         fill(draft, content)
         put_in_place(draft, path)
@@ -120,6 +123,7 @@ def copy_file(original: Path, path: Path) -> None:
 
 
 def make_folder(folder: Path) -> None:
+    """Make a folder and its parents, unless it exists. Raises a `FileError` if that fails."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -10,9 +10,10 @@ from aodix.support.arguments import Progress
 
 
 class AudioTarget(NamedTuple):
-    """The `destination` of a mix, in the format of `suffix`, and the folder for its `stems` if they are wanted.
+    """Where a render writes its mix, in the format of `suffix`, and its `stems` if they are wanted.
 
-    `title` is written into the mix. With `never_clips`, sound that the format would clip is stored turned down.
+    `stems` is a folder. `title` is written into the mix. With `never_clips`, audio that the format would clip is
+    stored turned down.
     """
 
     writer: Writer

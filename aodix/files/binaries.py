@@ -28,7 +28,7 @@ WINDOWS_32 = Build("Windows", "x86")
 
 
 def builds_in(header: bytes) -> list[Build]:
-    """Empty for what is no program. A macOS file may hold several."""
+    """The builds that a program's header names. A macOS file may hold several, and what is no program none."""
 
     def number(code: str, at: int) -> int:
         fits = at + struct.calcsize(code) <= len(header)
@@ -60,7 +60,7 @@ def binary_of(plugin: Path) -> Path:
 
 
 def builds_of(plugin: Path) -> list[Build]:
-    """Raises `OSError` if the file cannot be read."""
+    """The builds of a plugin file or bundle. Raises `OSError` if it cannot be read."""
     with binary_of(plugin).open("rb") as stream:
         return builds_in(stream.read(HEADER_SIZE))
 

@@ -104,12 +104,15 @@ def unpacked_name(name: str) -> str:
 
 
 def _is_input(head: bytes) -> bool:
-    """Game audio and MIDI go under names such as `.bin` too. No input starts with many zeros, as images do."""
+    """Whether a file is one of our inputs, though it is named like a container.
+
+    Game audio and MIDI go under names such as `.bin` too. No input starts with many zeros, as images do.
+    """
     return any(head[:16]) and recognise(head) is not None
 
 
 def _packs_a_container(name: str, head: bytes) -> bool:
-    """Other gzip files are inputs as they are, or none of our business."""
+    """Whether a gzip file holds a container. Any other is an input as it is, or none of our business."""
     try:
         start = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(head, _FURTHEST_MARK)
     except zlib.error:
@@ -122,7 +125,7 @@ def _packs_a_container(name: str, head: bytes) -> bool:
 
 
 def _after_program(head: bytes, peek: Peek) -> Container | None:
-    """The archive of a self-extracting program."""
+    """The kind of archive in a self-extracting program, or None for any other program."""
     header_at = int.from_bytes(head[_PE_OFFSET], "little")
     header = head[header_at:][: _PE_HEADER.size].ljust(_PE_HEADER.size, b"\0")
     magic, count, further, flags = _PE_HEADER.unpack(header)

@@ -50,6 +50,7 @@ class StreamedFile(NamedTuple):
 
     @classmethod
     def at(cls, path: Path | None) -> "StreamedFile":
+        """The file as it is now, or a blank entry if `path` is no file."""
         if path is None or not path.is_file():
             return cls(None)
         return cls(path.absolute(), path.stat().st_size, path.stat().st_mtime_ns)

@@ -33,10 +33,10 @@ def find_inputs(
     warn: Callable[[str, str], None],
     encoding: str | None = None,
 ) -> list[Input]:
-    """Named files whatever they are called, and what `search` wants in named folders and archives.
+    """List the inputs of a job: each named file, and what `search` wants in named folders and archives.
 
-    `warn` is called once with each place that could not be searched, and why. `encoding` is the code page of
-    names that are not Unicode.
+    A named file counts whatever it is called. `warn` is called once with each place that could not be searched, and
+    why. `encoding` is the code page of names that are not Unicode.
     """
     places = [each for word in named for each in ([word] if isinstance(word, NamedBytes) else _matches(word))]
     finder = _Finder(limits, encoding, among_others=len(places) > 1)
@@ -54,6 +54,7 @@ def find_inputs(
 
 
 def is_archive(path: Path) -> bool:
+    """Whether the file holds other files, as an archive or an image does."""
     return _container_at(path) is not None
 
 
@@ -65,7 +66,10 @@ def _container_at(path: Path) -> Container | None:
 
 
 class _Finder:
-    """With `among_others`, each named folder or archive gets a folder of its own in the mirrored tree."""
+    """Searches named places, and collects those that could not be searched.
+
+    With `among_others`, each named folder or archive gets a folder of its own in the mirrored tree.
+    """
 
     def __init__(self, limits: Limits, encoding: str | None, *, among_others: bool) -> None:
         self.limits, self.encoding, self.among_others = limits, encoding, among_others
@@ -83,7 +87,7 @@ class _Finder:
         return self._in_named_archive(whole, kind, search) if kind else [whole]
 
     def _in_named_archive(self, archive: Input, kind: Container, search: Search) -> list[Input]:
-        """The user asked for this one, so it is an error if it gives no song."""
+        """The inputs in an archive that the user named. If it gives no song, it is itself an input that fails."""
         told = len(self.unsearched)
         try:
             for attempt in search.attempts():
@@ -95,7 +99,7 @@ class _Finder:
             return [archive._replace(problem=error)]
 
     def first_unsearched(self, since: int = 0) -> str:
-        """What to add where nothing was found."""
+        """Words on the first place that could not be searched, to add to an error that nothing was found."""
         for place, causes in list(self.unsearched.items())[since:]:
             return f"; {place} could not be searched: {'; '.join(causes)}"
         return ""
@@ -147,7 +151,10 @@ class _Finder:
         return container_of(name, head, partial(_peek, entry.path)) or search.wants_content(head)
 
     def _in_found_archive(self, archive: Input, kind: Container, search: Search) -> list[Input]:
-        """Nobody asked for this one, so what cannot be read in it is only named."""
+        """The inputs in an archive that the search came across.
+
+        Nobody asked for it, so what cannot be read in it is only noted, and is no error.
+        """
         try:
             members = self._in_archive(archive, kind, search)
         except AodixError as error:
@@ -194,7 +201,10 @@ class _Finder:
 
 
 def _listing(folder: str, real: str) -> list[os.DirEntry[str]]:
-    """Windows lets nobody list its own junctions, such as `My Music`, but only the folders that they lead to."""
+    """The entries of a folder, sorted by name. `real` is its path without links.
+
+    Windows lets nobody list its own junctions, such as `My Music`, but only the folders that they lead to.
+    """
     try:
         listing = os.scandir(folder)
     except PermissionError:
@@ -243,7 +253,10 @@ def _peek(path: str, offset: int, size: int) -> bytes:
 
 
 def _matches(given: str | os.PathLike[str]) -> list[Path]:
-    """Windows shells pass `*.adx` on as it is. Brackets are common in song names, and stay literal."""
+    """The paths that a name with wildcards stands for, or else the name itself.
+
+    Windows shells pass `*.adx` on as it is. Brackets are common in song names, and stay literal.
+    """
     word = os.fspath(given)
     if not ("*" in word or "?" in word) or os.path.lexists(word):
         return [Path(word)]

@@ -13,7 +13,7 @@ HEAD_SIZE = 0x10004
 PROJECT_SUFFIXES = (".adx", ".adxl", ".adx.gz")
 SONG_SUFFIXES = (*PROJECT_SUFFIXES, ".ahx")
 OTHER_INPUT_SUFFIXES = (".mid", ".midi", ".rmi", ".kar", ".json")
-LISTENING_SUFFIXES = (".mp3", ".ogg")  # they lose some of the sound
+LISTENING_SUFFIXES = (".mp3", ".ogg")  # they are lossy
 AUDIO_SUFFIXES = (".wav", ".flac", *LISTENING_SUFFIXES)
 # What the samplers of Aodix's time loaded.
 SAMPLE_SUFFIXES = (
@@ -64,6 +64,7 @@ _FENCED_JSON = re.compile(rb"[\xef\xbb\xbf\xff\xfe\s]*(```|~~~)[^\n]*\n\s*\{")
 
 
 def recognise(data: bytes) -> FileFormat | None:
+    """The format of a file, judged by its first bytes, or None if aodix knows none such."""
     magic = data[:4]
     if magic in (b"4XDA", b"ADX4"):
         return FileFormat.AODIX
@@ -101,15 +102,17 @@ def song_format_of(head: bytes) -> FileFormat | None:
 
 
 def has_unnamed_tracks(data: bytes, fewest: int) -> bool:
-    """Whether these bytes are from a project's patterns, by that many tracks without a name."""
+    """Whether the bytes hold at least `fewest` unnamed tracks, which marks them as a project's patterns."""
     return data.count(_UNNAMED_TRACK) >= fewest
 
 
 def is_module_json(data: bytes) -> bool:
+    """Whether a JSON document says that it holds an AHX module."""
     return re.search(rb'"format"\s*:\s*"\s*(?i:ahx)\s*"', data.replace(b"\0", b"")) is not None  # UTF-16 too
 
 
 def refusal(found: FileFormat, wanted: str, file: str | None = None) -> FormatError:
+    """The error for a file of a known format that is not the `wanted` one, with advice on what to do with it."""
     what, advice = found.value
     return FormatError(advised(f"this is {what}, not {wanted}", advice), file=file, place="offset 0x0")
 

@@ -14,7 +14,7 @@ from aodix.files.streams import BLOCK_SIZE, Window
 
 _SECTOR, _CD_SECTOR = 512, 2048
 # The size of a raw sector, and where its data starts: modes 1 and 2, without the sync, and with subchannels.
-_RAW_LAYOUTS = ((2352, 16), (2352, 24), (2336, 8), (2448, 16), (2448, 24))
+_RAW_SECTOR_FORMATS = ((2352, 16), (2352, 24), (2336, 8), (2448, 16), (2448, 24))
 _VOLUME_SECTORS = (16, 166)  # Nero puts 150 sectors first
 _MODE_OFFSET = 15
 
@@ -30,10 +30,13 @@ _SAMPLES = 32
 
 
 def without_raw_sectors(image: Window) -> Window:
-    """The data of an image. That of a `.bin` has a header and error correction around each 2,048 bytes."""
-    if not (layout := _raw_layout(image)):
+    """The data of an image, without what a raw one (`.bin`) has around each 2,048 bytes.
+
+    That is a header and error correction.
+    """
+    if not (sector_format := _raw_sector_format(image)):
         return image
-    sector, header = layout
+    sector, header = sector_format
 
     def read_at(offset: int, size: int) -> bytes:
         first, skipped = divmod(offset, _CD_SECTOR)
@@ -45,8 +48,9 @@ def without_raw_sectors(image: Window) -> Window:
     return Window(read_at, whole * _CD_SECTOR + min(max(rest - header, 0), _CD_SECTOR))
 
 
-def _raw_layout(image: Window) -> tuple[int, int] | None:
-    for sector, header in _RAW_LAYOUTS:
+def _raw_sector_format(image: Window) -> tuple[int, int] | None:
+    """The size of an image's raw sectors and the offset of the data in each, or None if it is not raw."""
+    for sector, header in _RAW_SECTOR_FORMATS:
         if any(image.peek(number * sector + header + 1, 5) == b"CD001" for number in _VOLUME_SECTORS):
             return sector, header
         if all(image.peek(at, len(SECTOR_SYNC)) == SECTOR_SYNC for at in (0, sector)):
@@ -77,7 +81,7 @@ def file_starts(image: Window, pattern_size: int) -> Iterator[int]:
 
 
 def pieces(image: Window, starts: Collection[int]) -> Iterator[tuple[int, Window]]:
-    """Each start, with the part of the image that its file cannot reach beyond."""
+    """Each start, with the part of the image from there to the furthest that its file can reach."""
     projects = sorted(at for at in starts if recognise(image.peek(at, 4)) is FileFormat.AODIX)
     others = sorted(set(starts) - set(projects))
     within_zip = 0
@@ -92,7 +96,10 @@ def pieces(image: Window, starts: Collection[int]) -> Iterator[tuple[int, Window
 
 
 def _likely_sectors(block: bytes) -> Iterator[int]:
-    """Those whose first two bytes are worth a closer look. As lines of a text, all are searched at once."""
+    """The offsets of the sectors whose first two bytes are worth a closer look.
+
+    Those bytes are made into the lines of a text, so that one search covers them all.
+    """
     second = block[1::_SECTOR]
     lines = bytearray(b"\n" * 3 * len(second))
     lines[1::3], lines[2::3] = block[:-1:_SECTOR], second
@@ -106,6 +113,9 @@ def _data_in_backup(image: Window, record: int) -> Iterator[int]:
 
 
 def _has_patterns(block: bytes, pattern_size: int) -> bool:
-    """Whether it ends with two stretches of a pattern's size that are alike, and neither full nor empty."""
+    """Whether a block seems to end inside a project's patterns.
+
+    It does if its last two stretches of a pattern's size are alike, and have both zeros and other bytes.
+    """
     samples = block[-2 * pattern_size :: pattern_size // _SAMPLES]
     return samples[:_SAMPLES] == samples[_SAMPLES:] and 0 < samples.count(0) < len(samples)

@@ -31,8 +31,8 @@ class Carving(NamedTuple):
 class Search(NamedTuple):
     """What to look for in folders and archives: files with these `suffixes`, or of these formats `by_content`.
 
-    A folder or archive that has none of them is searched for the `fallback` suffixes.
-    Images are searched only with `carving`. `on_sample` is called with each sound file that the search passes.
+    A folder or archive that has none of them is searched for the `fallback` suffixes. Images are searched only with
+    `carving`. `on_sample` is called with each file of samples that the search passes.
     """
 
     suffixes: tuple[str, ...]
@@ -42,12 +42,16 @@ class Search(NamedTuple):
     on_sample: Callable[[Path], None] | None = None
 
     def passes(self, folder: str | Path, place: str | Path) -> None:
-        """Tells of a file at that `place` in a folder or an archive, if it is named like a sound file."""
+        """Call `on_sample` for the file at `place` in a folder or archive, if it is named like one of samples."""
         if self.on_sample and str(place).lower().endswith(SAMPLE_SUFFIXES):
             self.on_sample(Path(folder, place))
 
     def wants_name(self, name: str, head: bytes | None = None) -> bool:
-        """Whether a file has a wanted name. On foreign disks, macOS keeps notes on each `name` in a `._name`."""
+        """Whether a file has a wanted name.
+
+        On foreign disks, macOS keeps notes on each `name` in a `._name`. If `head` shows such a file to be no song,
+        it is not wanted.
+        """
         if name.startswith("._") and head is not None and not song_format_of(head):
             return False
         return name.lower().endswith(self.suffixes) or (
@@ -61,6 +65,7 @@ class Search(NamedTuple):
         )
 
     def attempts(self) -> "list[Search]":
+        """The searches to try in turn: this one, and then one for the `fallback` suffixes."""
         return [self, Search(self.fallback)] if self.fallback else [self]
 
 
@@ -90,6 +95,7 @@ class Input(NamedTuple):
         return None
 
     def source(self) -> Source:
+        """What to read it from. A member is unpacked now, and an input with a `problem` raises that."""
         if self.problem:
             raise self.problem
         whole = self.file if self.data is None and self.file else NamedBytes(self.data or b"", str(self.path))
@@ -108,9 +114,10 @@ class Input(NamedTuple):
 def mirror(
     inputs: Sequence[Input], folder: Path | None, suffix: str, *, own_folder: bool = False
 ) -> list[Path]:
-    """An output for each input, below `folder` or else beside it. With `own_folder`, each is in one of its name.
+    """Choose an output path for each input, below `folder` or else beside the input.
 
-    No file system takes two of them for one, and none is another of the inputs.
+    With `own_folder`, each output is in a folder of its name. No file system takes two of the paths for the same,
+    and none is another of the inputs.
     """
     used = {names.place_key(each.file) for each in inputs if each.file}
     outputs = []

@@ -16,6 +16,7 @@ _LOCK = ".aodix-rescue.lock"
 
 
 def digest(content: Content) -> str:
+    """The SHA-256 of some bytes or a file, in hex."""
     if isinstance(content, bytes):
         return hashlib.sha256(content).hexdigest()
     with content.open("rb") as stream:
@@ -24,9 +25,10 @@ def digest(content: Content) -> str:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Refuses a folder that another run is writing into. The system frees the lock of one that was killed.
+    """Lock a folder for this run. Raises a `FileError` if another run is writing into it.
 
-    Where the folder's drive cannot lock, a lock in the cache still keeps this user's runs apart.
+    The system frees the lock of a run that was killed. Where the folder's drive cannot lock, a lock in the cache
+    still keeps this user's runs apart.
     """
     if sys.platform == "emscripten":  # a browser's Python has one process, and a disk of its own
         yield
@@ -116,7 +118,7 @@ class Journal:
             self.files.pop(name, None)
 
     def forget(self, names: Iterable[str]) -> None:
-        """Leaves the files to the user."""
+        """Stop counting these files as ours, which leaves them to the user."""
         for name in list(names):
             del self.files[name]
 
@@ -139,5 +141,8 @@ class Journal:
 
 
 def _stays_inside(name: str) -> bool:
-    """A ledger is a file like any other, so a path in it is not trusted."""
+    """Whether a name leads to a place inside the folder.
+
+    A ledger is a file like any other, so a path in it is not trusted.
+    """
     return all(part.strip(" .") and not set(part) & set("\\:\0") for part in name.split("/"))

@@ -42,7 +42,7 @@ def clean_name(text: str) -> str:
 
 
 def fitted(start: str, ending: str = "", longest_bytes: int = LONGEST_NAME_BYTES) -> str:
-    """`start` and `ending` as one name, with as much cut from `start` as its length requires."""
+    """Join `start` and `ending` to one name, cutting `start` as far as needed to stay within `longest_bytes`."""
 
     def size(text: str) -> int:
         return len(text.encode("utf-8", "replace"))
@@ -64,12 +64,15 @@ def numbered(start: str, ending: str = "") -> Iterator[str]:
 
 
 def comparison_key(path: PurePath | str) -> str:
-    """What two names share if any file system takes them for one: letter case and accents' form aside."""
+    """A key that is equal for two names if any file system takes them for the same.
+
+    It ignores letter case, and how accents are encoded.
+    """
     return unicodedata.normalize("NFD", unicodedata.normalize("NFD", os.fspath(path)).upper().casefold())
 
 
 def place_key(path: Path) -> str:
-    """`comparison_key` for a whole path, wherever it is counted from."""
+    """The `comparison_key` of a path, once it is made absolute."""
     return comparison_key(os.path.abspath(path))  # noqa: PTH100 - following links costs a call for each part
 
 

@@ -30,7 +30,7 @@ _MAGIC_SIZE, _SECTOR = 4, 512
 
 
 class Occupant(Enum):
-    """What is there, which decides what a write may do."""
+    """What is at the path of an output, which decides what a write may do."""
 
     NOTHING = auto()
     INPUT = auto()
@@ -49,7 +49,10 @@ def is_one_of(path: Path, files: Iterable[object]) -> bool:
 
 
 def _is_same_file(one: Path, other: Path) -> bool:
-    """WebDAV and sshfs give every file the same inode, so that alone proves nothing."""
+    """Whether two paths are the same file.
+
+    WebDAV and sshfs give every file the same inode, so that alone proves nothing.
+    """
     if not one.samefile(other):
         return False
     if os.path.realpath(one) == os.path.realpath(other):
@@ -58,6 +61,7 @@ def _is_same_file(one: Path, other: Path) -> bool:
 
 
 def holds(path: Path, content: Content) -> bool:
+    """Whether the file at `path` has exactly this content."""
     with suppress(OSError):
         if isinstance(content, Path):
             filecmp.clear_cache()
@@ -67,6 +71,7 @@ def holds(path: Path, content: Content) -> bool:
 
 
 def first_bytes(content: Content, size: int = HEAD_SIZE) -> bytes:
+    """The start of some content. It is empty for a file that cannot be read."""
     if isinstance(content, bytes):
         return content[:size]
     with suppress(OSError):
@@ -77,6 +82,7 @@ def first_bytes(content: Content, size: int = HEAD_SIZE) -> bytes:
 
 
 def is_plain_project(content: Content) -> bool:
+    """Whether it starts as an uncompressed Aodix project does."""
     return recognise(first_bytes(content, _MAGIC_SIZE)) is FileFormat.AODIX
 
 
@@ -99,7 +105,10 @@ def is_song(content: Content) -> bool:
 
 
 def _is_song_without_its_start(path: Path) -> bool:
-    """A disk that loses a song's first sectors leaves its name, and in a project all the notes."""
+    """Whether a file of no known format seems to be a song that has lost its first sectors.
+
+    Such a loss leaves the file's name, and in a project all the notes.
+    """
     if path.name.lower().endswith(SONG_SUFFIXES):
         return True
     with suppress(OSError), path.open("rb") as stream:
@@ -109,7 +118,7 @@ def _is_song_without_its_start(path: Path) -> bool:
 
 
 def is_same_song(path: Path, content: Content) -> bool:
-    """Whether the two differ in their packing at most."""
+    """Whether the file and the content are the same song, apart from their packing."""
     try:
         return is_song(content) and read_input(path, DEFAULT_LIMITS) == read_input(content, DEFAULT_LIMITS)
     except AodixError:  # a damaged song is worth keeping too

@@ -15,20 +15,23 @@ PLUGIN_SUFFIXES = (*VST2_SUFFIXES, ".vst3", ".clap", ".lv2")
 
 
 def path_parts(path: str) -> list[str]:
+    """The folders and file name of a path, split at either slash."""
     return [part for part in re.split(r"[\\/]", path) if part]
 
 
 def file_name(path: str) -> str:
+    """The last part of a path with either slash."""
     return "".join(path_parts(path)[-1:])
 
 
 def join_path(folder: str, parts: Sequence[str]) -> str:
-    """Joins with the slash that `folder` uses, whichever system this runs on."""
+    """Join `parts` to `folder` with the slash that `folder` uses, whichever system this runs on."""
     slash = "/" if "/" in folder and "\\" not in folder else "\\"
     return slash.join([folder.rstrip("\\/"), *parts])
 
 
 def shared_start(one: Sequence[object], other: Sequence[object]) -> int:
+    """How many items two sequences have in common at their start."""
     differing = (index for index, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
     return next(differing, min(len(one), len(other)))
 
@@ -59,6 +62,7 @@ class PluginFolder:
 
     @classmethod
     def of(cls, given: "str | os.PathLike[str] | PluginFolder | None") -> "PluginFolder | None":
+        """The folder that an argument stands for: a path is listed, and anything else is returned as it is."""
         if given is None or isinstance(given, PluginFolder):
             return given
         require_path(given, "plugins")
@@ -69,7 +73,10 @@ class PluginFolder:
         return not is_64_bit_windows(self._files[path])
 
     def matches(self, path: str) -> list[str]:
-        """The files named as `path` is that Aodix can load; first the one whose folders are most like its own."""
+        """The files that have the file name of `path` and that Aodix can load.
+
+        The one whose folders are most like those of `path` comes first.
+        """
         return list(filter(self.loads_in_aodix, self._named(path)))
 
     def namesakes(self, path: str) -> list[str]:
@@ -79,10 +86,11 @@ class PluginFolder:
         return list(dict.fromkeys(self.matches(path) + self._named(path) + others))
 
     def has_only_64_bit(self, path: str) -> bool:
+        """Whether files with the file name of `path` are there, but all are 64-bit."""
         return bool(self._named(path)) and not self.matches(path)
 
     def why_missing(self, path: str) -> str:
-        """What to say of a plugin without `matches`. It reads on from the plugin's name."""
+        """Why a plugin has no `matches`, in words that follow its name: "is not in ..."."""
         if self.has_only_64_bit(path):
             return f"is in {self.name} only as a 64-bit file, which Aodix cannot load"
         return f"is not in {self.name}"

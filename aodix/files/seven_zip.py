@@ -42,13 +42,17 @@ class Listed(NamedTuple):
 
 
 def find_program() -> Path | None:
-    """7-Zip, from the path or its usual folder. Never from the current folder, which may be the old drive."""
+    """The path of 7-Zip, from PATH or its usual folder, or None.
+
+    It is never taken from the current folder, which may be the old drive that is being searched.
+    """
     usual = [Path(os.environ[name], "7-Zip") for name in _PROGRAM_FOLDERS if name in os.environ]
     programs = (folder / name for folder in [*map(Path, os.get_exec_path()), *usual] for name in _NAMES)
     return next((each for each in programs if each.is_absolute() and os.access(each, os.X_OK)), None)
 
 
 def require_program() -> Path:
+    """The path of 7-Zip. Raises a `FormatError` with advice if there is none."""
     if program := find_program():
         return program
     raise FormatError(_IN_BROWSER if sys.platform == "emscripten" else _MISSING)
@@ -57,7 +61,10 @@ def require_program() -> Path:
 def files_in(
     program: Path, archive: Path, on_listed: Callable[[], None]
 ) -> Generator[tuple[Listed, Flow | None], None, None]:
-    """Each file with its content, which can be read until the next one comes. One with a password has none."""
+    """Each file of an archive, with its content, or with None if it has a password.
+
+    The content can be read until the next file comes. `on_listed` is called for each file as it is listed.
+    """
     listed, fault = [], None
     try:
         with _output_of(program, archive, "l", "-slt", "-ba") as listing:
@@ -74,7 +81,10 @@ def files_in(
 
 
 def _unpacked(program: Path, archive: Path, listed: list[Listed]) -> Iterator[tuple[Listed, Flow]]:
-    """7-Zip writes all files in a row, so that a solid archive is unpacked only once."""
+    """Each listed file that has no password, with its content.
+
+    7-Zip writes all files in a row, so that a solid archive is unpacked only once.
+    """
     with tempfile.TemporaryDirectory(prefix="aodix-", ignore_cleanup_errors=True) as folder:
         locked = Path(folder, "locked.txt")
         locked.write_text("".join(f'"{each.name}"\n' for each in listed if each.has_password), "utf-8")
@@ -99,7 +109,7 @@ def _checked(row: Flow, listed: Listed) -> Iterator[bytes]:
 
 
 def _listed(lines: Iterable[bytes]) -> Iterator[Listed]:
-    """Each file is a paragraph of lines such as `Size = 3`."""
+    """Parse 7-Zip's listing, in which each file is a paragraph of lines such as `Size = 3`."""
     fields: dict[str, str] = {}
     for line in lines:
         key, equals, value = line.decode(errors="replace").rstrip("\r\n").partition(" = ")
@@ -124,7 +134,7 @@ def _listed(lines: Iterable[bytes]) -> Iterator[Listed]:
 
 @contextmanager
 def _output_of(program: Path, archive: Path, *words: str) -> Iterator[IO[bytes]]:
-    """What 7-Zip writes. If it fails, its own reason is raised once that has been read."""
+    """Run 7-Zip and give its output. If it fails, its own reason is raised once the output has been read."""
     command = [str(program), *words, *_SWITCHES, "--", str(archive.absolute())]
     with tempfile.TemporaryFile(prefix="aodix-") as complaints:
         try:

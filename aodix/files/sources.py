@@ -26,7 +26,10 @@ class NamedBytes(io.BytesIO):
 
 
 def quote_advice(text: object) -> str:
-    """Windows reads the end of `"My Songs\\"` as an escaped quote, which no file name there can hold."""
+    """Advice to add to an error if a path has a double quote in it, and otherwise nothing.
+
+    Windows reads the end of `"My Songs\\"` as an escaped quote, which no file name there can hold.
+    """
     advice = (
         "; a backslash before a closing quote keeps the quote open on Windows, so leave that backslash out"
     )
@@ -34,10 +37,12 @@ def quote_advice(text: object) -> str:
 
 
 def is_source(given: object) -> TypeGuard[Source]:
+    """Whether it is a path, bytes or something that can be read."""
     return isinstance(given, str | os.PathLike | bytes | bytearray | memoryview) or hasattr(given, "read")
 
 
 def source_name(source: Source) -> str | None:
+    """The name to call a source by in messages, if it has one."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     return name if isinstance(name, str) else None
 
@@ -62,6 +67,7 @@ def opened(source: Source) -> Iterator[BinaryIO]:
 
 
 def read_bytes(source: Source, limits: Limits) -> bytes:
+    """All the bytes of a source, as they are stored."""
     with opened(source) as stream:
         if isinstance(source, str | os.PathLike) and (size := Path(source).stat().st_size):
             limits.enforce("unpacked_mib", size / MIB, "it holds too many MiB of data")
@@ -70,11 +76,12 @@ def read_bytes(source: Source, limits: Limits) -> bytes:
 
 
 def read_input(source: Source, limits: Limits) -> bytes:
+    """All the bytes of a source, unpacked if it is gzip or a zip archive of one song."""
     return unpack(read_bytes(source, limits), limits)
 
 
 def unpack(data: bytes, limits: Limits) -> bytes:
-    """`data` without its gzip wrapping, and out of the zip archive that it is alone in."""
+    """Unpack gzip data, or a zip archive that holds one song. Other data is returned as it is."""
     data, damage = unpack_leniently(data, limits)
     if damage:
         raise damage

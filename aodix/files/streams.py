@@ -17,13 +17,15 @@ _LARGEST_DICTIONARY = 256 * MIB  # four times what `xz -9` uses
 
 
 class Window:
-    """`size` bytes from `start` of something that can be read anywhere, as a file of their own."""
+    """A read-only file made of `size` bytes from `start` of something that can be read anywhere."""
 
     def __init__(self, read_at: Callable[[int, int], bytes], size: int, start: int = 0) -> None:
         self._read_at, self.size, self._start, self._position = read_at, size, start, 0
 
     @classmethod
     def of(cls, file: IO[bytes]) -> "Window":
+        """A window on the whole of an open file."""
+
         def read_at(offset: int, size: int) -> bytes:
             file.seek(offset)
             return file.read(size)
@@ -31,6 +33,7 @@ class Window:
         return cls(read_at, file.seek(0, io.SEEK_END))
 
     def part(self, start: int, size: int) -> "Window":
+        """A window on `size` bytes from `start`, or on as many as there are."""
         return Window(self._read_at, max(min(size, self.size - start), 0), self._start + start)
 
     def peek(self, offset: int, size: int) -> bytes:
@@ -40,11 +43,13 @@ class Window:
         return self._read_at(self._start + offset, size) if size > 0 else b""
 
     def read(self, size: int = -1, /) -> bytes:
+        """Read the next `size` bytes, or all the rest."""
         data = self.peek(self._position, self.size if size < 0 else size)
         self._position += len(data)
         return data
 
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        """Move the position, as a file does."""
         offset += (0, self._position, self.size)[whence]
         if offset < 0:
             raise OSError(errno.EINVAL, "Invalid argument")
@@ -52,9 +57,11 @@ class Window:
         return offset
 
     def tell(self) -> int:
+        """The position of the next byte to be read."""
         return self._position
 
     def seekable(self) -> bool:
+        """True, which `zipfile` asks for."""
         return True
 
     def find_all(self, pattern: bytes, start: int, end: int) -> Iterator[int]:
@@ -74,14 +81,17 @@ class Flow:
         self.fault: AodixError | None = None
 
     def peek(self, offset: int, size: int) -> bytes:
-        """Bytes that are yet to be read. Those far ahead, and so the end of a large file, come as none."""
+        """Look at bytes that are yet to be read. A negative offset counts from the end.
+
+        Bytes that are far ahead cannot be seen, so the end of a large file comes back empty.
+        """
         if offset > _MOST_HELD:
             return b""
         self._fill(offset + size if offset >= 0 else _MOST_HELD)
         return bytes(self._ahead[offset:][:size]) if offset >= 0 or len(self._ahead) < _MOST_HELD else b""
 
     def read(self, size: int, /) -> bytes:
-        """What comes before a fault is given first. Then each read raises it."""
+        """Read up to `size` bytes. After a fault, the bytes before it come first; then each read raises it."""
         self._fill(size)
         if size and not self._ahead:
             self.raise_fault()
@@ -91,11 +101,13 @@ class Flow:
         return data
 
     def seek(self, offset: int, /) -> int:
+        """Skip forwards to `offset`, and return the position that was reached."""
         while self._position < offset and self.read(min(offset - self._position, BLOCK_SIZE)):
             pass
         return self._position
 
     def tell(self) -> int:
+        """The number of bytes that have been read."""
         return self._position
 
     def until_fault(self) -> Iterator[bytes]:
@@ -104,6 +116,7 @@ class Flow:
             yield from blocks_of(self)
 
     def raise_fault(self) -> None:
+        """Raise the error that ended the blocks, if one did."""
         if self.fault:
             raise self.fault
 
@@ -119,12 +132,16 @@ Stream: TypeAlias = Window | Flow
 
 
 class Budget:
-    """Counts what unpacking adds against the limit. So a large backup of backups is no bomb."""
+    """Counts the bytes that unpacking adds, against the limit.
+
+    Packed bytes are subtracted, so a large backup of backups is not taken for a bomb.
+    """
 
     def __init__(self, limits: Limits) -> None:
         self.limits, self.size = limits, 0
 
     def count(self, size: int) -> None:
+        """Add `size` bytes, and raise `LimitError` if that passes the limit. A negative size gives bytes back."""
         self.size += size
         if size >= 0:
             mebibytes = self.size / MIB
@@ -133,7 +150,10 @@ class Budget:
             )
 
     def counted(self, blocks: Iterable[bytes], sign: int = 1) -> Flow:
-        """Blocks that count as they are read. With a `sign` of -1 they are packed ones, which pay for others."""
+        """The blocks as a `Flow` that counts them as they are read.
+
+        A `sign` of -1 is for packed blocks, which are subtracted.
+        """
 
         def each() -> Iterator[bytes]:
             for block in blocks:
@@ -144,6 +164,7 @@ class Budget:
 
 
 def blocks_of(stream: Stream) -> Iterator[bytes]:
+    """The rest of a stream, in blocks."""
     return iter(partial(stream.read, BLOCK_SIZE), b"")
 
 
@@ -197,7 +218,7 @@ def decompressed(packed: Stream, method: str) -> Iterator[bytes]:
 
 
 def _unpacker_for(method: str) -> tuple[Callable[[], Any], type[Exception]]:
-    """What makes an unpacker, and the error that it raises."""
+    """A function that makes an unpacker for the method, and the error that such an unpacker raises."""
     try:
         if method == "bzip2":
             import bz2
@@ -213,7 +234,10 @@ def _unpacker_for(method: str) -> tuple[Callable[[], Any], type[Exception]]:
 
 
 def _drained(unpacker: Any, packed: bytes) -> Iterator[bytes]:
-    """In blocks, since a few bytes can unpack to gigabytes. Only zlib hands back the input that it has not used."""
+    """All that `packed` unpacks to, in blocks, since a few bytes can unpack to gigabytes.
+
+    Only zlib hands back the input that it has not used; the others keep it.
+    """
     while not unpacker.eof and (block := unpacker.decompress(packed, BLOCK_SIZE)):
         yield block
         packed = getattr(unpacker, "unconsumed_tail", b"")

@@ -7,7 +7,7 @@
 | a song                               | keep a backup, write    | refuse, or keep it and go on     |
 | other work                           | write                   | refuse, or keep it and go on     |
 
-`force` counts as naming every file. What is ours by its name or its record, such as a cache, needs no decision,
+`force` counts as naming every file. What is ours by its name or by a ledger, such as a cache, needs no decision,
 and is written by `write_own_file`.
 """
 
@@ -53,7 +53,7 @@ def path_of(destination: Destination | None) -> Path | None:
 
 
 def write_own_file(path: Path, content: Content) -> None:
-    """Replaces a record, a cache or a setting of ours, or an output that a journal knows to be ours."""
+    """Replace a file of ours without asking: a ledger, a cache, a setting, or an output in a journal."""
     atomic.replace_file(path, content)
 
 
@@ -102,7 +102,7 @@ class Writer:
         raise FileError(cause, file=str(path))
 
     def require_not_input(self, path: Path) -> None:
-        """The one refusal that needs neither the content nor the user's wishes."""
+        """Raise a `FileError` if `path` is an input. Neither the content nor `force` can change that."""
         if self.occupant(path) is Occupant.INPUT:
             raise FileError(_IS_INPUT, file=str(path))
 
@@ -138,7 +138,10 @@ class Writer:
 
     @contextmanager
     def seekable_file(self, destination: Destination, if_taken: IfTaken = IfTaken.REPLACE) -> Iterator[Path]:
-        """The name of a file to make, which goes to the destination afterwards, also if that is a pipe."""
+        """Give the path of a draft for the caller to make, and then move that to the destination.
+
+        The destination may also be a stream or a pipe.
+        """
         path = path_of(destination)
         if path is None or _is_device(path):
             with tempfile.TemporaryDirectory(prefix="aodix-") as folder:
@@ -179,12 +182,12 @@ class Writer:
 
 
 def _real(path: Path) -> Path:
-    """A link stays a link, and the file behind it is replaced."""
+    """The file behind any links. That is the one to replace, so that a link stays a link."""
     return Path(os.path.realpath(path))
 
 
 def _is_device(path: Path) -> bool:
-    """A device or a pipe must be written to, never replaced."""
+    """Whether `path` is no ordinary file. A device or a pipe must be written to, never replaced."""
     return os.path.exists(path) and not os.path.isfile(path)  # noqa: PTH110, PTH113 - these raise no errors
 
 
@@ -212,7 +215,7 @@ def _replace_with_backup(draft: Path, path: Path) -> Path:
 
 
 def cache_folder() -> Path:
-    """`AODIX_CACHE` names another."""
+    """The cache folder: $AODIX_CACHE, or the system's default."""
     import platformdirs
 
     return Path(os.environ.get("AODIX_CACHE") or platformdirs.user_cache_path("aodix", appauthor=False))

@@ -60,11 +60,11 @@ class Model(BaseModel):
         return {}
 
     def _complete_dump(self, dumped: dict[str, object]) -> None:
-        """Adds what no field's own rule can say."""
+        """Add to a dump whatever the rules of single fields cannot express."""
 
     @model_serializer(mode="wrap")
     def _dump(self, serialize: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
-        """Whatever pydantic is asked to leave out as unset or default, the dump reads back as the same model."""
+        """Dump the model so that it reads back the same, even if unset or default fields are left out."""
         values = self._values_to_dump()
         if info.exclude_unset:
             values = self._changed_in_place() | values
@@ -76,7 +76,7 @@ class Model(BaseModel):
         return dumped
 
     def _changed_in_place(self) -> dict[str, object]:
-        """Lists and the like that were never assigned, and so count as unset, but that have been filled."""
+        """The fields that were never assigned, and so count as unset, but whose list or dict has been filled."""
         fields = type(self).model_fields
         unset = {name: getattr(self, name) for name in fields.keys() - self.model_fields_set}
         return {
@@ -118,7 +118,8 @@ def _without_serializer(schema: Mapping[str, Any]) -> dict[str, Any]:
 def require_valid(model: Model, place: str = "") -> None:
     """Raise an `InvalidValueError` for a value that was set past the checks, in a model or any within it.
 
-    `model_copy`, `model_construct` and changes to a list do that. `place` is the model's JSON path and a dot.
+    `model_copy`, `model_construct` and changes to a list can set such values. `place` is the model's JSON path and
+    a dot.
     """
     names = [name for name in type(model).model_fields if name not in model._checked_when_written]
     values = {name: getattr(model, name) for name in names}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def open_page(page: Path) -> bool:
-    """False where there is no browser to do it."""
+    """Open a page in the user's browser. Returns False if there is no browser to do it."""
     import webbrowser
 
     # Windows does not decode a percent-encoded URL, so there the plain path is opened.

@@ -82,7 +82,7 @@ def _cost(text: str, page: str) -> float:
 
 
 def _pair_cost(left: str, right: str, page: str) -> float:
-    """Of two neighbours, of which at least one is not ASCII."""
+    """How unlike part of a word two neighbouring characters are. At least one of them is not ASCII."""
     cost = _CAPITAL_IN_WORD if left.islower() and right.isupper() else 0
     has_ascii = left.isascii() or right.isascii()
     if left.isalpha() != right.isalpha() and not has_ascii:

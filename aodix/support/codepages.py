@@ -71,7 +71,10 @@ def decode_field(stored: bytes, encoding: str | None = None) -> str:
 
 
 def encode(text: str, encoding: str | None = None) -> bytes | None:
-    """Bytes that `decode` reads as `text`, or None. By default cp1252: Aodix cannot read UTF-8."""
+    """The bytes that `decode` reads as `text`, or None if there are none.
+
+    The default is cp1252, since Aodix cannot read UTF-8.
+    """
     try:
         if encoding in (None, "cp1252"):
             data = codecs.charmap_encode(text, "strict", _CP1252_BYTES)[0]
@@ -83,11 +86,15 @@ def encode(text: str, encoding: str | None = None) -> bytes | None:
 
 
 def holding(text: str, encoding: str | None) -> str | None:
-    """The encoding that `decode` must have read `text` from: `encoding`, or by default perhaps UTF-8."""
+    """The encoding that `decode` must have read `text` from.
+
+    That is `encoding`, unless none is given and cp1252 cannot hold the text: then it is UTF-8.
+    """
     return encoding if encoding or encode(text) is not None else "utf-8"
 
 
 def advice_for_writing(text: str) -> str:
+    """Advice on which code page to name, for text that the present one cannot hold."""
     page = next((name for name in WINDOWS_PAGES if encode(text, name) is not None), None)
     if page is None:
         return "no Windows code page has all its letters, and only the Linux port reads --encoding utf-8"

@@ -8,7 +8,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Events form no cycles, yet collecting while they are made doubles the time on large songs."""
+    """Switch off the cycle collector for a block or a function.
+
+    Events form no cycles, yet collecting while they are made doubles the time on large songs.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -19,6 +22,9 @@ def collector_paused() -> Iterator[None]:
 
 
 def collect_rarely() -> None:
-    """For a process of our own: collecting at Python's usual pace takes a tenth of a short run."""
+    """Make the cycle collector run rarely. Call this only in a process of our own.
+
+    Collecting at Python's usual pace takes a tenth of a short run.
+    """
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)  # nor need Python look through everything as it ends

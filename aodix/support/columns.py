@@ -52,7 +52,7 @@ def by_kind(
 
 
 class _Column(NamedTuple):
-    """One field of a record. `bits` are those that it has of its byte, if it shares that."""
+    """One field of a record. If it shares its byte with other fields, `bits` says which bits are its own."""
 
     offset: int
     packing: str  # a format of `struct`, with its byte order
@@ -150,9 +150,11 @@ class Columns:
         self.names = tuple(self._columns)
 
     def offset(self, name: str) -> int:
+        """Where a field starts within a record."""
         return self._columns[name].offset
 
     def split(self, records: bytes) -> list[bytes]:
+        """The bytes of each record."""
         return [records[start : start + self.size] for start in range(0, len(records), self.size)]
 
     def picked(self, records: bytes, indexes: Iterable[int]) -> bytes:

@@ -157,7 +157,7 @@ class NotStored(Construct):
 
 
 class NoneIfZero(Construct):
-    """A record whose first byte is never 0, or else a single zero byte, which parses as None."""
+    """An optional record: a single zero byte parses as None. The record's own first byte is never 0."""
 
     def __init__(self, record: Construct) -> None:
         super().__init__()

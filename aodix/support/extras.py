@@ -10,15 +10,18 @@ _MODULES = {"render": ("numpy", "soundfile"), "cri-ahx": ("av",)}
 
 
 def has(module: str) -> bool:
+    """Whether a module can be imported. It is not imported to find out."""
     return sys.modules.get(module, True) is not None and find_spec(module) is not None
 
 
 def require(extra: str, purpose: str, *modules: str) -> None:
+    """Raise an error unless an extra is installed, or only those of its `modules` that are given."""
     if not all(map(has, modules or _MODULES[extra])):
         raise missing(extra, purpose)
 
 
 def missing(extra: str, purpose: str) -> AodixError:
+    """The error that `purpose` needs an extra, with the way to get it here."""
     if sys.platform == "emscripten":
         return AodixError(
             f"{purpose} is not possible in a browser; the aodix program does it, with its {extra} extra"
@@ -31,7 +34,10 @@ def missing(extra: str, purpose: str) -> AodixError:
 
 
 def _install_line(extra: str) -> str:
-    """The project is not on PyPI, so its bare name would fetch nothing, or a stranger's package."""
+    """The command that installs an extra, from where this copy came.
+
+    The project is not on PyPI, so its bare name would fetch nothing, or a stranger's package.
+    """
     from importlib.metadata import PackageNotFoundError, distribution
 
     try:

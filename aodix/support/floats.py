@@ -32,6 +32,7 @@ class RawFloat(float):
 
 
 def to_float32(value: float) -> float:
+    """The nearest number that a 32-bit float can hold."""
     return float(FLOAT32.unpack(FLOAT32.pack(value))[0])
 
 
@@ -46,6 +47,7 @@ def shortest_float32(value: float) -> float:
 
 
 def read_values(data: bytes) -> list[float]:
+    """The numbers in a row of little-endian 32-bit floats. One that is not finite keeps its bits."""
     count = len(data) // 4
     values = struct.unpack(f"<{count}f", data)
     if math.isfinite(sum(values)):
@@ -55,6 +57,7 @@ def read_values(data: bytes) -> list[float]:
 
 
 def write_values(values: Sequence[float]) -> bytes:
+    """The numbers as a row of little-endian 32-bit floats."""
     if RawFloat not in set(map(type, values)):
         return struct.pack(f"<{len(values)}f", *values)
     return b"".join(

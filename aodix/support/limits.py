@@ -37,4 +37,5 @@ DEFAULT_LIMITS = Limits()
 
 
 def limit_flag(name: str) -> str:
+    """The command-line flag that sets the limit of this name."""
     return "--max-" + name.replace("_", "-")

@@ -25,24 +25,27 @@ SoundChoices: TypeAlias = Mapping[int | str, int | str] | Mapping[int, int | str
 
 
 def kind_of(data: bytes) -> int:
+    """A message's status without its channel, such as `NOTE_ON`."""
     return data[0] & KIND_BITS
 
 
 def channel_of(data: bytes) -> int:
+    """A message's channel, from 0 to 15."""
     return data[0] & CHANNEL_BITS
 
 
 def on_channel(data: bytes, channel: int) -> bytes:
+    """The same message on another channel."""
     return bytes([kind_of(data) | channel]) + data[1:]
 
 
 def size_of(status: int) -> int:
-    """The bytes of a channel message, with its status."""
+    """The number of bytes in a channel message, counting its status."""
     return 2 if PROGRAM_CHANGE <= status < PITCH_BEND else 3
 
 
 def is_note_on(data: bytes) -> bool:
-    """A note-on of velocity 0 is a note-off."""
+    """Whether a message starts a note. A note-on of velocity 0 does not: it is a note-off."""
     return kind_of(data) == NOTE_ON and data[2] > 0
 
 

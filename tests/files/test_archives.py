@@ -33,11 +33,11 @@ def searched(data, mib=512):
 
 
 def test_packed_files_are_readable_by_all_and_only_bytes_are_compressed(tmp_path):
-    (tmp_path / "a.wav").write_bytes(b"sound")
+    (tmp_path / "a.wav").write_bytes(b"audio")
     archive = zipfile.ZipFile(io.BytesIO(pack_zip({"a.xml": b"text", "b.wav": tmp_path / "a.wav"})))
     assert [(archive.read(each), each.compress_type) for each in archive.infolist()] == [
         (b"text", 8),
-        (b"sound", 0),
+        (b"audio", 0),
     ]
     assert {(each.create_system, each.external_attr >> 16) for each in archive.infolist()} == {(3, 0o644)}
 

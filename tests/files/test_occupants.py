@@ -102,7 +102,7 @@ def test_a_refusal_comes_before_the_work(tmp_path):
 def test_a_pipe_is_written_to_and_stays_one(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     with os.fdopen(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
-        assert Writer().write(pipe, b"sound") and reader.read() == b"sound" and pipe.is_fifo()
+        assert Writer().write(pipe, b"audio") and reader.read() == b"audio" and pipe.is_fifo()
 
 
 @pytest.mark.parametrize("error", [OSError(errno.EPERM, "no links on FAT"), AttributeError("link")], ids=repr)
@@ -110,10 +110,10 @@ def test_a_file_is_copied_where_it_cannot_be_linked(tmp_path, monkeypatch, error
     def refuse(*paths):
         raise error
 
-    put(tmp_path, {"a": b"sound"})
+    put(tmp_path, {"a": b"audio"})
     monkeypatch.setattr(os, "link", refuse)
     atomic.replace_file(tmp_path / "b", tmp_path / "a")
-    assert contents(tmp_path) == {"a": b"sound", "b": b"sound"}
+    assert contents(tmp_path) == {"a": b"audio", "b": b"audio"}
 
 
 def test_only_our_drafts_are_taken_for_scratch():
