@@ -8,7 +8,7 @@ project.to_midi().save("song.mid")
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 if TYPE_CHECKING:
     from aodix import ahx, cri, structs

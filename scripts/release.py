@@ -1,4 +1,4 @@
-"""Builds what a release offers, into `dist`: `python scripts/run.py scripts/release.py v1.2.0`.
+"""Builds what a release offers, into `dist`: `python scripts/run.py scripts/release.py v1.3.0`.
 
 That is the wheel and its source, the browser app and the manual; on Windows also the download, which is then tried.
 """

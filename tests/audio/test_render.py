@@ -201,6 +201,7 @@ def test_a_32_bit_windows_plugin_says_what_it_needs(tmp_path):
     assert any("32-bit Windows plugin" in each and "--host32" in each for each in report.warnings)
 
 
+@pytest.mark.slow
 def test_32_bit_windows_plugins_give_the_same_samples_under_wine(plugin_folder, tmp_path):
     host32 = need(os.environ.get("AODIX_HOST32"), "a 32-bit Windows Python in AODIX_HOST32; see .ci/wine32")
     plugins.build(tmp_path, ["Level", "Gain", "Octave", "Crash"], windows=32)

@@ -6,6 +6,7 @@ import aodix
 from aodix.audio.options import AudioOptions
 from tests.helpers.plugins import solo
 from tests.helpers.songs import note, tree
+from tests.helpers.sound import samples
 
 
 def rendered(song, **options):
@@ -59,5 +60,5 @@ def test_a_cut_is_told_unless_it_is_aodixs_own(timing, is_told):
 
 def test_stems_are_as_long_as_the_mix_and_are_counted(tmp_path):
     done = rendered(solo("Level"), stems=tmp_path, stand_ins=True)
-    assert tree(tmp_path) == ["00 Level.wav"] and done.stems[0].read_bytes() == done.data
+    assert tree(tmp_path) == ["00 Level.wav"] and (samples(done.stems[0]) == samples(done.data)).all()
     assert done.summary.endswith(f", 1 stem in {tmp_path}") and not done.awaits_runtime

@@ -101,6 +101,7 @@ def test_program_changes_never_choose_another_channels_sound(tmp_path, ardour_wi
         assert pitches == pytest.approx([300 * (n + 1) for n in range(len(places))], abs=3)
 
 
+@pytest.mark.slow
 def test_the_original_plugin_still_gets_the_songs_own_midi(tmp_path):
     song = solo("Level", path="amsynth_vst.dll", unique_id="amsy", parameters=41, state=aodix.NoState())
     song.events = [message(0, 0xC0, 6, 0), note(48, 300, 60), note(900, 9, channel=1)]

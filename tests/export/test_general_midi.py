@@ -144,6 +144,7 @@ def rendered(midi, folder):
         return array.array("h", sound.readframes(sound.getnframes()))
 
 
+@pytest.mark.slow
 def test_the_sample_sounds_in_fluidsynth(sample, tmp_path):
     samples = rendered(sample.to_midi(), tmp_path)
     second = 2 * 11025
@@ -153,6 +154,7 @@ def test_the_sample_sounds_in_fluidsynth(sample, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "count"), [(None, 4), ("song-train-4201", 4), ("song-keep-4201", 8)])
+@pytest.mark.slow
 def test_every_part_is_audible_in_fluidsynth(name, count, sample, tmp_path):
     """Each part's notes play alone, but under the programs and controllers of all."""
     midi = (corpus_song(name) if name else sample).to_midi(instruments="gm")

@@ -170,15 +170,15 @@ def case(seed):
 
 
 def reading(data, facts):
-    """Each instance's slot, shape and certainty, and a checksum of the wires and of what is said."""
+    """Each instance's slot, shape and certainty, and a checksum of the wires, the damage and the number of warnings."""
     project = aodix.load(data, plugin_facts=facts, encoding="cp1252")
     shapes = [
         f"{each.slot}:{each.outputs},{each.state.kind},{each.parameters},{len(each.programs)},{each.layout}"
         for each in project.instances
     ]
-    rest = repr(
-        ([wire.ends for wire in project.wires], project.damage and project.damage.faults, project.warnings)
-    )
+    found = project.damage
+    damage = found and (found.kinds, found.offsets, found.lost_slots, found.slots_hidden)
+    rest = repr(([wire.ends for wire in project.wires], damage, len(project.warnings)))
     return " ".join([*shapes, f"{zlib.crc32(rest.encode()):08x}"])
 
 

@@ -4,7 +4,9 @@ import json
 
 import pytest
 
+import aodix
 from aodix.jobs.rescue.ledger import parse_ledger
+from tests.helpers.songs import ROOT
 
 STEM = {"name": "00 Synth", "path": "stems/00 Synth.wav", "channels": 2, "rate": 48_000, "frames": 9}
 SAMPLED = {"slot": 0, "label": "", "sf2": "a.sf2", "sfz": "a.sfz", "player_level_db": 0, "difference_db": 0}
@@ -69,3 +71,18 @@ class TestVersion1:
 
     def test_a_folder_without_audio_has_none(self):
         assert parsed(1, name="song.adx", files={"song.mid": ""}).audio is None
+
+
+def test_the_stored_ledger_of_a_song_opens_whole():
+    stored = (ROOT / "tests/stored/rescue-3-song.json").read_bytes()
+    ledger = parse_ledger(stored)
+    assert ledger.profile.parts[0].sample_paths and ledger.listening.sounds and ledger.samples[0].found
+    assert any(isinstance(each, aodix.Message) and each.remedies for each in ledger.outcome.warnings)
+    written, before = json.loads(json.dumps(ledger.model_dump())), json.loads(stored)
+
+    def holds(new, old):
+        if isinstance(old, dict):
+            return all(holds(new[key], value) for key, value in old.items())
+        return len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else new == old
+
+    assert holds(written, before)

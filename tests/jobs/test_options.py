@@ -105,6 +105,7 @@ def test_a_wrong_argument_is_our_error(run, sample, call):
     assert tree() == []
 
 
+@pytest.mark.slow
 def test_a_users_type_checker_sees_the_options(tmp_path):
     need(find_spec("mypy"), "mypy")
     calls = ['convert("a", "b",', 'render("a",', 'rescue("a", "b",']

@@ -129,7 +129,7 @@ class SongFolder:
 
     @property
     def heard(self) -> StoredAudio | None:
-        """The audio that the page plays: that with most of the song's own plugins, or else that of this run's format."""
+        """The audio that the page plays: that with most of the song's own plugins, or else this run's kind."""
         both = (self.listening, self.audio) if self.job.is_for_listening else (self.audio, self.listening)
         return max(
             filter(None, both), key=lambda each: (bool(each.mix), len(each.own_slots or ())), default=None
