@@ -124,3 +124,15 @@ def test_only_velocity_volume_and_bend_move_a_zone():
     moving = {(source, target): amount for source, target, amount, _, _ in zone.modulators if amount}
     assert moving == {(0x502, 48): 960, (0x587, 48): 720, (0x20E, 52): 1200}
     assert len(zone.modulators) == 13 and not any(transform for *_, transform in zone.modulators)
+
+
+def test_each_program_of_a_channel_has_a_preset_name_of_its_own():
+    places = [Place(0), Place(0, 5), Place(15, 126), Place(15, 127), Place(2, 7)]
+    files = InstrumentFiles("02 Multitimbral", dict.fromkeys(places, Multisample(8000, RESPONSE, [MONO])))
+    assert [SoundFont(files.font).preset(program).name for program in (0, 5, 126, 127, 7)] == [
+        "Ch 1 02 Multitimbra",
+        "Ch 1 P5 02 Multitim",
+        "Ch 16 P126 02 Multi",
+        "Ch 16 P127 02 Multi",
+        "Ch 3 02 Multitimbra",
+    ]

@@ -62,8 +62,7 @@ def write_sounds(name: str, sounds: Mapping[Place, Sequence[Zone]], copyright_te
     """A font with the sounds of one slot."""
     programs = Programs.planned(list(sounds))
     presets = {
-        place: Preset(name if len(sounds) == 1 else f"Ch {place.channel + 1} {name}", zones)
-        for place, zones in sounds.items()
+        place: Preset(_preset_name(name, place, list(sounds)), zones) for place, zones in sounds.items()
     }
     melodic = {programs[place]: preset for place, preset in presets.items()}
     # In Ardour, channel n starts with a font's nth preset, and elsewhere with program 0.
@@ -77,3 +76,12 @@ def write_sounds(name: str, sounds: Mapping[Place, Sequence[Zone]], copyright_te
     banks = {(bank, n): each for bank, own in ((0, melodic), (DRUM_BANK, drums)) for n, each in own.items()}
     comment = "\n".join(f"{place}: preset {number}" for place, number in programs.items())
     return write_presets(name, banks, {b"ICOP": copyright_text, b"ICMT": comment})
+
+
+def _preset_name(name: str, place: Place, places: Sequence[Place]) -> str:
+    """A name that no other place has, such as `Ch 1 P5 Bass`. The place comes first, since long names are cut."""
+    if len(places) == 1:
+        return name
+    shares_channel = sum(each.channel == place.channel for each in places) > 1
+    program = f" P{place.program}" if shares_channel and place.program is not None else ""
+    return f"Ch {place.channel + 1}{program} {name}"
