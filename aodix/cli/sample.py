@@ -7,6 +7,8 @@ from aodix.cli.options import Arguments, Commands
 from aodix.errors import AodixError
 from aodix.support.words import counted
 
+_HOW_TO_GET_STEMS = "`aodix render --stems FOLDER`, with the same song and --plugins, writes the stems"
+
 
 def register(commands: Commands) -> None:
     purpose = "sample a song's instruments as .sf2 and .sfz files, which outlive the plugins"
@@ -42,8 +44,16 @@ def _sample(args: Arguments) -> int:
             on_step=bar.step,
             **inputs.keywords_of(args),
         )
-    for line in (*done.report.changes, *(f"{each.label}: {each.verdict}" for each in done.instruments)):
+    for line in done.report.changes:
         console.say(line)
+    for each in done.instruments:
+        console.say(f"{each.label}: {each.verdict}")
+        if each.needs_stem:
+            console.say(f"  Use its stem instead: {_HOW_TO_GET_STEMS}.")
+        elif each.serves_only_this_song:
+            console.say(f"  Listen to any notes that you add. For the song as it is, {_HOW_TO_GET_STEMS}.")
+        if each.level_advice:
+            console.say(f"  {each.level_advice}")
     console.warn(found.path, done.report.warnings)
     if not done.instruments:
         why = "" if done.report.left_out else ": the song plays no plugin instrument"

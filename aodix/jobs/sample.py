@@ -21,7 +21,7 @@ from aodix.support.report import Report
 
 @dataclass
 class Sampling:
-    """The outcome of sampling a song: the `instruments` in `folder`, and a `report` of those that failed."""
+    """The outcome of sampling a song: the `instruments` in `folder`, and a `report` of failures and losses."""
 
     folder: Path
     instruments: list[SampledInstrument]
@@ -76,4 +76,5 @@ def sample(
                 make_folder((done.folder / name).parent)
                 writer.write(done.folder / name, data, IfTaken.REPLACE)
             done.instruments.append(instrument)
+            done.report.leave_out("things that the samples lack", len(instrument.missing))
     return done

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 FEEDS_EFFECTS = "the effects that it feeds"
 _CLOSE_DB, _ROUGH_DB = 4.5, 6
+_SAME_LEVEL_DB = 1
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,16 @@ class SampledInstrument:
         return self.difference_db > _ROUGH_DB
 
     @property
+    def serves_only_this_song(self) -> bool:
+        """Whether the samples will do for this song, but are far off on notes that it does not have."""
+        return (self.other_notes_db or 0) > _ROUGH_DB and not self.needs_stem
+
+    @property
     def verdict(self) -> str:
         """How near the samples came, and what they lack, in words."""
         own, other = self.difference_db, self.other_notes_db
         lacking = f"; they lack {', '.join(self.missing)}" if self.missing else ""
-        if other is not None and other > _ROUGH_DB and not self.needs_stem:
+        if self.serves_only_this_song:
             return (
                 f"its samples serve this song ({own:.1f} dB apart), "
                 f"but other notes sound far from the plugin ({other:.1f} dB){lacking}"
@@ -59,6 +65,16 @@ class SampledInstrument:
             "" if other is None else f" in this song, {other:.1f} dB on other notes"
         )
         return f"its samples sound {nearness} the plugin ({figures}){lacking}"
+
+    @property
+    def level_advice(self) -> str:
+        """How far to turn a SoundFont player down or up to match the plugin. It is empty within 1 dB."""
+        if abs(self.player_level_db) <= _SAME_LEVEL_DB:
+            return ""
+        change = f"{'down' if self.player_level_db < 0 else 'up'} by {abs(self.player_level_db):.0f} dB"
+        return (
+            f"For the .sf2 to be as loud as the plugin, turn its player {change}. The .sfz needs no change."
+        )
 
     @property
     def stem_advice(self) -> str:

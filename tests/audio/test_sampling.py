@@ -1,5 +1,6 @@
 """Instruments sampled from their plugins, judged by players that are not ours."""
 
+import re
 import shutil
 import subprocess
 from importlib.util import find_spec
@@ -98,6 +99,50 @@ def test_the_command_names_an_instrument_that_is_lost_and_goes_on(run, plugin_fo
     song.save("song.adx")
     ran = run("aodix", "sample", "song.adx", "--plugins", plugin_folder, "-o", "out")
     assert "01 Level is not sampled" in ran.err and "00 Tone.sfz" in tree("out")
+
+
+def test_the_command_says_how_far_to_turn_down_a_soundfont_player(run, plugin_folder):
+    (song := solo("Tone", value=0.2)).save("song.adx")
+    said = run("aodix", "sample", "song.adx", "--plugins", plugin_folder, "-o", "out").err
+    aodix.convert(song, "a.mid")
+    options = ["-ni", "-R0", "-C0", "-g1", "-r", str(RATE), "-O", "float", "-F", "a.wav"]
+    subprocess.run([program("fluidsynth"), *options, "out/00 Tone.sf2", "a.mid"], check=True)
+    own, font = (
+        level_db(between(audio, 0.03, 0.24))
+        for audio in (heard(song, plugins=plugin_folder)[0], samples("a.wav"))
+    )
+    assert int(re.search(r"turn its player down by (\d+) dB", said)[1]) == pytest.approx(font - own, abs=1)
+    assert said.endswith("nothing left out\n") and "--stems" not in said
+
+
+@pytest.mark.parametrize(
+    ("level", "advice"), [(-20.6, "down by 21 dB"), (1.2, "up by 1 dB"), (-1, ""), (1, "")]
+)
+def test_a_level_within_one_decibel_needs_no_advice(level, advice):
+    said = aodix.SampledInstrument(0, "", "", "", level, 0).level_advice
+    assert advice in said and bool(said) == bool(advice)
+
+
+@pytest.mark.parametrize(
+    ("in_song", "on_other_notes", "advice"), [(9, 1, "Use its stem"), (1, 9, "Listen to any notes")]
+)
+def test_the_command_says_what_to_do_with_samples_that_are_far(
+    run, plugin_folder, monkeypatch, in_song, on_other_notes, advice
+):
+    far = aodix.SampledInstrument(0, "00 Tone", "", "", 0, in_song, other_notes_db=on_other_notes)
+    monkeypatch.setattr(InstrumentSampler, "sample", lambda *_: SampledFiles(far, {}))
+    solo("Tone").save("song.adx")
+    said = run("aodix", "sample", "song.adx", "--plugins", plugin_folder, "-o", "out").err
+    assert "far from the plugin" in said and advice in said and "aodix render --stems" in said
+
+
+def test_the_command_counts_what_the_samples_lack_as_left_out(run, plugin_folder):
+    song = solo("Level")
+    song.events.append(aodix.Automation(time=400, instance=0, parameter=0, value=150))
+    song.save("song.adx")
+    said = run("aodix", "sample", "song.adx", "--plugins", plugin_folder, "-o", "out", "--rate", "8000").err
+    assert "they lack its automation" in said
+    assert said.endswith("left out: things that the samples lack (1)\n")
 
 
 def test_the_command_replaces_a_changed_instrument_only_when_forced(run, plugin_folder):
