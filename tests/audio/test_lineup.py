@@ -1,179 +1,144 @@
-"""Who plays each slot of a render, and what the user is told of that. The plugins are make-believe."""
+"""Who plays each slot of a render, and what the user is told of that."""
 
-from pathlib import Path
-from types import SimpleNamespace
+import re
+import shutil
 
 import numpy as np
 import pytest
 
 import aodix
 from aodix import Wire
-from aodix.audio import lineup as lineup_module
-from aodix.audio.lineup import Lineup
-from aodix.audio.players import Bridge, Played, SlotInput
-from aodix.audio.plugins.library import AudioSetup, RunningPlugin
-from aodix.audio.plugins.player import PluginPlayer
-from aodix.audio.plugins.readiness import AwaitedInstrument
-from aodix.audio.plugins.replies import Description, MissingRuntimeError, Reply
-from aodix.audio.schedule import MidiCue, ParameterCue, Span
-from aodix.sounds.song_graph import SongGraph
-from tests.helpers.songs import note, plugin, stereo
+from tests.helpers.plugins import build, chain, instance, solo
+from tests.helpers.songs import message, note, stereo
+from tests.helpers.sound import RATE, heard, samples
 
-SHAPE = Description(1, 2, 2, 2, 1, chunks=True, name="")
-NOTE, SOUND = SlotInput({}, [MidiCue(0, 0, b"\x90\1\1")]), Played({0: np.float32([1])})
+CLOSE, SET_PROGRAM, SET_CHUNK, EVENTS = 1, 2, 24, 25  # VST2's opcodes
 
 
-class Host:
-    """Once it has its state, its plugin has the shape `after`; or that is the error that it raises."""
-
-    limits = aodix.Limits()
-
-    def __init__(self, after=SHAPE, message_boxes=()):
-        self.after, self.message_boxes, self.requests = after, message_boxes, []
-
-    def send(self, request, *blobs):
-        self.requests.append((request, b"".join(blobs)))
-
-    def receive(self, seconds):
-        if isinstance(self.after, Exception):
-            raise self.after
-        return Reply(self.after._asdict(), b"")
-
-    def ask(self, request):
-        return Reply({"accepted": False}, b"")
-
-    def close(self):
-        self.requests.append("close")
-
-    def kill(self):
-        self.requests.append("kill")
+def with_habit(folder, kind, opcode, statement, *flags):
+    """Builds a plugin that runs that C statement whenever it is sent the opcode."""
+    return build(folder, [kind], "-O0", f"-DON_OPCODE={opcode}", f"-DDOES={statement}", *flags)
 
 
-def running(shape=SHAPE, **host):
-    return RunningPlugin(Host(**host), shape, Path("Plug.dll"))
-
-
-@pytest.fixture
-def assembled(monkeypatch):
-    """Slot 0 is an instrument, and slot 1 its effect. `found` has what a search finds for those that it names."""
-
-    def assembled(found=None, wires=None, with_stems=False, **instrument):
-        found = {0: running(), 1: running()} | (found or {})
-        monkeypatch.setattr(
-            lineup_module, "start_plugins", lambda _, own, setup: {e.slot: found[e.slot] for e in own}
-        )
-        wires = stereo(0, 1) + stereo(1, "output") if wires is None else wires
-        song = aodix.Project(events=[note()], instances=[plugin(0, **instrument), plugin(1)], wires=wires)
-        stand_ins = SimpleNamespace(player=lambda slot, report: SimpleNamespace(sounds="a flute"))
-        parts = SongGraph(song, song.timeline()), SimpleNamespace(rate=100), AudioSetup(100), stand_ins
-        lineup = Lineup(song, *parts, aodix.Report(), with_stems=with_stems)
-        lineup.assemble(library := SimpleNamespace(side_by_side=map))
-        lineup.end = lambda: lineup.close(library)
-        return lineup
-
-    return assembled
-
-
-def test_only_an_instrument_is_waited_for_and_all_are_shut_down(assembled):
-    lineup = assembled({1: (effect := running(message_boxes=["Demo"]))})
-    assert [type(each) for each in lineup.players.values()] == [AwaitedInstrument, PluginPlayer]
-    lineup.end()
-    assert effect.host.requests[-1] == "close" and list(lineup.plugin_files) == [0, 1]
-    assert lineup.report == aodix.Report(
-        warnings=['01 Plug 1: its plugin showed a message box that said "Demo"']
+def test_an_effect_that_ignores_its_notes_is_started_once_and_shut_down(tmp_path):
+    starts, closed = tmp_path / "starts", tmp_path / "closed"
+    with_habit(tmp_path, "Gain", CLOSE, f'fclose(fopen("{closed}", "w"))', f'-DLOG="{starts}"')
+    song = aodix.Project(
+        events=[note(instance=1)],
+        instances=[instance(0, "Gain"), instance(1, "Gain")],
+        wires=stereo(0, 1) + stereo(1, "output"),
     )
+    rendered = aodix.render(song, plugins=tmp_path)
+    assert len(starts.read_text().split()) == len(song.instances) and closed.exists()
+    assert list(rendered.plugin_files) == [0, 1] and rendered.report == aodix.Report()
+
+
+def test_an_instrument_that_gets_no_notes_is_not_called_silent(plugin_folder):
+    song = solo("Level")
+    song.events = [message(0, 0xB0, 1, 1)]
+    rendered = aodix.render(song, plugins=plugin_folder)
+    assert not rendered.peak and not rendered.report.left_out and list(rendered.plugin_files) == [0]
+
+
+def test_an_instrument_that_only_sends_its_notes_on_is_not_called_silent(tmp_path):
+    with_habit(tmp_path, "Level", EVENTS, "p->host(p, 8, 0, 0, given, 0)")
+    rendered = aodix.render(solo("Level", value=0), plugins=tmp_path)
+    assert not rendered.peak and not rendered.report.left_out and list(rendered.plugin_files) == [0]
+
+
+def test_an_instrument_that_is_heard_only_for_a_while_is_not_called_silent(plugin_folder):
+    song = solo("Level")
+    song.events = [note(), note(2000), *(aodix.Automation(time=200, parameter=n, value=0) for n in (0, 1))]
+    audio, report = heard(song, plugins=plugin_folder)
+    assert audio[:RATE].any() and not audio[RATE:].any() and not report.left_out
+
+
+@pytest.mark.parametrize(("frame", "when"), [(0, ""), (3 * RATE, " after 0:0[23]")], ids=["at once", "later"])
+def test_a_stand_in_takes_over_from_an_instrument_that_crashes(tmp_path, plugin_folder, frame, when):
+    folder = with_habit(tmp_path / "vst", "Level", EVENTS, f"if (p->played >= {frame}) _exit(1)")
+    shutil.copy(plugin_folder / "Gain.so", folder)
+    song = chain()
+    song.instance(0).name = "Flute"
+    song.events.append(note(4 * 384, 384))
+    rendered = aodix.render(song, tmp_path / "a.wav", plugins=folder)
+    (warning,) = rendered.report.warnings
+    assert re.match(f"00 Flute: its plugin crashed{when}; a stand-in plays Flute", warning)
+    assert list(rendered.plugin_files) == [1] and samples(tmp_path / "a.wav")[4 * RATE :].any()
+
+
+def test_an_effect_that_crashes_on_its_saved_state_is_bridged(tmp_path, plugin_folder):
+    shutil.copy(plugin_folder / "Level.so", with_habit(tmp_path, "Gain", SET_CHUNK, "_exit(1)"))
+    rendered = aodix.render(chain(), plugins=tmp_path)
+    assert rendered.report.warnings == ["01 Gain: Gain.so crashed on getting its saved state; it is bridged"]
+    assert rendered.peak == 0.5 and not rendered.awaits_runtime
+
+
+def test_an_instrument_that_lacks_a_library_gets_a_stand_in_until_that_is_installed(tmp_path):
+    rendered = aodix.render(solo("Level"), plugins=build(tmp_path, ["Level"], "-O0", "-DRUNTIME"))
+    (warning,) = rendered.report.warnings
+    assert "old_runtime" in warning and "a stand-in plays" in warning
+    assert rendered.peak and rendered.awaits_runtime
+
+
+def test_a_lost_arpeggiator_passes_its_notes_on(plugin_folder):
+    song = solo("Level")
+    song.instances = [instance(0, "Octave", state=aodix.ChunkState(data=b"ADX3VST3")), instance(1, "Level")]
+    song.wires = [Wire(kind="midi", source=0, target=1), *stereo(1, "output")]
+    audio, report = heard(song, plugins=plugin_folder)
+    assert report.warnings == ["00 Octave: it is VST3, not VST2; it is bridged"]
+    assert np.array_equal(audio, heard(solo("Level"), plugins=plugin_folder)[0])
+
+
+def test_a_stand_in_that_nobody_would_hear_is_synthesized_only_for_its_stem(tmp_path, monkeypatch):
+    song = solo("Level")
+    song.wires = []
+    rendered = aodix.render(song, stems=tmp_path)
+    assert samples(rendered.stems[0]).any() and not rendered.peak
+    monkeypatch.setattr("midirenderer.render_wave_from", None)  # any use of the library now fails
+    assert aodix.render(song).report.left_out == rendered.report.left_out
+
+
+@pytest.mark.parametrize(("before", "after", "warns"), [(1, 2, False), (2, 1, False), (1, 1, True)])
+def test_the_saved_shape_may_come_with_the_state_or_go_with_it(tmp_path, before, after, warns):
+    with_habit(tmp_path, "Level", SET_PROGRAM, f"p->outputs = {after}", f"-DOUTPUTS={before}")
+    audio, report = heard(solo("Level"), plugins=tmp_path)
+    assert ["another version" in each for each in report.warnings] == [True] * warns
+    assert list(audio.any(axis=0)) == [True, after == 2]
+
+
+HALF = aodix.ProgramsState(programs=[aodix.Program(name="Half", values=[0.5, 0.5])])
 
 
 @pytest.mark.parametrize(
-    ("given", "played", "is_silent"),
+    ("version", "state", "count", "values"),
     [
-        (NOTE, Played({}), True),
-        (NOTE, SOUND, False),
-        (NOTE, Played({}, NOTE.midi), False),
-        (SlotInput({}, [MidiCue(0, 0, b"\xb0\1\1")]), Played({}), False),
+        (4201, aodix.NoState(), None, [1, 0.25]),
+        (4201, HALF, None, [0.5, 0.25]),
+        (4203, HALF, 1, [0.5, 0.25]),
+        (4203, HALF, 0, [0.5, 0.5]),
     ],
-    ids=["silence", "a sound", "notes sent on", "no notes"],
+    ids=["none", "legacy", "a bank of one", "no programs"],
 )
-def test_an_instrument_is_silent_if_it_never_answers_its_notes(assembled, given, played, is_silent):
-    lineup = assembled()
-    for slot in (0, 1):
-        lineup.listen(slot, given, Played({}))
-    lineup.listen(0, given, played)
-    lineup.end()
-    assert lineup.report.left_out == ({"instruments that stayed silent": 1} if is_silent else {})
-    assert (0 not in lineup.plugin_files) == is_silent
+def test_a_saved_program_goes_where_its_project_would_put_it(plugin_folder, version, state, count, values):
+    """`values` are those heard with program 0 and with program 1 in use. The plugin's own are 1 and 0.25."""
+    for program, value in enumerate(values):
+        song = solo("Level", state=state, program_count=count, program=program)
+        song.version = version
+        assert heard(song, plugins=plugin_folder)[0][0, 0] == value * 64 / 128
 
 
-@pytest.mark.parametrize(("start", "when"), [(0, ""), (6100, " after 1:01")])
-def test_a_plugin_that_fails_in_the_song_is_ended_and_replaced(assembled, start, when):
-    lineup = assembled({0: (synth := running())})
-    lineup.take_over(0, Span(start), aodix.PluginError("crashed"))
-    assert synth.host.requests[-1] == "kill" and lineup.players[0].sounds == "a flute"
-    lineup.end()
-    assert lineup.report.warnings == [f"00 Plug 0: its plugin crashed{when}; a stand-in plays a flute"]
-    assert list(lineup.plugin_files) == [1]
+def test_wires_on_pins_that_the_plugin_lacks_carry_nothing(plugin_folder):
+    song = chain(outputs=6)
+    song.wires += [Wire(source=0, target=1, target_pin=2), Wire(source=1, source_pin=5, target="output")]
+    assert np.array_equal(*(heard(each, plugins=plugin_folder)[0] for each in (song, chain())))
 
 
-def test_a_plugin_that_fails_on_its_state_or_lacks_a_library_is_replaced(assembled):
-    lineup = assembled(
-        {0: MissingRuntimeError("needs a.dll"), 1: running(after=aodix.PluginError("crashed"))}
-    )
-    assert lineup.awaits_runtime and not assembled().awaits_runtime
-    assert lineup.report.warnings == [
-        "00 Plug 0: needs a.dll; a stand-in plays a flute",
-        "01 Plug 1: Plug.dll crashed on getting its saved state; it is bridged",
+def test_each_block_gets_all_of_its_own_notes_and_automation(plugin_folder):
+    song = solo("Level")
+    song.events = [note(10, 90, key, velocity=32) for key in (60, 64)]
+    song.events += [
+        aodix.Automation(time=time, parameter=0, value=value) for time, value in ((10, 51), (50, 102))
     ]
-
-
-def test_a_lost_arpeggiator_passes_its_notes_on(assembled):
-    wires = [Wire(kind="midi", source=0, target=1), *stereo(1, "output")]
-    lineup = assembled(wires=wires, state=aodix.ChunkState(data=b"ADX3VST3"))
-    assert lineup.report.warnings == ["00 Plug 0: it is VST3, not VST2; it is bridged"]
-    assert lineup.players[0].finish(Span(0, 1), NOTE).midi == NOTE.midi
-
-
-@pytest.mark.parametrize("with_stems", [False, True])
-def test_a_stand_in_that_nobody_would_hear_plays_only_for_its_stem(assembled, with_stems):
-    lineup = assembled({0: aodix.PluginError("is missing")}, wires=[], with_stems=with_stems)
-    assert isinstance(lineup.players[0], Bridge) != with_stems
-
-
-@pytest.mark.parametrize(("before", "after", "warnings"), [(1, 2, 0), (2, 1, 0), (1, 1, 1)])
-def test_the_saved_shape_may_come_with_the_state_or_go_with_it(assembled, before, after, warnings):
-    lineup = assembled({0: running(SHAPE._replace(outputs=before), after=SHAPE._replace(outputs=after))})
-    assert len(lineup.report.warnings) == warnings and lineup.plugins[0].pins == [0, 1][:after]
-
-
-PROGRAM = aodix.ProgramsState(programs=[aodix.Program(name="A", values=[0, 1])])
-RECORD = b"A".ljust(32, b"\0") + np.array([0, 1], "<f4").tobytes()
-
-
-@pytest.mark.parametrize(
-    ("version", "state", "count", "kind", "blob"),
-    [
-        (4201, aodix.ChunkState(data=b"x"), None, "chunk", b"x"),
-        (4201, aodix.NoState(), None, "none", b""),
-        (4201, PROGRAM, None, "bank", RECORD),
-        (4203, PROGRAM, 1, "bank", RECORD),
-        (4203, PROGRAM, 0, "current", RECORD),
-    ],
-    ids=["chunk", "none", "legacy", "a bank of one", "no programs"],
-)
-def test_a_state_is_sent_as_its_project_would_give_it(version, state, count, kind, blob):
-    started = running()
-    PluginPlayer(started, plugin(0, state=state, program_count=count), aodix.Project(version=version), [])
-    request = {"do": "set_state", "kind": kind, "program": 0, "parameters": 2}
-    assert started.host.requests == [(request, blob)]
-
-
-def test_a_request_counts_the_cues_of_each_block_and_leaves_out_pins_that_the_plugin_lacks():
-    player = PluginPlayer(started := running(), plugin(0), aodix.Project(), [1, 5])
-    player.wait_until_ready()
-    audio = dict.fromkeys([1, 2, 3], np.ones(6, np.float32))
-    given = SlotInput(
-        audio, [MidiCue(1, 0, b"\x90\1\1")] * 2, [ParameterCue(block, 0, 0) for block in (1, 2)]
-    )
-    player.begin(Span(0, 6, [1, 2, 3], [b""] * 3), given)
-    request, blob = started.host.requests[-1]
-    assert (request["inputs"], request["outputs"]) == ([1], [1])
-    assert np.frombuffer(blob, "<i4", 9).reshape(3, 3).tolist() == [[1, 0, 0], [2, 1, 2], [3, 1, 0]]
+    audio, timeline = heard(song, plugins=plugin_folder)[0], song.timeline()
+    frames = [round(timeline.seconds_at(time) * RATE) for time in (9, 10, 49, 50, 100)]
+    assert list(audio[frames, 0]) == pytest.approx([0, 0.1, 0.1, 0.2, 0])
