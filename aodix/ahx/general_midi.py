@@ -21,6 +21,7 @@ _MOST_WORDS = 2
 def general_midi_score(
     module: Module, subsong: int, arpeggios: bool, overrides: SoundChoices, limits: Limits
 ) -> Score:
+    """One pass of a subsong, with a General MIDI sound for each instrument. `overrides` are the user's choices."""
     names = instrument_names(module)
     meanings = {
         number: meaning_of(name) for number, name in names.items() if len(name.split()) <= _MOST_WORDS

@@ -20,7 +20,10 @@ class Run(NamedTuple):
 
 
 class Meter:
-    """Rows too slow or, with `fastest_bpm`, too fast for a tempo take more or less of the grid."""
+    """The tempos, times and bars in which a list of rows is written as MIDI.
+
+    Rows too slow or, with `fastest_bpm`, too fast for a tempo take more or less of the grid.
+    """
 
     def __init__(self, rows: list[Row], ticks_per_second: float, fastest_bpm: float = float("inf")) -> None:
         usual = sum(1 if row.stops else row.ticks for row in rows) / len(rows)

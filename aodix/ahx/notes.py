@@ -12,7 +12,10 @@ _KICK, SNARE, _CLOSED_HAT, _OPEN_HAT, _CRASH = 36, 38, 42, 46, 49
 
 
 class HeardNote(NamedTuple):
-    """`volumes` and `bends` have a value for each tick: of the note's peak, and in semitones."""
+    """One note, as it is heard from a trigger.
+
+    `volumes` and `bends` have a value for each tick: volumes relative to the note's peak, and bends in semitones.
+    """
 
     tick: int
     channel: int
@@ -25,12 +28,12 @@ class HeardNote(NamedTuple):
 
 
 def loudness(volume: int, full: int) -> int:
-    """General MIDI squares velocity and expression, so the root keeps the amplitude."""
+    """The MIDI value for a volume out of `full`. General MIDI squares it, so the root keeps the amplitude."""
     return round(127 * math.sqrt(volume / full))
 
 
 def hear(trigger: Trigger, *, arpeggios: bool, drum_key: int | None) -> Iterator[HeardNote]:
-    """Nothing for a trigger that stays silent."""
+    """The notes that a trigger plays, or none if it stays silent. With a `drum_key`, it is one stroke of that drum."""
     frames = audible_part(trigger)
     if not frames:
         return
@@ -57,6 +60,7 @@ def hear(trigger: Trigger, *, arpeggios: bool, drum_key: int | None) -> Iterator
 
 
 def audible_part(trigger: Trigger) -> list[Frame]:
+    """A trigger's frames without the silence at their end."""
     end = len(trigger.frames)
     while end and not trigger.frames[end - 1].volume:
         end -= 1
@@ -73,7 +77,7 @@ def _steps(frames: Sequence[Frame]) -> list[tuple[int, int]]:
 
 
 def _pitch(frame: Frame, wavelength: int, period: int) -> float:
-    """In MIDI keys, counting the period table as in tune. Note 0 sounds as the highest."""
+    """A frame's pitch in MIDI keys, counting the period table as in tune. Note 0 sounds as the highest."""
     note = frame.note or len(PERIODS) - 1
     return note + 59 - 12 * wavelength + 12 * math.log2(PERIODS[note] / max(period, PERIODS[-1]))
 
@@ -98,13 +102,13 @@ def _key_and_bends(frames: Sequence[Frame], wavelength: int) -> tuple[int, list[
 
 def drum_keys(triggers: Sequence[Trigger], ticks_per_second: float) -> dict[int, int]:
     """A General MIDI drum for each instrument that is mostly noise, or noise and then a fixed low thump."""
-    sounds = defaultdict(list)
+    by_instrument = defaultdict(list)
     for trigger in triggers:
         if frames := [frame for frame in trigger.frames if frame.volume]:
-            sounds[trigger.instrument].append((frames, trigger.wavelength))
+            by_instrument[trigger.instrument].append((frames, trigger.wavelength))
     keys = {}
-    for instrument, played in sounds.items():
-        frames, wavelength = sorted(played, key=lambda sound: len(sound[0]))[len(played) // 2]
+    for instrument, played in by_instrument.items():
+        frames, wavelength = sorted(played, key=lambda each: len(each[0]))[len(played) // 2]
         tones = [frame for frame in frames if not frame.noise]
         seconds = len(frames) / ticks_per_second
         if not tones:

@@ -30,7 +30,10 @@ class Steps(NamedTuple):
 
 
 class Channel:
-    """Nothing resets its place in the loop, and what a tick changes applies from the next byte."""
+    """One channel of the chip, which loops a wave.
+
+    Nothing resets its place in the loop, and what a tick changes applies from the next byte.
+    """
 
     def __init__(self, tick_cycles: int) -> None:
         self._tick_cycles = tick_cycles
@@ -38,7 +41,10 @@ class Channel:
         self._lateness = 0  # of a tick's first byte, in cycles
 
     def play(self, volumes: Sequence[int], periods: Sequence[int], loops: Sequence[bytes]) -> Steps:
-        """Each has an item for each tick. A loop is given twice in a row."""
+        """Plays some ticks, and returns the jumps in level.
+
+        Each argument has an item for each tick. A loop is given twice in a row.
+        """
         late, tick_cycles = self._lateness, self._tick_cycles
         lateness = np.array([late] + [late := (late - tick_cycles) % period for period in periods])
         starts = self._cycle + tick_cycles * np.arange(len(lateness)) + lateness
@@ -90,7 +96,7 @@ class Resampler:
 
     @staticmethod
     def settled(frame: int) -> int:
-        """The whole rows of frames that steps from `frame` on cannot change."""
+        """The frame, at the end of a whole row, up to which steps from `frame` on can change nothing."""
         return (frame - _REACH - 1) // _ROW * _ROW
 
     def samples(self, channels: Sequence[Steps], until: int) -> Levels:

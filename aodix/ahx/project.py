@@ -29,6 +29,7 @@ _TEMPO_TRACK = CHANNELS
 def to_project(
     module: Module, subsong: int, arpeggios: bool, drums: bool, limits: Limits
 ) -> tuple[Project, Report]:
+    """One pass of a subsong as an Aodix project, with a report of what did not fit."""
     score = Score(module, subsong, arpeggios, drums, limits, MAX_EVENT_TEMPO)
     timeline, report = score.timeline, score.timeline.report
     encoding = module._encoding or codepages.system_encoding()
@@ -78,7 +79,10 @@ class _ChannelRun(NamedTuple):
 
 
 class _PatternPlan:
-    """Notes held to their position's end stay in the root, since Aodix 4.2.0.1 would leave them hanging."""
+    """Decides which events go into called patterns, and which stay in the root.
+
+    Notes held to their position's end stay in the root, since Aodix 4.2.0.1 would leave them hanging.
+    """
 
     def __init__(self, module: Module, runs: list[Run], played: list[_Played]) -> None:
         starts = [run.start for run in runs]
@@ -110,6 +114,7 @@ class _PatternPlan:
         )
 
     def add_to(self, project: Project) -> list[Event]:
+        """Names the patterns in the project, and returns all the events, with the calls."""
         events = _events(self.loose, 0)
         versions: Counter[int] = Counter()
         for index, (content, uses) in enumerate(self.patterns.items(), 1):

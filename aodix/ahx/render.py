@@ -40,17 +40,20 @@ class Performance(NamedTuple):
 
 
 def render_module(
-    module: Module, chosen: Performance, target: AudioTarget, sound: AudioOptions, limits: Limits
+    module: Module, chosen: Performance, target: AudioTarget, options: AudioOptions, limits: Limits
 ) -> Rendered:
-    """Each stem is one channel at its place in the stereo mix, so that the four add up to it."""
+    """Renders a module to the target's mix and stems.
+
+    Each stem is one channel at its place in the stereo mix, so that the four add up to it.
+    """
     report = Report()
-    rows, frames, fade_frames = _plan(module, chosen, sound, limits, report)
-    form = AudioFormat.for_target(target, sound)
+    rows, frames, fade_frames = _plan(module, chosen, options, limits, report)
+    form = AudioFormat.for_target(target, options)
     form.require_room(2, frames)
     wanted = {channel: WantedStem(f"Channel {channel + 1}", 2) for channel in range(CHANNELS)}
     stems = StemFiles(target, form, wanted, frames, report)
     near, far = (_LEVEL * (1 + sign * chosen.separation / 100) / 2 for sign in (1, -1))
-    sides, alone = ([paula.Resampler(sound.rate) for _ in range(count)] for count in (2, CHANNELS))
+    sides, alone = ([paula.Resampler(options.rate) for _ in range(count)] for count in (2, CHANNELS))
 
     def faded(samples: Samples, until: int) -> Samples:
         if fade_frames and until > frames - fade_frames:
@@ -59,7 +62,7 @@ def render_module(
         return samples
 
     with audio_file(target.writer, target.destination, form, 2) as mix, stems.opened():
-        for steps, until in _blocks(module, rows, frames, sound.rate):
+        for steps, until in _blocks(module, rows, frames, options.rate):
             left, right = sides[0].samples(steps[::3], until), sides[1].samples(steps[1:3], until)
             mix.add(faded(_stereo(near * left + far * right, far * left + near * right), until))
             for channel in filter(stems.__contains__, range(CHANNELS)):
@@ -93,7 +96,7 @@ def _stereo(*sides: Samples) -> Samples:
 
 
 def _plan(
-    module: Module, chosen: Performance, sound: AudioOptions, limits: Limits, report: Report
+    module: Module, chosen: Performance, options: AudioOptions, limits: Limits, report: Report
 ) -> tuple[Iterator[Row], int, int]:
     """The rows to play, which never run out, the length in frames, and how many of those fade."""
     warn_of_subsongs(module, chosen.subsong, report)
@@ -102,25 +105,25 @@ def _plan(
     for *_, last in islice(measured, chosen.loops or 1):
         ticks += last.tick + last.ticks
         fade = chosen.fade if chosen.loops and not last.stops else 0
-        seconds = ticks / module.ticks_per_second + (fade or sound.tail or 0)
+        seconds = ticks / module.ticks_per_second + (fade or options.tail or 0)
         limits.enforce("audio_minutes", seconds / 60, f"it lasts {seconds / 60:,.0f} minutes or more")
     if chosen.loops and last.stops:
         report.warn("the song stops by itself, so it has no loop to repeat")
-    if last.stops and sound.tail is None and any(cell.note for cell in last.cells):
+    if last.stops and options.tail is None and any(cell.note for cell in last.cells):
         advice = "--tail 2 lets them ring for two seconds"
         report.warn(advised("the song stops as its last notes start", advice, Remedy.LONGER_TAIL))
     rows = chain.from_iterable(islice(played, None if fade else chosen.loops or 1))
     return (
         chain(rows, repeat(held(last, _HELD_TICKS))),
-        round(seconds * sound.rate),
-        round(fade * sound.rate),
+        round(seconds * options.rate),
+        round(fade * options.rate),
     )
 
 
 def _blocks(
     module: Module, rows: Iterator[Row], frames: int, rate: int
 ) -> Iterator[tuple[list[paula.Steps], int]]:
-    """The steps of each channel, and the frame up to which they decide the sound."""
+    """For each second, the steps of each channel, and the frame up to which they decide the audio."""
     tick_cycles = round(paula.CLOCK / module.ticks_per_second)
     channels = [paula.Channel(tick_cycles) for _ in range(CHANNELS)]
     voices, loops = [Voice(module, channel) for channel in range(CHANNELS)], Loops()

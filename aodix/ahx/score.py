@@ -22,6 +22,7 @@ _LONGEST_LAST_NOTE = 2  # seconds
 
 
 def instrument_names(module: Module) -> dict[int, str]:
+    """The name of each instrument by its number. A nameless one is called `Instrument N`."""
     names = enumerate((module.readable(each.name).strip() for each in module.instruments), 1)
     return {number: name or f"Instrument {number}" for number, name in names}
 
@@ -41,9 +42,10 @@ def _play(module: Module, rows: list[Row]) -> tuple[list[Row], list[list[Trigger
 
 
 class Score:
-    """`setup` holds the messages that each instrument's channels need first; a note's `track` is its channel.
+    """One pass of a subsong as a `timeline`, with its `meter`.
 
-    `kit` overrules what is heard as a drum: a key, 0 for whichever drum fits, or None for no drum.
+    `setup` holds the messages that each instrument's channels need first; a note's `track` is its channel. `kit`
+    overrules what is heard as a drum: a key, 0 for whichever drum fits, or None for no drum.
     """
 
     @collector_paused()
@@ -125,7 +127,7 @@ class Score:
             ]
 
     def _curves(self, note: HeardNote, bend_range: int) -> Iterator[PlayedMessage]:
-        """Each note sets its own starting values, so that it is right wherever playing starts."""
+        """A note's volume and pitch as messages. It sets its own starting values, so playing can start anywhere."""
         curves = [controller_events(note.channel, *((EXPRESSION, volume) for volume in note.volumes))]
         if bend_range:
             values = (

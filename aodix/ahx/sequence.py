@@ -16,6 +16,8 @@ _START_SPEED = 6
 
 
 class Row(NamedTuple):
+    """One row as it is played: its place, its time, and the cell of each channel."""
+
     position: int
     row: int
     tick: int  # counted from the start of its pass
@@ -38,7 +40,7 @@ class Grid:
         self._positions: dict[int, list[tuple[Cell, ...]]] = {}
 
     def cells(self, position: int, row: int) -> tuple[Cell, ...]:
-        """One for each channel."""
+        """The cells of a row, one for each channel."""
         if position not in self._positions:
             rows = range(self.module.track_length)
             tracks = (self._tracks.get(number, {}) for number in self.module.positions[position].tracks)
@@ -54,7 +56,7 @@ class Grid:
 
 
 def warn_of_subsongs(module: Module, subsong: int, report: Report) -> None:
-    """Whoever plays the main song may not know that there are others."""
+    """Warns whoever plays the main song that the module has others."""
     if module.subsongs and not subsong:
         others = f"it also has {counted(len(module.subsongs), 'subsong')}"
         report.warn(advised(others, "choose one with --subsong", Remedy.CHOOSE_SUBSONG))
@@ -66,9 +68,10 @@ def rows_played(module: Module, subsong: int, limits: Limits) -> list[Row]:
 
 
 def passes(module: Module, subsong: int, limits: Limits) -> Iterator[list[Row]]:
-    """A pass ends on leaving the positions, on coming to a row that it has played, or at speed 0.
+    """The rows of a subsong, pass after pass, as a player repeats it.
 
-    The next goes on from there, as a player does. None follows speed 0. Passes that are alike are one list.
+    A pass ends on leaving the positions, on coming to a row that it has played, or at speed 0. The next goes on from
+    there, but none follows speed 0. Passes that are alike are the same list.
     """
     if not 0 <= subsong <= len(module.subsongs):
         raise NotFoundError(f"there is no subsong {subsong}; the module has 0 to {len(module.subsongs)}")
@@ -119,6 +122,7 @@ class _Cursor:
         return _Start(self.position, self.row, self.speed, self.jump_position, self.starts_run)
 
     def play_pass(self) -> list[Row]:
+        """The rows from here to the end of the pass."""
         rows: dict[tuple[int, int], Row] = {}
         positions, self.tick = len(self.module.positions), 0
         while self.position < positions and (place := (self.position, self.row)) not in rows and self.speed:
@@ -132,6 +136,7 @@ class _Cursor:
         self.jump_position, self.starts_run = 0, True
 
     def advance(self) -> Row:
+        """Plays the current row, and moves to the next."""
         position, row, rows = self.position, self.row, self.module.track_length
         cells = self.grid.cells(position, row)
         speeds, jump_row, jumps = [], 0, False

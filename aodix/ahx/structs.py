@@ -1,4 +1,4 @@
-"""The layout of an AHX module: big-endian, without padding. See docs/ahx.md.
+"""The binary format of an AHX module: big-endian, without padding. See docs/ahx.md.
 
 The file is HEADER, the subsongs' starts, the POSITIONs, the tracks' CELLs, the INSTRUMENTs and
 then the names, each ended by a NUL.

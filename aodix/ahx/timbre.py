@@ -59,6 +59,7 @@ class Timbre:
         self._needs_refill = False
 
     def load(self, instrument: Instrument) -> None:
+        """Takes the wavelength and the sweeps of an instrument that starts."""
         self._square_wait = instrument.square_speed if instrument.square_speed <= 128 else 1
         self._filter_moves = max(5 - instrument.filter_speed, 1)
         self._filter_wait = max(instrument.filter_speed - 3, 1)
@@ -70,10 +71,11 @@ class Timbre:
         self._filter_override, self._skips_square, self.is_moving = 0, False, True
 
     def select(self, waveform: int) -> None:
+        """Changes the waveform."""
         self.waveform, self._needs_refill, self.is_moving = waveform, True, True
 
     def run_command(self, command: int, data: int) -> None:
-        """A cell's."""
+        """Runs a cell's command, if it concerns the pulse width or the filter."""
         self.is_moving = True
         if command == 9:
             self._square.position, self._skips_square, self._needs_refill = data >> self._shift, True, True
@@ -84,7 +86,7 @@ class Timbre:
                 self._filter.position = data - _FILTER_NOW
 
     def run_effect(self, effect: int, data: int) -> None:
-        """A playlist step's."""
+        """Runs a playlist step's effect, if it concerns the pulse width or the filter."""
         self.is_moving = True
         if effect == 3:
             if not self._skips_square:
@@ -101,7 +103,7 @@ class Timbre:
             self._filter.position, self._filter_override = self._filter_override or data, 0
 
     def advance(self) -> None:
-        """One tick."""
+        """Moves the sweeps on by one tick, and updates `wave`."""
         square, filter_ = self._square, self._filter
         sweeps_square = square.is_on and self.waveform == SQUARE
         if sweeps_square:
@@ -126,7 +128,10 @@ class Loops:
         self._random = 0
 
     def fill(self, channels: Sequence[Sequence[Wave]]) -> list[list[bytes]]:
-        """The next ticks of every channel, since they draw their noise from one generator, in turn."""
+        """The loop of each channel in each of its next ticks.
+
+        All channels are filled together, since they draw their noise from one generator, in turn.
+        """
         loops = [list(map(_repeated, ticks)) for ticks in channels]
         noisy = [
             (tick, channel, wave[1])

@@ -1,4 +1,4 @@
-"""The replayer: plays one channel tick by tick, for MIDI and for sound alike."""
+"""The replayer: plays one channel tick by tick, for MIDI and for audio alike."""
 
 import math
 from collections.abc import Iterator
@@ -57,6 +57,7 @@ _Step = tuple[int, bool, int, list[tuple[int, int]]]
 
 
 def play_channel(module: Module, rows: list[Row], channel: int) -> list[Trigger]:
+    """Plays the rows on one channel, and returns its triggers with their frames."""
     voice = Voice(module, channel)
     triggers: list[Trigger] = []
     for row in rows:
@@ -78,7 +79,7 @@ def _ramp(start: int, level: int, ticks: int) -> list[int]:
 
 
 def _envelope(instrument: Instrument) -> list[int]:
-    """Its level in each tick, in 256ths. The last one stays."""
+    """An instrument's envelope: its level in each tick, in 256ths. The last level stays."""
     levels: list[int] = []
     for ticks, level in (
         (instrument.attack_ticks, instrument.attack_level),
@@ -149,6 +150,7 @@ class Voice:
         self.next_step, self.step_wait, self.playlist_speed = 0, 0, instrument.playlist_speed
 
     def play(self, row: Row) -> Iterator[Tick]:
+        """Plays a row, and yields what the chip is given in each of its ticks."""
         cell, speed, timbre = row.cells[self.channel], row.speeds[self.channel], self.timbre
         delay = volume_slide = 0
         if cell is not BLANK:
@@ -301,7 +303,7 @@ class Voice:
             self.step_note, self.fixed, self.needs_tuning = note, fixed, True
 
     def _tune(self) -> None:
-        """Only a note, a slide or vibrato leads here; other changes of pitch go unheard until then."""
+        """Works out the period. Only a note, a slide or vibrato does this; other changes go unheard until then."""
         note = self.step_note if self.fixed else self.step_note + self.base + self.transpose - 1
         if not 0 <= note <= _HIGHEST_NOTE:
             note = min(max(note, 0), _HIGHEST_NOTE)

@@ -33,7 +33,7 @@ def noise(filter_set: int) -> bytes:
 
 
 def rotated_right(word: int, bits: int) -> int:
-    """Of 32 bits."""
+    """A 32-bit word, rotated right by so many bits."""
     return (word >> bits | word << (32 - bits)) & 0xFFFFFFFF
 
 
@@ -57,7 +57,7 @@ def _plain_waves() -> list[list[int]]:
 
 
 def _triangle(phase: int) -> int:
-    """`phase` is in 512ths of a cycle."""
+    """The triangle wave's sample at a `phase`, which is in 512ths of a cycle."""
     if phase <= 128:
         return min(phase, _HIGHEST)
     return 256 - phase if phase <= 384 else phase - 512

@@ -6,6 +6,7 @@ from aodix.errors import InvalidValueError
 
 
 def write_module(module: Module) -> bytes:
+    """The bytes of an `.ahx` file. Raises `InvalidValueError` for what the format cannot hold."""
     for key, fewest, most in (
         ("subsongs", 0, 255),
         ("positions", 1, 0xFFF),
