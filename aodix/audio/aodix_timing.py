@@ -56,7 +56,7 @@ class AodixSchedule:
         return self.rate / (bpm * self.project.ppqn / 60)
 
     def _sixteenths(self, bpm: float) -> int:
-        """Aodix counts a tick in whole sixteenths of a sample, and so plays slightly fast."""
+        """The length of a tick in whole sixteenths of a sample. Aodix counts so, and thus plays slightly fast."""
         return max(int(16 * self._samples_per_tick(bpm)), 1)
 
     def _collect(self, rows: list[Event], patterns: dict[int, list[Event]]) -> None:
@@ -106,6 +106,7 @@ class AodixSchedule:
             due(event.time, needs=span)
 
     def blocks(self) -> Iterator[Block]:
+        """The blocks in playing order, following jumps and tempo changes as Aodix does."""
         ppqn, size, root = self.project.ppqn, self.block, self.root
         transport = Transport(
             self.rate, self.project.time_signature, (root.loop_start / ppqn, root.loop_end / ppqn)

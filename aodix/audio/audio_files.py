@@ -1,4 +1,4 @@
-"""Writes audio files as the sound comes."""
+"""Writes audio files piece by piece, as the audio is rendered."""
 
 import struct
 import tempfile
@@ -31,8 +31,8 @@ _IN_UTF_16 = b"\1\xff\xfe"
 class AudioFile:
     """An open audio file. What is added is held back until `write_until`, since the end is not known beforehand.
 
-    Where the level depends on the `peak`, the sound waits in the `spool` until the file is closed. `gain` then
-    tells what it was multiplied by, and `peak` is that of the stored sound.
+    Where the level depends on the `peak`, the audio waits in the `spool` until the file is closed. `gain` then
+    tells what it was multiplied by, and `peak` is that of the stored audio.
     """
 
     def __init__(self, file: soundfile.SoundFile, form: AudioFormat, spool: IO[bytes] | None) -> None:
@@ -44,10 +44,11 @@ class AudioFile:
         self.peak_of_others = 0.0  # of the files that must get the same gain
 
     def add(self, samples: Samples) -> None:
-        """The next frames, with a column for each channel."""
+        """Queues the next frames, which have a column for each channel."""
         self._waiting.append(_folded(samples) if samples.shape[1] > self._file.channels else samples)
 
     def write_until(self, frame: float) -> None:
+        """Writes the queued audio up to that frame."""
         while self._waiting and self.frames < frame:
             samples = self._waiting.popleft()
             if (room := int(min(frame - self.frames, _FRAMES_AT_ONCE))) < len(samples):
@@ -62,6 +63,7 @@ class AudioFile:
                     self._write(samples)
 
     def finish(self) -> None:
+        """Writes what waits in the spool, now that its gain is known."""
         if self._spool:
             self.gain = self._form.gain_for(max(self.peak, self.peak_of_others))
             self.peak *= self.gain
@@ -79,7 +81,7 @@ class AudioFile:
 
 
 def side_by_side(channels: Channels, pins: Sequence[int], frames: int) -> Samples:
-    """Those pins as the columns of one array."""
+    """The audio of those pins as the columns of one array."""
     samples = np.zeros((frames, len(pins)), np.float32)
     for column, pin in enumerate(pins):
         if pin in channels:
@@ -106,8 +108,8 @@ def audio_file(
                     if form.gain_depends_on_peak
                     else None
                 )
-                yield (sound := AudioFile(file, form, spool))
-                sound.finish()
+                yield (audio := AudioFile(file, form, spool))
+                audio.finish()
         except FileError as error:
             error.file = error.file or (str(path) if path else None)
             raise
@@ -146,7 +148,7 @@ def _created(path: Path, form: AudioFormat, channels: int) -> Iterator[soundfile
 
 
 def _folded(samples: Samples) -> Samples:
-    """Many channels as stereo, pair upon pair."""
+    """Mixes many channels down to stereo, by adding them pair upon pair."""
     return np.stack([samples[:, side::2].sum(axis=1) for side in (0, 1)], axis=1)
 
 
@@ -161,7 +163,7 @@ def _library_errors(*others: type[Exception]) -> Iterator[None]:
 
 
 def tidy_float_wav(path: Path) -> None:
-    """Makes a WAV file of floats acceptable to SoX, and the same for the same sound.
+    """Makes a WAV file of floats acceptable to SoX, and the same for the same audio.
 
     libsndfile leaves out two bytes of the format, and writes the time into a PEAK chunk, which gives its room.
     """

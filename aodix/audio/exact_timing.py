@@ -17,7 +17,10 @@ _by_sample = itemgetter(0)
 
 
 class ExactSchedule:
-    """A block ends early where a parameter or the tempo changes. `tail` is in seconds."""
+    """A song's blocks, with each event on its exact sample.
+
+    A block ends early where a parameter or the tempo changes. `tail` is in seconds.
+    """
 
     def __init__(self, timeline: Timeline, rate: int, block: int, tail: float) -> None:
         self.timeline, self.rate, self.block = timeline, rate, block
@@ -25,6 +28,7 @@ class ExactSchedule:
         self.frames = self.end + round(tail * rate)
 
     def blocks(self) -> Iterator[Block]:
+        """The blocks in playing order."""
         timeline, midi = self.timeline, self._midi
         changes = [
             (self._sample(step.time), step.instance, step.parameter, step.value / FULL_AUTOMATION)
@@ -64,7 +68,7 @@ class ExactSchedule:
 
     @cached_property
     def _midi(self) -> list[tuple[int, int, bytes]]:
-        """Sample, slot and data. On one tick they have the MIDI file's order."""
+        """All MIDI events as sample, slot and data. On one tick they have the MIDI file's order."""
         notes = defaultdict(list)
         for note in self.timeline.notes:
             notes[note.instance].append(note)

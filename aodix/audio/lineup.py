@@ -54,6 +54,7 @@ class Lineup:
         }
 
     def assemble(self, library: PluginLibrary | None) -> None:
+        """Starts the plugins, and gives each slot without a working one a stand-in or a bridge."""
         own = [each for each in self.project.instances if each.slot in self.graph.running]
         hostable = [each for each in own if each.standard == "VST2"]
         found: dict[int, Found] = start_plugins(library, hostable, self.setup) if library else {}

@@ -1,4 +1,4 @@
-"""Runs the instances in Aodix's order and adds their sound along the wires, in 32-bit floats."""
+"""Runs the instances in Aodix's order and adds their audio along the wires, in 32-bit floats."""
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
@@ -22,7 +22,7 @@ class _SpanInWork:
 
 
 class Mixer:
-    """Mixes a song span by span. `on_output` gets the sound of each instance, after mute and bypass.
+    """Mixes a song span by span. `on_output` gets the audio of each instance, after mute and bypass.
 
     Each depth of the graph works on a later span than the one behind it, so a chain runs side by side.
     """
@@ -46,7 +46,7 @@ class Mixer:
             self.needed_until[wire.source] = max(self.needed_until[wire.source], depth)
 
     def mix(self, spans: Iterable[Span]) -> Iterator[tuple[Span, Channels]]:
-        """Each span with the master's channels."""
+        """Plays the spans, and yields each with the master's channels."""
         working: deque[_SpanInWork] = deque()
         source, mixed = iter(spans), None
         upcoming = next(source, None)
@@ -119,7 +119,7 @@ def _gain_of(wire: Wire) -> np.float32:
 
 
 def _along(wire: Wire, cue: MidiCue) -> MidiCue:
-    """Even a note-on of velocity 0 comes out of a MIDI wire as a note."""
+    """A cue as it comes out of a MIDI wire, which scales velocities. Even velocity 0 comes out as a note."""
     if kind_of(cue.data) != NOTE_ON:
         return cue
     velocity = float(np.float32(cue.data[2]) * _gain_of(wire))

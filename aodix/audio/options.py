@@ -44,10 +44,12 @@ class AudioOptions:
 
     @property
     def shortest_tail(self) -> float:
+        """The seconds for which a render always goes on after the song's end."""
         return self._tail_range[0]
 
     @property
     def longest_tail(self) -> float:
+        """The seconds after the song's end at which a render is cut."""
         return self._tail_range[1]
 
     @property
@@ -80,6 +82,7 @@ class StandInOptions:
 
 
 def require_host32(command: Host32) -> None:
+    """Refuses a `host32` that is neither text nor a list of words."""
     words = command if isinstance(command, list | tuple) else [command or ""]
     for word in words:
         arguments.require_type(word, str | os.PathLike, "host32", "a command, as text or as a list of words")

@@ -11,7 +11,7 @@ from aodix.audio.schedule import MidiCue, ParameterCue, Span
 Samples = NDArray[np.float32]
 Channels = Mapping[int, Samples]  # by pin; a pin that is not there is silent
 
-_FAINTEST_SOUND = 1e-6  # below this are only the tiny numbers that plugins add against denormals
+_FAINTEST_LEVEL = 1e-6  # below this are only the tiny numbers that plugins add against denormals
 
 
 class SlotInput(NamedTuple):
@@ -46,7 +46,7 @@ class InProcessPlayer:
     """A player that does all its work in `finish`."""
 
     def begin(self, span: Span, given: SlotInput) -> None:
-        """There is nothing to wait for."""
+        """Does nothing, since no other process needs a head start."""
 
 
 class Bridge(InProcessPlayer):
@@ -56,6 +56,7 @@ class Bridge(InProcessPlayer):
         self.pins, self.outputs, self.midi = pins, outputs, midi
 
     def finish(self, span: Span, given: SlotInput) -> Played:
+        """The input as output, adapted between mono and stereo."""
         audio = dict(given.audio)
         if self.outputs == 1 and 0 in audio and 1 in audio:
             audio[0] = (audio[0] + audio[1]) * np.float32(0.5)
@@ -65,5 +66,6 @@ class Bridge(InProcessPlayer):
 
 
 def first_audible(audio: Channels) -> int | None:
-    audible = (np.abs(samples) > _FAINTEST_SOUND for samples in audio.values())
+    """The first frame at which any channel is audible, or None for silence."""
+    audible = (np.abs(samples) > _FAINTEST_LEVEL for samples in audio.values())
     return min((int(each.argmax()) for each in audible if each.any()), default=None)

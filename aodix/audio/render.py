@@ -29,13 +29,13 @@ def render_project(
     project: Project,
     timeline: Timeline,
     target: AudioTarget,
-    sound: AudioOptions,
+    options: AudioOptions,
     choices: StandInOptions,
     library: PluginLibrary | None,
     limits: Limits,
 ) -> Rendered:
-    """Plugins run only with a `library`."""
-    attempt = partial(_render, project, timeline, target, sound, choices, library, limits)
+    """Renders a timeline of the project to the target's mix and stems. Plugins run only with a `library`."""
+    attempt = partial(_render, project, timeline, target, options, choices, library, limits)
     return library.with_shared_hosts(attempt) if library else attempt()
 
 
@@ -43,27 +43,29 @@ def _render(
     project: Project,
     timeline: Timeline,
     target: AudioTarget,
-    sound: AudioOptions,
+    options: AudioOptions,
     choices: StandInOptions,
     library: PluginLibrary | None,
     limits: Limits,
 ) -> Rendered:
     report, graph = timeline.report.copy(), SongGraph(project, timeline)
     asked_for(choices.instrument or {}, timeline.instance_names)  # a wrong name is an error before any work
-    schedule = _schedule(project, timeline, sound, limits, report)
-    ring_out = RingOut(schedule.end + round(sound.shortest_tail * sound.rate), schedule.frames, sound.rate)
-    minutes = ring_out.length / sound.rate / 60
+    schedule = _schedule(project, timeline, options, limits, report)
+    ring_out = RingOut(
+        schedule.end + round(options.shortest_tail * options.rate), schedule.frames, options.rate
+    )
+    minutes = ring_out.length / options.rate / 60
     limits.enforce("audio_minutes", minutes, f"it lasts {minutes:,.0f} minutes")
     _warn_of_silence(graph, timeline, report)
 
-    form = AudioFormat.for_target(target, sound)
-    master = graph.mix_pins(as_aodix=sound.timing == "aodix")
+    form = AudioFormat.for_target(target, options)
+    master = graph.mix_pins(as_aodix=options.timing == "aodix")
     form.require_room(len(master), schedule.frames)
     pins = {slot: graph.stem_pins(slot) for slot in sorted(graph.running) if graph.instances[slot].outputs}
     wanted = {slot: WantedStem(graph.instances[slot].label, len(pins[slot])) for slot in pins}
     stems = StemFiles(target, form, wanted, schedule.frames, report)
     stand_ins = StandIns(project, timeline, graph, schedule, choices, limits) if choices.stand_ins else None
-    setup = AudioSetup(sound.rate, sound.block, timeline.tempos[0].bpm)
+    setup = AudioSetup(options.rate, options.block, timeline.tempos[0].bpm)
     lineup = Lineup(project, graph, schedule, setup, stand_ins, report, with_stems=bool(stems.wanted))
 
     def add_to_stem(slot: int, span: Span, channels: Channels) -> None:
@@ -88,8 +90,8 @@ def _render(
     form.warn_of_peak(mix.peak, stems.peak, report)
     if form.stored_channels(len(master)) < len(master):
         report.warn(f"the song's {len(master)} channels are mixed to stereo; .wav keeps them apart")
-    if ring_out.is_cut and sound.timing == "exact":
-        cut = f"the song still sounds {sound.longest_tail:g} s after its end, and is cut there"
+    if ring_out.is_cut and options.timing == "exact":
+        cut = f"the song still sounds {options.longest_tail:g} s after its end, and is cut there"
         report.warn(advised(cut, "--tail SECONDS lets it ring longer", Remedy.LONGER_TAIL))
     return Rendered(
         b"",
@@ -111,13 +113,13 @@ def _render(
 
 
 def _schedule(
-    project: Project, timeline: Timeline, sound: AudioOptions, limits: Limits, report: Report
+    project: Project, timeline: Timeline, options: AudioOptions, limits: Limits, report: Report
 ) -> Schedule:
-    if sound.timing == "exact":
-        return ExactSchedule(timeline, sound.rate, sound.block, sound.longest_tail)
+    if options.timing == "exact":
+        return ExactSchedule(timeline, options.rate, options.block, options.longest_tail)
     if project.find_pattern(timeline.root).stop <= 0:
         report.warn("Aodix does not bounce without a stop marker; this render ends with the last event")
-    return AodixSchedule(project, timeline, sound.rate, sound.block, sound.longest_tail, limits)
+    return AodixSchedule(project, timeline, options.rate, options.block, options.longest_tail, limits)
 
 
 def _warn_of_silence(graph: SongGraph, timeline: Timeline, report: Report) -> None:

@@ -21,7 +21,7 @@ class RingOut:
         self._peak = 0.0
 
     def hear(self, samples: Samples) -> None:
-        """The next frames, with a column for each channel."""
+        """Takes the next frames of the mix, with a column for each channel, and updates `length`."""
         samples = samples[: max(self.longest - self._heard, 0)]
         start, self._heard = self._heard, self._heard + len(samples)
         self._peak = max(self._peak, peak_of(samples))
@@ -38,6 +38,7 @@ class RingOut:
 
     @property
     def is_over(self) -> bool:
+        """Whether the render can stop: it has been quiet for long enough, or has reached `longest`."""
         quiet_enough = self._heard >= self._sounds_until + _LONGEST_GAP_SECONDS * self.rate
         return self._heard >= self.longest or (self._heard >= self.length and quiet_enough)
 
@@ -48,4 +49,5 @@ class RingOut:
 
 
 def peak_of(samples: Samples) -> float:
+    """The highest absolute value among the samples, or 0 if there are none."""
     return max(float(samples.max(initial=0)), -float(samples.min(initial=0)))

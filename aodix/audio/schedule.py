@@ -53,15 +53,16 @@ class Span:
 
     @property
     def end(self) -> int:
+        """The frame after its last."""
         return self.start + self.frames
 
     def frame_of(self, cue: MidiCue) -> int:
-        """Counted from the start of the song."""
+        """The frame of a cue, counted from the start of the song."""
         return self._block_starts[cue.block] + cue.frame
 
     @cached_property
     def uneventful_blocks(self) -> list[bytes]:
-        """Each block as a host is told of it if it has no cues, which is so for most."""
+        """Each block packed for a host as if it had no cues, which is so for most."""
         return [BLOCK.pack(frames, 0, 0) for frames in self.sizes]
 
     @cached_property
@@ -80,7 +81,10 @@ class Schedule(Protocol):
 
 
 def spans(schedule: Schedule) -> Iterator[Span]:
-    """Long spans cost less. Short ones are for the start, which may be replayed, and for a tail that may end early."""
+    """Groups a schedule's blocks into spans.
+
+    Long spans cost less. Short ones are for the start, which may be replayed, and for a tail that may end early.
+    """
     span, wanted = Span(0), _SHORT_SPAN
     for frames, time, midi, changes in schedule.blocks():
         for slot, frame, data in midi:

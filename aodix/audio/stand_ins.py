@@ -28,40 +28,44 @@ from aodix.timeline import PlayedMessage, PlayedNote, Timeline, pair_messages
 _PEDAL_DOWN, _CENTRE = 64, 64
 
 
-class _StandInSound(NamedTuple):
+class _StandInVoice(NamedTuple):
     """One channel of a stand-in. `pans` are its places from 0 to 127, each from one of the `pan_times` on."""
 
     synth: Synthesizer
     pan_times: list[int]
     pans: list[int]
 
-    def sound(self, start: int, end: int) -> Samples | None:
-        sound = self.synth.sound(start, end)
+    def audio(self, start: int, end: int) -> Samples | None:
+        audio = self.synth.audio(start, end)
         first, last = (bisect_right(self.pan_times, time) - 1 for time in (start, end))
-        if sound is None or set(self.pans[first : last + 1]) == {_CENTRE}:
-            return sound
+        if audio is None or set(self.pans[first : last + 1]) == {_CENTRE}:
+            return audio
         angles = np.interp(
             self.pans[first : last + 1], (0, _CENTRE, midi.HIGHEST_VALUE), (0, np.pi / 4, np.pi / 2)
         )
         gains: Samples = (np.sqrt(2) * np.array([np.cos(angles), np.sin(angles)])).astype(np.float32)
         gains = gains.repeat(np.diff([start, *self.pan_times[first + 1 : last + 1], end]), axis=1)
-        gains *= sound
+        gains *= audio
         return gains
 
 
 class StandIn(InProcessPlayer):
-    """Left and right go to `pins`. It can take over in the middle of a song. `sounds` says what it plays."""
+    """Plays a slot's notes with General MIDI sounds, which `sounds` names.
+
+    Left and right go to `pins`. It can take over in the middle of a song.
+    """
 
     def __init__(
-        self, voices: Sequence[_StandInSound], gain: float, pins: Sequence[int], sounds: str
+        self, voices: Sequence[_StandInVoice], gain: float, pins: Sequence[int], sounds: str
     ) -> None:
         self.voices, self.gain, self.pins, self.sounds = voices, np.float32(gain), pins, sounds
 
     def finish(self, span: Span, given: SlotInput) -> Played:
-        sounds = [sound for voice in self.voices if (sound := voice.sound(span.start, span.end)) is not None]
-        if not sounds:
+        """The audio of a span. It ignores `given`, since it has had all its notes beforehand."""
+        heard = [audio for voice in self.voices if (audio := voice.audio(span.start, span.end)) is not None]
+        if not heard:
             return Played({})
-        mixed = reduce(operator.add, sounds) * self.gain
+        mixed = reduce(operator.add, heard) * self.gain
         sides = (mixed[0], mixed[-1]) if len(self.pins) > 1 else (mixed.mean(axis=0),)
         return Played(dict(zip(self.pins, sides, strict=True)))
 
@@ -82,7 +86,10 @@ class StandIns:
         self.chooser = SoundChooser(project, timeline, options.instrument or {})
 
     def player(self, slot: int, report: Report) -> StandIn | None:
-        """It also plays the notes of what feeds the slot by MIDI wires, as they were written."""
+        """The stand-in for a slot, or None if it has nothing to play or there can be none.
+
+        It also plays the notes of what feeds the slot by MIDI wires, as they were written.
+        """
         sources = self.graph.note_sources(slot)
         if not (self.graph.plays_notes(slot) and (choices := self.chooser.for_slot(slot, sources))):
             return None
@@ -136,7 +143,7 @@ def _voice(
     choice: Choice,
     notes: list[PlayedNote],
     messages: list[PlayedMessage],
-) -> _StandInSound | None:
+) -> _StandInVoice | None:
     notes = [note for note in notes if note.channel == channel]
     messages = [each for each in messages if midi.channel_of(each.data) == channel]
     messages = [each for each in messages if not midi.is_controller(each.data, midi.SUSTAIN_PEDAL)]
@@ -144,7 +151,7 @@ def _voice(
         return None
     pans = [(0, _CENTRE)]
     pans += [(each.time, each.data[2]) for each in messages if midi.is_controller(each.data, midi.PAN)]
-    return _StandInSound(
+    return _StandInVoice(
         Synthesizer(zones, font.name, rate, notes, messages),
         [time for time, _ in pans],
         [pan for _, pan in pans],

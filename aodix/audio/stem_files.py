@@ -18,6 +18,8 @@ from aodix.support.words import counted, for_document
 
 
 class WantedStem(NamedTuple):
+    """The name and the number of channels of a stem that is to be written."""
+
     name: str
     channels: int
 
@@ -29,10 +31,10 @@ class _OpenStem(NamedTuple):
 
 
 class StemFiles:
-    """Stems by a number of the caller's, such as their slot.
+    """The stem files of one render, each known by a number of the caller's, such as its slot.
 
-    Afterwards `written` has the file of each, and `problems` says why one could not be written. All are stored
-    with one `gain`, so that they keep their balance.
+    Afterwards `written` has the file of each, and `problems` says why one could not be written. All are stored with
+    one `gain`, so that they keep their balance.
     """
 
     def __init__(
@@ -58,6 +60,7 @@ class StemFiles:
 
     @contextmanager
     def opened(self) -> Iterator[None]:
+        """A context in which the stems are open. They are put in place when it ends without an error."""
         with ExitStack() as unfinished:
             for number, stem in self.wanted.items():
                 closing = unfinished.enter_context(ExitStack())
@@ -83,15 +86,17 @@ class StemFiles:
                         self.written[number], self.peak = path, max(self.peak, file.peak)
 
     def add(self, number: int, samples: Samples) -> None:
+        """Queues the next frames of a stem."""
         self._open[number].file.add(samples)
 
     def write_until(self, frame: float) -> None:
+        """Writes every stem's queued audio up to that frame."""
         for number, stem in list(self._open.items()):
             with self._failing_alone(number, stem.closing):
                 stem.file.write_until(frame)
 
     def summary(self) -> str:
-        """To follow the mix's."""
+        """How many stems were written where, as words to follow the mix's summary."""
         return f", {counted(len(self.written), 'stem')} in {self.target.stems}" if self.written else ""
 
     def _form(self, stem: WantedStem) -> AudioFormat:

@@ -1,7 +1,7 @@
 """Plays one part through a SoundFont, with the midirenderer library.
 
 That library renders a whole MIDI file at once, in stereo and 16 bits, and takes as long over silence as over
-sound. So it gets a part in short passages, which keeps the memory flat, and a mono sound plays two passages at
+notes. So it gets a part in short passages, which keeps the memory flat, and a mono sound plays two passages at
 once, one on each side. A passage that clips is rendered again in two halves, which are added as floats. The
 library knows only 48 kHz, so the sound is sped up by as much as our own rate will slow it down.
 """
@@ -86,8 +86,11 @@ class Synthesizer:
         self._waiting = list(self._passages(sorted(notes, key=_by_time)))
         self._pieces: list[_Piece] = []
 
-    def sound(self, start: int, end: int) -> Samples | None:
-        """A row for each side, or one for both; None for silence. Each call starts after the one before."""
+    def audio(self, start: int, end: int) -> Samples | None:
+        """The audio between two samples: a row for each side, or one for both. None for silence.
+
+        Each call must start after the one before.
+        """
         while self._waiting and self._waiting[0].start < end:
             due, self._waiting = self._waiting[: self._at_once], self._waiting[self._at_once :]
             due = [passage for passage in due if passage.silent_from > start]
@@ -123,7 +126,7 @@ class Synthesizer:
         ]
 
     def _unclipped(self, passages: Sequence[_Passage]) -> list[list[_Pcm]]:
-        """For each passage, layers that add up to its sound."""
+        """For each passage, layers that add up to its audio."""
         return list(map(self._without_clipping, passages, self._rendered(passages)))
 
     def _without_clipping(self, passage: _Passage, pcm: _Pcm) -> list[_Pcm]:
@@ -169,7 +172,7 @@ class Synthesizer:
             track.add(message.time - start, midi.on_channel(message.data, channel))
 
     def _passages(self, notes: Sequence[PlayedNote]) -> Iterator[_Passage]:
-        """A rest ends a passage early."""
+        """Groups the notes into passages. A rest ends one early."""
         taken: list[PlayedNote] = []
         rest_from = 0.0
         for note in notes:
@@ -189,7 +192,7 @@ class Synthesizer:
 
 
 def _without_nrpns(messages: Sequence[PlayedMessage]) -> Iterator[PlayedMessage]:
-    """The library knows none, and would take their data for the last RPN's, such as the bend range."""
+    """The messages without NRPNs, whose data the library would take for the last RPN's, such as the bend range."""
     is_nrpn = False
     for message in messages:
         if midi.is_controller(message.data, *_NRPN, *_RPN):

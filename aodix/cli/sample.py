@@ -11,6 +11,7 @@ _HOW_TO_GET_STEMS = "`aodix render --stems FOLDER`, with the same song and --plu
 
 
 def register(commands: Commands) -> None:
+    """Adds the `sample` command."""
     purpose = "sample a song's instruments as .sf2 and .sfz files, which outlive the plugins"
     example = "aodix sample song.adx --plugins C:\\VST -o instruments"
     parser = options.add_command(commands, "sample", _sample, purpose, example)

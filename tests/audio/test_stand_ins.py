@@ -122,7 +122,7 @@ class Steady:
         self.notes = [(each.time, each.length, each.key) for each in notes]
         self.messages = [each.data for each in messages]
 
-    def sound(self, start, end):
+    def audio(self, start, end):
         return np.ones((1, end - start), np.float32)
 
 

@@ -35,7 +35,7 @@ def synthesizer(notes, zones=None, messages=()):
 
 def sounded(synth, seconds, start=0, step=7001):
     edges = [*range(start * RATE, seconds * RATE, step), seconds * RATE]
-    parts = [(synth.sound(*each), each[1] - each[0]) for each in pairwise(edges)]
+    parts = [(synth.audio(*each), each[1] - each[0]) for each in pairwise(edges)]
     rows = max(len(sound) for sound, _ in parts if sound is not None)
     return np.hstack([np.zeros((rows, frames)) if sound is None else sound for sound, frames in parts])
 
@@ -102,8 +102,8 @@ def test_a_wide_sound_keeps_its_sides_and_is_no_louder(level):
 @pytest.mark.parametrize(("release", "rendered"), [(0.01, 0.1), (1, 1), (20, 3)])
 def test_a_release_is_rendered_within_bounds(release, rendered):
     synth, end = synthesizer([(1, 1, 60)], [zone(release=time_value(release))]), round((2 + rendered) * RATE)
-    assert synth.sound(0, RATE) is None and synth.sound(end - 1, end) is not None
-    assert synth.sound(end, end + 1) is None
+    assert synth.audio(0, RATE) is None and synth.audio(end - 1, end) is not None
+    assert synth.audio(end, end + 1) is None
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -166,4 +166,4 @@ def test_a_panic_in_the_library_is_our_error(monkeypatch, raised, seen):
 
     monkeypatch.setitem(sys.modules, "midirenderer", SimpleNamespace(render_wave_from=panic))
     with pytest.raises(seen):
-        synthesizer([(0, 1, 60)]).sound(0, 1)
+        synthesizer([(0, 1, 60)]).audio(0, 1)

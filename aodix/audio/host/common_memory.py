@@ -1,6 +1,6 @@
-"""Memory that aodix and a host both see, for the sound of one instance. Through pipes it costs a third more time.
+"""Memory that aodix and a host both see, for the audio of one instance. Through pipes it costs a third more time.
 
-It is only ever an offer: where it cannot be made, or the host cannot reach it, the sound goes through the pipes.
+It is only ever an offer: where it cannot be made, or the host cannot reach it, the audio goes through the pipes.
 """
 
 from __future__ import annotations
@@ -21,7 +21,10 @@ _MARK_SIZE = 16
 
 @contextmanager
 def offered(size: int) -> Iterator[tuple[memoryview, Message] | None]:
-    """The memory, and the offer that lets a host `accept` it meanwhile. It lasts as long as either side holds it."""
+    """Makes common memory, and yields it with the offer that a host can `accept` meanwhile.
+
+    It yields None where there can be none. The memory lasts as long as either side holds it.
+    """
     mark, size = os.urandom(_MARK_SIZE), max(size, _MARK_SIZE)
     with ExitStack() as meanwhile:
         try:
@@ -45,7 +48,7 @@ def offered(size: int) -> Iterator[tuple[memoryview, Message] | None]:
 
 
 def accept(offer: Message | None) -> memoryview | None:
-    """None if there is no such memory here, as when a wrapper gives the host other folders."""
+    """Opens the offered memory. None if it cannot be reached, as when a wrapper gives the host other folders."""
     if not offer:
         return None
     with suppress(OSError, ValueError, KeyError):

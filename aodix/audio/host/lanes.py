@@ -35,6 +35,7 @@ class Lane:
         self.run(system.prepare_thread)
 
     def run(self, work: Callable[[], _Result]) -> _Result:
+        """Does the work on this lane's thread, and returns its result or raises its error."""
         if not self._thread:
             return work()
         self._work.put(work)
@@ -54,7 +55,10 @@ class Lane:
 
 
 class Lanes:
-    """Only one lane runs at a time. The first has the main thread, so a file that is alone needs no other."""
+    """The lanes of one host, of which only one runs at a time.
+
+    The first has the main thread, so a file that is alone needs no other.
+    """
 
     def __init__(self) -> None:
         self._by_file: dict[str, Lane] = {}

@@ -69,7 +69,7 @@ class Watcher:
                     user32.PostMessageW(box, _COMMAND_MESSAGE, user32.GetDlgCtrlID(buttons[0]), buttons[0])
 
     def take_over(self, wanted_at: int) -> int:
-        """Does the work of the function that all message boxes go through, where that cannot show them.
+        """Stands in for the Windows function that shows all message boxes, where that cannot show them.
 
         That is so under Wine without a display, and also while a program that had none keeps its desktop open.
         """
@@ -94,7 +94,7 @@ def _windows(user32: ctypes.CDLL, parent: ctypes.c_void_p | None, kind: str) -> 
 
 
 def _text_of(user32: ctypes.CDLL, window: ctypes.c_void_p) -> str:
-    """Without asking the window, whose thread may be waiting for its turn."""
+    """A window's text. The window itself is not asked, since its thread may be waiting for its turn."""
     text = ctypes.create_unicode_buffer(_LONGEST_TEXT)
     user32.InternalGetWindowText(window, text, _LONGEST_TEXT)
     return " ".join(text.value.split())

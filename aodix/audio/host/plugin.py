@@ -73,6 +73,7 @@ class LoadedPlugin:
         self.tell(PluginRequest.SWITCH_ON, value=1)
 
     def description(self) -> Message:
+        """What the plugin says of itself, as a reply to aodix."""
         shape = ("unique_id", "inputs", "outputs", "parameters", "programs")
         return {key: getattr(self.effect, key) for key in shape} | {
             "chunks": bool(self.effect.flags & PluginFlag.HAS_CHUNKS),
@@ -82,20 +83,24 @@ class LoadedPlugin:
         }
 
     def tell(self, request: PluginRequest, value: int = 0, data: object = None, option: float = 0) -> int:
+        """Sends the plugin a request, and returns its answer."""
         answer = self.effect.dispatch(self.address, request, 0, value, data, option)
         self.restore_floats()
         return int(answer)
 
     def ask_text(self, request: PluginRequest) -> str:
+        """Sends a request that the plugin answers with text."""
         text = ctypes.create_string_buffer(_TEXT_ROOM)
         self.tell(request, data=text)
         return text.value.decode("latin-1")
 
     def idle(self) -> None:
+        """Gives the plugin its window messages and one idle call."""
         system.deliver_messages()
         self.tell(PluginRequest.IDLE)
 
     def close(self) -> None:
+        """Switches the plugin off and closes it."""
         self.tell(PluginRequest.SWITCH_ON, value=0)
         self.tell(PluginRequest.CLOSE)
         self.address = 0
@@ -131,14 +136,14 @@ class LoadedPlugin:
     def _pass_on(
         self, address: int | None, request: int, index: int, value: int, data: int, option: float
     ) -> int:
-        """To the instance that asks. One that is not known by its address yet is the newest."""
+        """Passes a plugin's request to the instance that asks. One whose address is not known yet is the newest."""
         asker = self
         if address != self.address:
             asker = next((each for each in self._family if each.address == address), self._family[-1])
         return asker._answer(request, data)
 
     def _answer(self, request: int, data: int) -> int:
-        """A plugin may ask before its entry point has returned, while `address` is still 0."""
+        """Answers a plugin's request. That may come before its entry point has returned, while `address` is 0."""
         match request:
             case HostRequest.TIME:
                 return ctypes.addressof(self.time)
@@ -171,7 +176,7 @@ class LoadedPlugin:
         return 0
 
     def _take_events(self, address: int) -> None:
-        """The list is a count, a reserved word, and pointers."""
+        """Keeps the MIDI events that the plugin sends. Their list is a count, a reserved word, and pointers."""
         count = min(c_int32.from_address(address).value, MOST_EVENTS - len(self.sent))
         for pointer in (c_void_p * max(count, 0)).from_address(address + 2 * ctypes.sizeof(c_void_p)):
             kind, _, frame, midi = vst2.MIDI_EVENT.unpack(
@@ -191,7 +196,7 @@ def live(idle: Callable[[], None], seconds: float) -> None:
 
 
 def settle(idle: Callable[[], None], most_seconds: float) -> None:
-    """Lives for a moment, and on for as long as this process is busy, as it is while a sampler loads."""
+    """Lets a moment pass, and more for as long as this process is busy, as it is while a sampler loads."""
     end = time.monotonic() + most_seconds
     while True:
         before = time.process_time()

@@ -46,7 +46,7 @@ class _Pins:
 
 
 class Processor:
-    """Made once the plugin has its state, which may change its numbers of pins."""
+    """Runs one plugin's blocks. It is made once the plugin has its state, which may change its numbers of pins."""
 
     def __init__(self, plugin: LoadedPlugin) -> None:
         self.plugin, effect = plugin, plugin.effect
@@ -63,7 +63,10 @@ class Processor:
         self._recent_events: deque[object] = deque(maxlen=2)  # a plugin may use them until its next call
 
     def process(self, request: Message, blob: bytes) -> list[bytes | memoryview]:
-        """The channels of the request's `outputs`, unless they are in common memory, and the events that it sent."""
+        """Runs the blocks of a request, and returns the output's channels and the events that the plugin sent.
+
+        The channels are left out if they are in common memory.
+        """
         plugin, given, channel_size = self.plugin, memoryview(blob), SAMPLE_SIZE * request["frames"]
         times_at = request["blocks"] * BLOCK.size
         changes_at = times_at + request["blocks"] * TIME.size
@@ -123,7 +126,7 @@ class Processor:
                 plugin.restore_floats()
 
     def _event_list(self, events: Iterable[tuple[int, int, bytes]]) -> ctypes.Array[c_void_p]:
-        """A count, a reserved word, and pointers."""
+        """The events as VST2's list: a count, a reserved word, and pointers."""
         packed = [
             vst2.MIDI_EVENT.pack(vst2.MIDI_TYPE, vst2.MIDI_EVENT_SIZE, frame, data)
             for _, frame, data in events

@@ -62,6 +62,7 @@ class Transport:
 
 
 def send(stream: IO[bytes], message: Mapping[str, object], *blobs: bytes | memoryview) -> None:
+    """Writes one message, with its blobs joined, and flushes the stream."""
     text = json.dumps(message).encode()
     stream.write(HEAD.pack(MAGIC, len(text), sum(map(len, blobs))) + text)
     for blob in blobs:

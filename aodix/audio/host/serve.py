@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 
 def serve() -> None:
+    """Answers requests until the input ends or a plugin fails, and then ends the process."""
     incoming, outgoing = _private_streams()
     requests: queue.SimpleQueue[tuple[Message, bytes]] = queue.SimpleQueue()
     sending, plugins = threading.Lock(), Plugins()
@@ -69,6 +70,7 @@ class Plugins:
         self._is_settled = True
 
     def answer(self, request: Message, blob: bytes) -> tuple[Message, Blobs]:
+        """Carries out one request, and returns the reply with its blobs."""
         number = request["plugin"]
         if request["do"] == "load":
             family = self._families.setdefault(request["path"], [])
@@ -123,7 +125,7 @@ class _Instance:
 
 
 def _private_streams() -> tuple[BinaryIO, BinaryIO]:
-    """Whatever a plugin prints or reads must not touch our messages."""
+    """Takes standard input and output for our messages, out of reach of what a plugin prints or reads."""
     requests, replies = os.dup(0), os.dup(1)
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
@@ -133,7 +135,7 @@ def _private_streams() -> tuple[BinaryIO, BinaryIO]:
 
 
 def _listen(stream: BinaryIO, requests: queue.SimpleQueue[tuple[Message, bytes]]) -> None:
-    """Runs beside the plugin, so that this process ends with its parent even while the plugin hangs."""
+    """Queues the requests. It runs beside the plugin, so the process ends with its parent even in a hang."""
     try:
         while len(head := stream.read(HEAD.size)) == HEAD.size:
             _, text_size, blob_size = HEAD.unpack(head)

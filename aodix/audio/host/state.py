@@ -13,12 +13,17 @@ _NAME_ROOM = 256
 
 
 class PluginState:
+    """Reads and sets the state of one loaded plugin."""
+
     def __init__(self, plugin: LoadedPlugin) -> None:
         self.plugin = plugin
         self._given_chunk: object = None  # a plugin may keep a pointer to it
 
     def read(self, programs: int) -> tuple[int, bytes]:
-        """The current program, with the chunk or else the first `programs` as the records that a project holds."""
+        """The number of the current program, and the plugin's state.
+
+        The state is its chunk, or else its first `programs` as the records that a project holds.
+        """
         plugin, effect = self.plugin, self.plugin.effect
         current = plugin.tell(PluginRequest.GET_PROGRAM)
         if effect.flags & PluginFlag.HAS_CHUNKS:
@@ -34,7 +39,11 @@ class PluginState:
         return current, b"".join(records)
 
     def give(self, kind: str, blob: bytes, program: int, parameters: int) -> None:
-        """The blob is a `chunk`, a `bank` of programs, or the `current` one, each of `parameters` values."""
+        """Gives the plugin a saved state, and selects the `program`.
+
+        By its `kind`, the blob is a `chunk`, a `bank` of programs, or the `current` one. A program has `parameters`
+        values.
+        """
         if kind == "chunk":
             self._give_chunk(blob, program)
             return
@@ -53,7 +62,10 @@ class PluginState:
             self._select(program)
 
     def _give_chunk(self, chunk: bytes, program: int) -> None:
-        """Aodix selects the program last. Where that replaces the saved sound, as in amsynth, it is sent again."""
+        """Sends a chunk and then selects the program, as Aodix does.
+
+        Where selecting replaces the saved sound, as in amsynth, the chunk is sent again.
+        """
         self._given_chunk = ctypes.create_string_buffer(chunk, len(chunk) + 1)
         self.plugin.tell(PluginRequest.SET_CHUNK, value=len(chunk), data=self._given_chunk)
         taken = self._chunk()

@@ -44,6 +44,7 @@ if sys.platform == "win32":
     _EXCEPTION_MASKS, _ROUNDING, _PRECISION = 0x8001F, 0x300, 0x30000
 
     def prepare(*descriptors: int) -> None:
+        """Sets the process up for hosting, with those descriptors as its pipes. Only Windows needs anything."""
         import msvcrt
 
         for descriptor in descriptors:
@@ -53,6 +54,7 @@ if sys.platform == "win32":
         ctypes.windll.kernel32.SetDllDirectoryW(None)
 
     def prepare_thread() -> None:
+        """Sets the current thread up for plugins. Only Windows needs anything."""
         ctypes.windll.ole32.CoInitialize(None)
 
     class Surroundings(_CurrentFolder):
@@ -68,21 +70,28 @@ if sys.platform == "win32":
             ctypes.windll.kernel32.SetDllDirectoryW(self._library_folder.value or None)
 
     def load_library(path: str) -> ctypes.CDLL:
+        """Loads a plugin's file, which runs its code."""
         return ctypes.CDLL(path, winmode=_SEARCH_BESIDE_LIBRARY)
 
     def missing_libraries(names: list[str]) -> list[str]:
-        """Those that Windows does not find. None of their code is run."""
+        """Those of the named libraries that Windows does not find. None of their code is run.
+
+        On other systems the list is empty, since the error of loading names them.
+        """
         load = ctypes.WinDLL("kernel32").LoadLibraryExW
         load.restype = ctypes.c_void_p
         return [name for name in names if not load(name, None, _AS_DATA_FILE)]
 
     def system_bytes(text: str) -> bytes:
+        """Text in the encoding in which this system's plugins expect paths."""
         return text.encode("mbcs", "replace")
 
     def fits_code_page(path: str) -> bool:
+        """Whether `system_bytes` keeps every letter of the path."""
         return system_bytes(path).decode("mbcs", "replace") == path
 
     def deliver_messages() -> None:
+        """Delivers this thread's waiting window messages. Only Windows has them."""
         user32, message = ctypes.windll.user32, ctypes.byref(wintypes.MSG())
         for _ in range(_MOST_MESSAGES):  # a window that repaints for ever must not stop the song
             if not user32.PeekMessageA(message, None, 0, 0, _REMOVE_MESSAGE):
@@ -97,7 +106,7 @@ if sys.platform == "win32":
         return partial(runtime._control87, runtime._control87(0, 0), fields)
 
     def leave() -> None:
-        """Exiting would wait for a plugin that hangs while it loads."""
+        """Ends the process at once. An orderly exit would wait for a plugin that hangs while it loads."""
         ctypes.windll.kernel32.TerminateProcess(ctypes.c_void_p(-1), 0)
 
 else:
@@ -106,10 +115,10 @@ else:
     _process = ctypes.PyDLL(None)
 
     def prepare(*descriptors: int) -> None:
-        """Only Windows needs anything."""
+        """Sets the process up for hosting, with those descriptors as its pipes. Only Windows needs anything."""
 
     def prepare_thread() -> None:
-        """Only Windows needs anything."""
+        """Sets the current thread up for plugins. Only Windows needs anything."""
 
     class Surroundings(_CurrentFolder):
         """What a plugin can change for the whole process: the current folder, and the C library's random numbers."""
@@ -126,20 +135,26 @@ else:
             _process.setstate(self._random)
 
     def load_library(path: str) -> ctypes.CDLL:
+        """Loads a plugin's file, which runs its code."""
         return ctypes.CDLL(path)
 
     def missing_libraries(names: list[str]) -> list[str]:
-        """The system's own error names them."""
+        """Those of the named libraries that Windows does not find. None of their code is run.
+
+        On other systems the list is empty, since the error of loading names them.
+        """
         return []
 
     def system_bytes(text: str) -> bytes:
+        """Text in the encoding in which this system's plugins expect paths."""
         return os.fsencode(text)
 
     def fits_code_page(path: str) -> bool:
+        """Whether `system_bytes` keeps every letter of the path."""
         return True
 
     def deliver_messages() -> None:
-        """Only Windows has them."""
+        """Delivers this thread's waiting window messages. Only Windows has them."""
 
     def float_restorer() -> Callable[[], object]:
         """A function that puts the floating-point environment back as it is now."""
@@ -149,4 +164,5 @@ else:
         return partial(_process.fesetenv, ctypes.byref(saved))
 
     def leave() -> None:
+        """Ends the process at once. An orderly exit would wait for a plugin that hangs while it loads."""
         os._exit(0)

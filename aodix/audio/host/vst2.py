@@ -52,11 +52,15 @@ class HostRequest(IntEnum):
 
 
 class PluginFlag(IntFlag):
+    """What a plugin says that it can do."""
+
     CAN_REPLACE = 0x10
     HAS_CHUNKS = 0x20
 
 
 class TimeFlag(IntFlag):
+    """Whether the song plays, and which fields of the time info are valid."""
+
     PLAYING = 0x2
     BEATS_VALID = 0x200
     TEMPO_VALID = 0x400

@@ -19,14 +19,17 @@ _LARGEST_FILE = 16 * MIB
 
 
 class _Known(NamedTuple):
-    """`answer` is the plugin's description, or why the file is of no use."""
+    """What is known of one file. `answer` is the plugin's description, or why the file is of no use."""
 
     stamp: tuple[int, int]  # size, and time of the last change
     answer: Description | str
 
 
 class Catalogue:
-    """An answer for each plugin file, in the user's cache folder. One that is damaged or unwritable is only slower."""
+    """An answer for each plugin file, kept in the user's cache folder.
+
+    A catalogue that is damaged or cannot be written only costs time.
+    """
 
     def __init__(self, file_name: str = _FILE_NAME) -> None:
         self._file = cache_folder() / file_name
@@ -34,15 +37,17 @@ class Catalogue:
         self._changed = False
 
     def answer_of(self, plugin: Path) -> Description | str | None:
-        """None for a file that has not been asked since it last changed."""
+        """The answer that is remembered for a file, or None if it has not been asked since it last changed."""
         known = self._entries.get(str(plugin))
         return known.answer if known and known.stamp == _stamp(plugin) else None
 
     def remember(self, plugin: Path, answer: Description | str) -> None:
+        """Notes an answer, which holds until the file changes."""
         if (stamp := _stamp(plugin)) and self._entries.get(str(plugin)) != (stamp, answer):
             self._entries[str(plugin)], self._changed = _Known(stamp, answer), True
 
     def save(self) -> None:
+        """Writes the catalogue if it has changed, and ignores a failure."""
         if not self._changed:
             return
         stored = {
@@ -56,6 +61,7 @@ class Catalogue:
 
 
 def parse_catalogue(data: bytes) -> dict[str, _Known]:
+    """The entries of a stored catalogue by path, without those that are damaged."""
     entries = {}
     with suppress(ValueError, RecursionError):
         stored = json.loads(data)

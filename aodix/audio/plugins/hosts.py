@@ -32,7 +32,10 @@ class Host:
         self._company: _Company | None = None
 
     def admit(self, file: Path, launch: Callable[[], HostProcess]) -> "Guest":
-        """Whoever admits an instance holds the `lock` until that has loaded or is killed."""
+        """Makes room for an instance, and launches a process if none is running.
+
+        The caller holds the `lock` until the instance has loaded or is killed.
+        """
         if self._company is None or self._company.is_over:
             self._company = _Company(launch(), self.lock)
         self.guests.append(guest := Guest(self._company, file))
@@ -57,7 +60,7 @@ class _Company:
 
 
 class Guest:
-    """The way to one instance in its host.
+    """The connection to one instance in its host.
 
     It `needs_room` once it has done something for which it should not be in another plugin's process.
     """
@@ -76,9 +79,9 @@ class Guest:
 
     @property
     def message_boxes(self) -> dict[str, bool]:
-        """The text of each that it has shown, and whether that was dismissed.
+        """The text of each message box that it has shown, and whether that was dismissed.
 
-        One from a thread of the plugin's own counts for the first instance.
+        A box from a thread of the plugin's own counts for the first instance.
         """
         return {
             text: dismissed
@@ -87,15 +90,20 @@ class Guest:
         }
 
     def send(self, request: Mapping[str, object], *blobs: bytes | memoryview) -> None:
+        """Sends a request without waiting for the reply."""
         with self._company.lock:
             self._company.awaited.append(self._replies)
             self._process.send({**request, "plugin": self._number}, *blobs)
 
     def receive(self, extra_seconds: float = 0) -> Reply:
-        """The time limit holds for each reply of the host, so no instance pays for a slow neighbour."""
+        """Waits for this instance's next reply.
+
+        The time limit holds for each reply of the host, so no instance pays for a slow neighbour.
+        """
         return self._next_reply(self.limits.plugin_seconds + extra_seconds)
 
     def ask(self, request: Mapping[str, object], *blobs: bytes | memoryview) -> Reply:
+        """Sends a request and waits for its reply."""
         self.send(request, *blobs)
         return self.receive()
 
@@ -136,7 +144,7 @@ class Guest:
             return self._replies.popleft()
 
     def _account_for_boxes(self) -> None:
-        """Nothing says whose thread has shown a box, so it can be told only of a file that is alone."""
+        """Blames a message box from an unknown thread on this file if it is alone, and else on the host."""
         if any(number is None for number, _ in list(self._process.message_boxes)):
             if len(self._company.files) > 1:
                 raise SharedHostError(self._company.files)

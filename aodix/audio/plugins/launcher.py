@@ -38,7 +38,7 @@ class Launcher:
         self._listing, self._preparing = threading.Lock(), threading.Lock()
 
     def obstacle(self, builds: Sequence[Build]) -> str | None:
-        """Why a file with these builds cannot be run here, if it cannot. It reads on from the file's name."""
+        """Why a file with these builds cannot be run here, as words to follow its name. None if it can."""
         if pythons.own_build() in builds or (WINDOWS_32 in builds and self._python32):
             return None
         if WINDOWS_32 not in builds:
@@ -49,7 +49,7 @@ class Launcher:
         return advised("is a 32-bit Windows plugin", advice, Remedy.NAME_32_BIT_HOST)
 
     def launch(self, builds: Sequence[Build]) -> HostProcess:
-        """A host that has started, for a file without an `obstacle`."""
+        """Starts a host for a file that has no `obstacle`."""
         if not (WINDOWS_32 in builds and self._python32):
             return self._started(pythons.own_python(), {})
         with self._preparing:
@@ -62,6 +62,7 @@ class Launcher:
         return host
 
     def begin(self) -> None:
+        """Allows hosts to start, until `end_hosts`."""
         self._accepting = True
 
     def end_hosts(self) -> None:
@@ -74,6 +75,7 @@ class Launcher:
             host.kill()
 
     def close(self) -> None:
+        """Ends every process, also the Python that is kept."""
         self.end_hosts()
         self._kept.close()
 
@@ -110,7 +112,10 @@ class Launcher:
         return {}
 
     def _unprotected_copy(self, program: str) -> str:
-        """The installed file is never changed. A copy in the cache spares a virus scanner a new file at each run."""
+        """The path of a copy of the packed Python that has its protections off, or else of the original.
+
+        The installed file is never changed. A copy in the cache spares a virus scanner a new file at each run.
+        """
         try:
             original = Path(program).read_bytes()
         except OSError:  # the path may be one that only Wine knows

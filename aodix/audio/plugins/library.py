@@ -36,6 +36,8 @@ class AudioSetup(NamedTuple):
 
 
 class RunningPlugin(NamedTuple):
+    """A plugin that has started, with the connection to it and the file that it came from."""
+
     host: Guest
     description: Description
     path: Path
@@ -71,11 +73,12 @@ class PluginLibrary:
         self.close()
 
     def close(self) -> None:
+        """Ends every process that it started."""
         self._launcher.close()
 
     @contextmanager
     def session(self) -> Iterator[None]:
-        """Plugins can be started within it, each in a host of its own, and end with it."""
+        """A context in which plugins can be started, each in a host of its own. They end with it."""
         self._pools = []
         self._launcher.begin()
         try:
@@ -87,7 +90,7 @@ class PluginLibrary:
     def with_shared_hosts(self, work: Callable[[], _Result]) -> _Result:
         """Does the work in a session whose plugins share their hosts. No host outlives it.
 
-        A host that fails takes all its instances with it, in the middle of their sound. So the work is then done
+        A host that fails takes all its instances with it, in the middle of their audio. So the work is then done
         again from its start, with those plugins apart, and must leave nothing behind when it is broken off.
         """
         self._sharing = sharing = Sharing()
@@ -131,7 +134,7 @@ class PluginLibrary:
         return running
 
     def start_another(self, running: RunningPlugin, setup: AudioSetup) -> RunningPlugin:
-        """A further instance, which shares nothing with the first. If it fails, nothing is held against the file."""
+        """Starts a further instance in a host of its own. If it fails, nothing is held against the file."""
         return self._start(running.path, setup, running.description.unique_id, Host())
 
     def known(self, path: Path) -> Description | PluginError | None:
@@ -152,6 +155,7 @@ class PluginLibrary:
         return running.description
 
     def side_by_side(self, work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+        """Does the work for all items in threads, and yields the results in order."""
         self._pools.append(pool := ThreadPoolExecutor(_AT_ONCE))
         try:
             yield from pool.map(work, items)

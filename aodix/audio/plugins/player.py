@@ -53,6 +53,7 @@ class PluginPlayer:
             self.host.send({"do": "settle", "seconds": self.loading_seconds})
 
     def wait_until_ready(self) -> None:
+        """Waits until the plugin has taken its state, and offers its host common memory."""
         self.settle()
         self.host.receive(self.loading_seconds)
         # Its state may have changed its numbers of pins.
@@ -65,11 +66,12 @@ class PluginPlayer:
                 self._common = np.frombuffer(offered[0], "<f4")
 
     def live(self, seconds: float) -> None:
-        """Lets time pass for the plugin, without sound."""
+        """Lets time pass for the plugin, without processing audio."""
         self.host.send({"do": "live", "seconds": seconds})
         self.host.receive(seconds)
 
     def begin(self, span: Span, given: SlotInput) -> None:
+        """Sends a span to the host, without waiting for it to be played."""
         fed = {pin: samples for pin, samples in given.audio.items() if pin < self.description.inputs}
         changes, events = [0] * len(span.sizes), [0] * len(span.sizes)
         for change in given.changes:
@@ -90,6 +92,7 @@ class PluginPlayer:
         self.host.send({"do": "process", **pins, **sizes}, b"".join(head))
 
     def finish(self, span: Span, given: SlotInput) -> Played:
+        """Waits for the span that `begin` sent, and returns what the plugin played."""
         blob = self.host.receive().blob
         if self._coming is not None:  # copied, so that it cannot change once it has been checked
             blob = b"".join((self._coming.data, blob))
@@ -98,11 +101,12 @@ class PluginPlayer:
         return played
 
     def play(self, span: Span, given: SlotInput) -> Played:
+        """Plays a span and waits for it."""
         self.begin(span, given)
         return self.finish(span, given)
 
     def _put_in_common(self, inputs: Sequence[Samples], frames: int) -> Samples | None:
-        """Gives the room for the outputs. None if the span must go through the pipes."""
+        """Copies the inputs to common memory, and returns the room for the outputs. None if they must be piped."""
         start, end = frames * len(inputs), frames * (len(inputs) + len(self.pins))
         if self._common is None or end > len(self._common):
             return None

@@ -28,9 +28,10 @@ _Request = tuple[Mapping[str, object], Sequence[bytes | memoryview]]
 
 
 class HostProcess:
-    """`python` is the command that runs a Python file, and `variables` are added to its environment.
+    """A child process that hosts plugins, with the threads that serve its pipes.
 
-    `message_boxes` says of each whether it was dismissed, by the number of its instance, if known, and its text.
+    `python` is the command that runs a Python file, and `variables` are added to its environment. `message_boxes`
+    says whether each box was dismissed. Its keys are the instance's number, if known, and the box's text.
     """
 
     def __init__(
@@ -56,7 +57,7 @@ class HostProcess:
         return self._greeting is not None or not self._replies.empty()
 
     def greeting(self) -> Mapping[str, object]:
-        """Waits for the host to start."""
+        """Waits for the host to start, and returns its first message."""
         if self._greeting is None:
             try:
                 self._greeting = self._next_reply(max(_START_SECONDS, self.limits.plugin_seconds)).message
@@ -65,18 +66,21 @@ class HostProcess:
         return self._greeting
 
     def send(self, request: Mapping[str, object], *blobs: bytes | memoryview) -> None:
+        """Queues a request, and never blocks."""
         self._requests.put((request, blobs))
 
     def receive(self, seconds: float) -> Reply:
+        """The next reply. Raises `PluginError` if the host has failed, or gives none within the `seconds`."""
         self.greeting()
         return self._next_reply(seconds)
 
     def hang_up(self) -> None:
-        """The host ends as soon as its input does."""
+        """Closes the host's input, upon which it ends. It does not wait for that."""
         self.is_ended = True
         self._requests.put(None)
 
     def kill(self) -> None:
+        """Ends the process, by force if it does not end by itself within a few seconds."""
         self._requests.put(None)
         if self._process.returncode is not None:
             return
@@ -135,7 +139,7 @@ class HostProcess:
             self.message_boxes[number, text] = bool(reply.message.get("dismissed"))
 
     def _speak(self) -> None:
-        """In a thread, since a process that has stopped reading would block the writer for ever."""
+        """Writes the requests. It has a thread, since a host that has stopped reading would block it for ever."""
         assert self._process.stdin
         with suppress(OSError), self._process.stdin as stream:
             while request := self._requests.get():
@@ -143,7 +147,7 @@ class HostProcess:
 
 
 def _start(command: list[str], environment: dict[str, str]) -> subprocess.Popen[bytes]:
-    """In a group of its own, which keeps Ctrl-C from it and lets us end whatever it started."""
+    """Starts a process in a group of its own, which keeps Ctrl-C from it and lets us end whatever it started."""
 
     def start(pipe_size: int) -> subprocess.Popen[bytes]:
         flags = 0

@@ -17,6 +17,7 @@ HOST_FLAG = "--plugin-host"  # makes a program of the Windows download run a hos
 
 
 def own_build() -> Build:
+    """The system and processor whose plugins this Python can load."""
     system = {"win32": "Windows", "darwin": "macOS"}.get(sys.platform, "Linux")
     if system == "Windows":  # the machine may be another than the one that Python was built for
         is_arm = "ARM64" in sys.version
@@ -78,7 +79,7 @@ def without_protections(program: bytes) -> bytes:
 
 
 def _split_command(text: str) -> list[str]:
-    """As the shell of this system would: on Windows a backslash is part of a path."""
+    """Splits a command into words as this system's shell would: on Windows a backslash is part of a path."""
     if os.path.isfile(text):  # noqa: PTH113 - a command may be too long for a Path
         return [text]
     try:

@@ -32,10 +32,12 @@ class AwaitedInstrument:
         self._prompt = _PROMPT_SECONDS * schedule.rate
 
     def begin(self, span: Span, given: SlotInput) -> None:
+        """Sends a span to the plugin, and notes when."""
         self._began_at = time.monotonic()
         self.player.begin(span, given)
 
     def finish(self, span: Span, given: SlotInput) -> Played:
+        """What the plugin played. The span of its first notes is repeated until it answers or time is up."""
         played = self.player.finish(span, given)
         if self._has_had_notes or not (notes := [cue for cue in given.midi if midi.is_note_on(cue.data)]):
             return played
@@ -57,7 +59,7 @@ class AwaitedInstrument:
             self.player.live(_RETRY_SECONDS)
 
     def _scouted(self, opening: Span, given: SlotInput) -> float:
-        """The frame at which a ready plugin first sounds in this part. Infinite if no scout got a sound."""
+        """The frame at which a ready plugin first sounds in this part. Infinite if the scouts stayed silent."""
         started = time.monotonic()
         try:
             first = self._scout(opening, given, head_start=0)
@@ -100,7 +102,7 @@ class AwaitedInstrument:
 
 
 def _heard_at(span: Span, played: Played) -> float:
-    """A plugin that sends notes on is awake too."""
+    """The frame at which a plugin first answers, with audio or by sending notes on. Infinite if it never does."""
     frame = first_audible(played.audio)
     frames = [span.frame_of(cue) for cue in played.midi[:1]] + ([] if frame is None else [span.start + frame])
     return min(frames, default=math.inf)

@@ -25,6 +25,8 @@ class MissingRuntimeError(PluginError):
 
 
 class Reply(NamedTuple):
+    """One message from a host, with its blob."""
+
     message: Mapping[str, object]
     blob: bytes
 
@@ -43,6 +45,8 @@ class Description(NamedTuple):
 
     @classmethod
     def of(cls, message: Mapping[str, object]) -> "Description":
+        """The description in a host's message. Raises `PluginError` for an impossible number."""
+
         def number(key: str, low: int, high: int) -> int:
             if type(value := message.get(key)) is int and low <= value <= high:
                 return value
@@ -61,12 +65,14 @@ class Description(NamedTuple):
 
     @property
     def legacy_state(self) -> StateKind:
+        """The kind of state that a legacy project saves for this plugin."""
         if self.chunks:
             return "chunk"
         return "programs" if self.programs > 0 else "none"
 
 
 def read_reply(stream: IO[bytes], already_read: bytes = b"") -> Reply:
+    """Reads one reply. Raises `PluginError` if it is cut short or garbled, or tells of an error."""
     head = already_read + stream.read(HEAD.size - len(already_read))
     if len(head) < HEAD.size:
         raise PluginError("crashed")

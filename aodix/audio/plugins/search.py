@@ -25,7 +25,7 @@ class OtherPluginError(PluginError):
 def start_plugins(
     library: PluginLibrary, instances: Sequence[Instance], setup: AudioSetup
 ) -> dict[int, Found]:
-    """For each slot, its running plugin or why there is none."""
+    """Starts the plugins of the instances. Returns, for each slot, its running plugin or why there is none."""
 
     def namesakes(instance: Instance) -> tuple[Path, ...]:
         named = library.folder.namesakes(surviving_path(instance)) if library.folder else []
@@ -57,7 +57,10 @@ def _start_each(
     kind_of: Callable[[Instance], Hashable],
     start: Callable[[Instance], Found],
 ) -> dict[int, Found]:
-    """Different kinds start side by side. The instances of one start in turn, as in Aodix: it may count them."""
+    """Starts the instances: different kinds side by side, and those of one kind in turn.
+
+    Aodix starts them in turn too, and a plugin may count its instances.
+    """
     kinds = defaultdict(list)
     for each in instances:
         kinds[kind_of(each)].append(each)
@@ -66,6 +69,7 @@ def _start_each(
 
 
 def has_saved_shape(description: Description, instance: Instance) -> bool:
+    """Whether a plugin has the numbers of outputs and parameters that the instance was saved with."""
     return (description.outputs, description.parameters) == (instance.outputs, instance.parameters)
 
 

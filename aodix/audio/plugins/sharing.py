@@ -29,7 +29,7 @@ class _Apart(StrEnum):
 
 
 def cores() -> int:
-    """Those that this process may use."""
+    """The number of processor cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -58,11 +58,12 @@ class Sharing:
         self._placing = threading.Lock()
 
     def expect(self, files: Iterable[Path]) -> None:
-        """Spreads the files evenly, in an order that no thread's luck changes. Name one for each instance."""
+        """Spreads the files evenly over the hosts, in a fixed order. Name a file once for each instance."""
         for file, instances in Counter(files).most_common():
             self.host_for(file, instances)
 
     def host_for(self, file: Path, instances: int = 1) -> Host:
+        """The host in which the file's next instance is to run."""
         with self._placing:
             apart = self._apartness(file)
             if file not in self._homes or apart == _Apart.INSTANCES:
@@ -89,7 +90,10 @@ class Sharing:
         return self._apart.get(file) or next((each for each in _Apart if each == remembered), None)
 
     def _emptiest(self, file: Path, instances: int) -> Host:
-        """A process has one library of each name, so files with different ones of one name stay out of each other's."""
+        """The shared host with the fewest instances that suits the file, or a new one while cores are free.
+
+        A process has one library of each name, so files with different libraries of one name get different hosts.
+        """
         binary, is_32_bit, libraries = binary_of(file), False, {}
         with suppress(OSError):  # starting it will say why
             is_32_bit = WINDOWS_32 in builds_of(binary)

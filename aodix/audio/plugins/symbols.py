@@ -30,6 +30,7 @@ class Symbols(NamedTuple):
 
 
 def symbols_in(data: bytes | mmap.mmap) -> Symbols:
+    """The symbols in a library's bytes. A damaged file counts as no plugin."""
     builds = builds_in(data[:HEADER_SIZE])
     # These two libraries raise all kinds of errors for a damaged file, which no system would load either.
     with suppress(Exception):
@@ -44,7 +45,10 @@ def symbols_in(data: bytes | mmap.mmap) -> Symbols:
 
 
 def symbols_of(binary: Path) -> Symbols:
-    """`needs` includes what the libraries beside it need, and leaves those out. Raises `OSError`."""
+    """The symbols of a library's file.
+
+    `needs` includes what the libraries beside it need, and leaves those out. Raises `OSError`.
+    """
     with _mapped(binary) as data:
         own = symbols_in(data)
     beside = {path.name.lower(): path for path in binary.parent.iterdir()} if own.needs else {}
@@ -60,6 +64,7 @@ def symbols_of(binary: Path) -> Symbols:
 
 
 def holds_any(binary: Path, marks: list[bytes]) -> bool:
+    """Whether the file contains any of those byte strings."""
     with suppress(OSError), _mapped(binary) as data:
         return any(data.find(mark) >= 0 for mark in marks)
     return False
@@ -114,7 +119,7 @@ def _of_linux_library(data: bytes | mmap.mmap) -> Symbols:
 
 
 def advice_for(missing: Sequence[str]) -> str:
-    """It reads on from the plugin's name."""
+    """Says which libraries are missing and how to get them, as words to follow the plugin's name."""
     remedies = dict.fromkeys(_remedy(name.lower()) for name in missing)
     return f"needs {' and '.join(missing)}, which Windows does not find: {', and '.join(remedies)}"
 

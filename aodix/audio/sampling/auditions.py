@@ -21,7 +21,10 @@ _OTHER_NOTES, _END_SECONDS = ((0.25, 0.5), (1.5, 0.5), (3, 8)), 15  # each start
 def own_notes(
     cues: Sequence[Cue], parts: Sequence[Part], rate: int, affordable_seconds: float
 ) -> Performance:
-    """All of it, or of a long one stretches from its start to its end. Long rests are left out."""
+    """The song's own part as a performance, without long rests.
+
+    Of a long part it has only some stretches, spread from its start to its end.
+    """
     size, notes = _STRETCH_SECONDS * rate, [note for part in parts for note in part.notes]
     first, last = min(note.start for note in notes), max(max(note.end, note.start + 1) for note in notes)
     spans = {
@@ -43,7 +46,7 @@ def own_notes(
 
 
 def other_strokes(part: Part, *, is_pitched: bool) -> list[Stroke]:
-    """A softer note below the part's keys, a harder one above, and one to hold."""
+    """Three strokes to judge by: a softer one below the part's keys, a harder one above, and one to hold."""
     played = Counter(note.key for note in part.notes)
 
     def unplayed(near: int) -> int:
@@ -61,7 +64,10 @@ def other_strokes(part: Part, *, is_pitched: bool) -> list[Stroke]:
 
 
 def other_notes(settings: Sequence[Message], strokes: Sequence[Stroke], rate: int) -> Performance:
-    """The last of the three strokes is held for eight seconds."""
+    """The settings and then three strokes, as a performance.
+
+    The last of the three strokes is held for eight seconds.
+    """
     cues = [Cue(0, each) for each in settings]
     for stroke, (start, length) in zip(strokes, _OTHER_NOTES, strict=True):
         cues += [Cue(round(start * rate), stroke.on), Cue(round((start + length) * rate), stroke.off)]

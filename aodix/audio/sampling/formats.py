@@ -12,7 +12,14 @@ from aodix.audio.ring_out import peak_of
 from aodix.audio.sampling.multisample import Envelope, Multisample, Region, Response
 from aodix.audio.sampling.playing import CENTIBELS_PER_POWER, CHOKE_TIME, FILTER_GAIN_DB
 from aodix.sounds.soundfont.programs import Place, write_sounds
-from aodix.sounds.soundfont.structs import CENTRE_GAIN, ENVELOPE_DB, PAN_SIDES, SAMPLE_SIZE, Generator, Source
+from aodix.sounds.soundfont.structs import (
+    CENTRE_GAIN,
+    ENVELOPE_DB,
+    PAN_SIDES,
+    SAMPLE_SIZE,
+    Generator,
+    Source,
+)
 from aodix.sounds.soundfont.writer import chunk
 from aodix.sounds.soundfont.zones import Modulator, Sample, Zone, time_value
 from aodix.support.midi import EXPRESSION, VOLUME
@@ -35,9 +42,9 @@ class InstrumentFiles:
 
     def __init__(self, name: str, parts: Mapping[Place, Multisample]) -> None:
         self.name, self.parts = name, parts
-        sounds = [region.take.sound for part in parts.values() for region in part.regions]
-        self._peak = max(map(peak_of, sounds))
-        self._is_stereo = any(sound.shape[1] > 1 for sound in sounds)
+        recordings = [region.take.audio for part in parts.values() for region in part.regions]
+        self._peak = max(map(peak_of, recordings))
+        self._is_stereo = any(audio.shape[1] > 1 for audio in recordings)
         self._pcm = {place: list(map(self._quantised, part.regions)) for place, part in parts.items()}
         self.unity_gain = self._peak / (1 if self._is_stereo else CENTRE_GAIN) / 10 ** (FILTER_GAIN_DB / 20)
         self.font_name = f"{name}.sf2"
@@ -53,7 +60,10 @@ class InstrumentFiles:
         }
 
     def files(self, gain: float) -> dict[str, bytes]:
-        """By their paths, with forward slashes. With that `gain`, the font is as loud as the plugin."""
+        """The content of each file by its path, with forward slashes.
+
+        `gain` is that at which the font is as loud as the plugin. The SFZ files have it built in.
+        """
         # SFZ has no quoting, so a sample's path must hold nothing that its readers take for syntax.
         folder = "".join(char if char.isascii() and char.isalnum() else "_" for char in self.name).strip("_")
         waves: dict[str, bytes] = {}
@@ -68,7 +78,7 @@ class InstrumentFiles:
         return waves | {self.font_name: self.font} | texts
 
     def _quantised(self, region: Region) -> _Pcm:
-        return np.array(np.rint(region.take.sound * (_FULL_SCALE / self._peak)), dtype="<i2")
+        return np.array(np.rint(region.take.audio * (_FULL_SCALE / self._peak)), dtype="<i2")
 
     def _zones(self, place: Place) -> Iterator[Zone]:
         part = self.parts[place]
@@ -99,7 +109,7 @@ class InstrumentFiles:
 
 
 def _wave(pcm: _Pcm, rate: int, key: int, loop_start: int | None) -> bytes:
-    """Its `smpl` chunk tells any sampler the key and the loop. soundfile cannot write that."""
+    """A WAV file whose `smpl` chunk tells any sampler the key and the loop. soundfile cannot write that."""
     frames, sides = pcm.shape
     form = struct.pack(
         "<2H2I2H", 1, sides, rate, rate * sides * SAMPLE_SIZE, sides * SAMPLE_SIZE, 8 * SAMPLE_SIZE
@@ -123,7 +133,7 @@ def _sfz_settings(response: Response, level: float) -> str:
 
 
 def _sfz_region(region: Region) -> Iterator[str]:
-    keys, velocities, (sound, loop_start, envelope) = region.keys, region.velocities, region.take
+    keys, velocities, (audio, loop_start, envelope) = region.keys, region.velocities, region.take
     yield f"lokey={keys[0]} hikey={keys[-1]} lovel={velocities[0]} hivel={velocities[-1]}"
     yield f"pitch_keycenter={region.key} ampeg_release={_SFZ_TIME * envelope.release_seconds:.3f}"
     if envelope.drop_db:
@@ -134,7 +144,7 @@ def _sfz_region(region: Region) -> Iterator[str]:
     if loop_start is None:
         yield "loop_mode=no_loop"
     else:
-        yield f"loop_mode=loop_continuous loop_start={loop_start} loop_end={len(sound) - 1}"
+        yield f"loop_mode=loop_continuous loop_start={loop_start} loop_end={len(audio) - 1}"
 
 
 def _envelope_settings(envelope: Envelope) -> dict[int, int]:
@@ -147,7 +157,7 @@ def _envelope_settings(envelope: Envelope) -> dict[int, int]:
 
 
 def _modulators(response: Response) -> tuple[Modulator, ...]:
-    """The plugin's own answers, in place of all that a SoundFont player would do by itself."""
+    """The modulators that make a zone respond as the plugin did, and switch off a player's default ones."""
     curves = {
         Source.SOFTNESS: response.velocity_curve,
         Source.VOLUME: response.volume_curve,

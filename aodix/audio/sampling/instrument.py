@@ -38,7 +38,10 @@ class SampledFiles(NamedTuple):
 
 
 class InstrumentSampler:
-    """`drum_channels` are those whose keys must never be stretched, whatever they sound like."""
+    """Samples the instrument of one slot.
+
+    `drum_channels` are those whose keys must never be stretched, whatever they sound like.
+    """
 
     def __init__(
         self,
@@ -53,11 +56,14 @@ class InstrumentSampler:
         self.parts = parts_of(self.cues, round(timeline.duration_seconds * setup.rate))
 
     def sample(self, start: Callable[[], PluginPlayer], label: str, shelf: Shelf) -> SampledFiles:
-        """`start` gives the plugin. It is not called if the `shelf` has all the answers."""
+        """Records the instrument, makes its files, and judges them against the plugin.
+
+        `start` gives the plugin. It is not called if the `shelf` has all the answers.
+        """
         recorder = Recorder(start, self.setup)
         with shelf.instrument() as known:
             recorder.loads_late = known.loads_late
-            patches, sounds = self._record(recorder, known)
+            patches, sounds = self._capture(recorder, known)
             if not sounds:
                 raise PluginError("gave only silence")
             other_notes = self._other_notes(patches, sounds)
@@ -97,17 +103,17 @@ class InstrumentSampler:
     def _other_notes(
         self, patches: Mapping[Place, KnownPatch], sounds: Mapping[Place, Multisample]
     ) -> Performance:
-        """For the busiest part. One with pitches goes before drums."""
+        """Notes that the song does not have, for the busiest part. A part with pitches goes before drums."""
         parts = (part for part in self.parts if part.place in sounds)
         part = max(parts, key=lambda each: (sounds[each.place].response.is_pitched, len(each.notes)))
         patch, is_pitched = patches[part.place], sounds[part.place].response.is_pitched
         patch.other_notes = patch.other_notes or auditions.other_strokes(part, is_pitched=is_pitched)
         return auditions.other_notes(part.settings, patch.other_notes, self.setup.rate)
 
-    def _record(
+    def _capture(
         self, recorder: Recorder, known: KnownInstrument
     ) -> tuple[dict[Place, KnownPatch], dict[Place, Multisample]]:
-        """Room and time are shared half by notes, and half evenly."""
+        """Records every part. Bytes and time are shared out half by the parts' notes, and half evenly."""
         count, started, shared_out = sum(len(part.notes) for part in self.parts), recorder.clock(), 0.0
         patches, sounds = {}, {}
         for part in self.parts:
@@ -148,7 +154,7 @@ class InstrumentSampler:
 
 
 def _patch_for(part: Part, recorder: Recorder, known: KnownInstrument) -> Patch | None:
-    """From what is known, or else from the plugin."""
+    """The part's patch: a known one that suits it, or else one probed from the plugin. None if it is silent."""
     found = next((each for each in known.patches if each.suits(part)), None)
     if patch := Patch(found, recorder) if found else Patch.probed(part, recorder):
         known.patches = [*(each for each in known.patches if each is not found), patch.known]

@@ -29,22 +29,25 @@ _STANDS_OUT, _GONE = 30, 0.08  # as shares of power
 _FEWEST_WINDOWS = 4
 
 
-def loudness(sound: Samples) -> float:
-    return float(np.sqrt(np.mean(np.square(sound, dtype=np.float64))))
+def loudness(audio: Samples) -> float:
+    """The root mean square of the samples."""
+    return float(np.sqrt(np.mean(np.square(audio, dtype=np.float64))))
 
 
 def decibels(level: float | Powers) -> Powers:
+    """An amplitude in dB. Silence is very low rather than infinite."""
     return np.asarray(10 * np.log10(np.square(level) + _NO_POWER))
 
 
-def envelope(sound: Samples, step: int) -> Powers:
+def envelope(audio: Samples, step: int) -> Powers:
     """The loudness of each `step` frames."""
-    steps = sound[: len(sound) // step * step].reshape(len(sound) // step, -1)
+    steps = audio[: len(audio) // step * step].reshape(len(audio) // step, -1)
     return np.asarray(np.sqrt(np.einsum("ij,ij->i", steps, steps) / steps.shape[1]), np.float64)
 
 
-def is_stereo(sound: Samples) -> bool:
-    return peak_of(sound[:, 0] - sound[:, -1]) > peak_of(sound) / 1000
+def is_stereo(audio: Samples) -> bool:
+    """Whether the two sides differ audibly."""
+    return peak_of(audio[:, 0] - audio[:, -1]) > peak_of(audio) / 1000
 
 
 def compare(wanted: Samples, found: Samples, rate: int) -> tuple[float, float]:
@@ -111,9 +114,9 @@ def takes_over(earlier: Samples, later: Samples, both: Samples, rate: int) -> bo
     return bool(np.median(left[had > 0] / had[had > 0]) < _GONE * min(others_share, 1))
 
 
-def _powers(sound: Samples, window: int) -> Powers:
+def _powers(audio: Samples, window: int) -> Powers:
     """For each half-overlapping window, the power of all its sides in each bin."""
-    sides = np.pad(sound.T, ((0, 0), (0, max(window - len(sound), 0))))
+    sides = np.pad(audio.T, ((0, 0), (0, max(window - len(audio), 0))))
     is_mono = np.array_equal(sides[0], sides[-1])
     windows = sliding_window_view(sides[:1] if is_mono else sides, window, axis=1)[:, :: window // 2]
     taper, powers = np.hanning(window).astype(np.float32), []
@@ -123,17 +126,17 @@ def _powers(sound: Samples, window: int) -> Powers:
     return np.concatenate(powers, dtype=np.float64) * (len(sides) if is_mono else 1)
 
 
-def _band_powers(sound: Samples, rate: int) -> Powers:
+def _band_powers(audio: Samples, rate: int) -> Powers:
     """For each half-overlapping window, the power in each third of an octave."""
     edges = _LOWEST_HZ * 2 ** (np.arange(_THIRDS_OF_OCTAVES + 1) / 3) * _WINDOW / rate
     bins = np.unique(edges.astype(int).clip(1, _WINDOW // 2))
-    return np.add.reduceat(_powers(sound, _WINDOW), bins, axis=1)[:, :-1].clip(min=_NO_POWER)
+    return np.add.reduceat(_powers(audio, _WINDOW), bins, axis=1)[:, :-1].clip(min=_NO_POWER)
 
 
-def _partials(sound: Samples, rate: int) -> Powers:
+def _partials(audio: Samples, rate: int) -> Powers:
     """The peaks of its spectrum on a scale of pitch, with a length of 1."""
     size = 8 * rate  # padding gives low notes fine steps
-    power = np.square(np.abs(np.fft.rfft(sound[:rate].mean(axis=1) * np.hanning(len(sound[:rate])), size)))
+    power = np.square(np.abs(np.fft.rfft(audio[:rate].mean(axis=1) * np.hanning(len(audio[:rate])), size)))
     steps = np.arange(_STEPS_PER_SEMITONE * _SEMITONES_HEARD + 1) / (12 * _STEPS_PER_SEMITONE)
     edges = _LOWEST_PITCH_HZ * 2**steps * size / rate
     levels = np.sqrt(np.diff(np.interp(edges, np.arange(len(power)), power.cumsum())).clip(0))

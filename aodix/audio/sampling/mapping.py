@@ -1,4 +1,4 @@
-"""Chooses which keys and velocities of a part to record, within a budget, and lays them out."""
+"""Chooses which keys and velocities of a part to record, within a budget, and spreads them over the keyboard."""
 
 import math
 from collections import Counter, defaultdict
@@ -40,11 +40,12 @@ class PartMapper:
         self.frames: dict[Stroke, int] = {}
 
     def multisample(self) -> Multisample:
+        """Records what the part needs, and gives each recording its range of keys and velocities."""
         budget = round(_SHARE_FOR_USED_KEYS * self.budget)
         wanted = self._wanted_seconds(budget)
-        if not self._take_last_layout(wanted):
-            self._record_used_keys(wanted, budget)
-            self._record_further_keys()
+        if not self._reuse_last_strokes(wanted):
+            self._capture_used_keys(wanted, budget)
+            self._capture_further_keys()
             self.patch.known.layout, self.patch.known.other_notes = list(self.frames.items()), []
         keys = sorted({stroke.key for stroke in self.recordings})
         groups = dict.fromkeys(keys, 1) if self.response.has_one_voice else self._choke_groups()
@@ -64,7 +65,7 @@ class PartMapper:
         return self.patch.clock() > self.deadline
 
     def _wanted_seconds(self, budget: int) -> dict[Stroke, float]:
-        """Of each stroke that the song needs, the most urgent first."""
+        """How many seconds to record of each stroke that the song needs, the most urgent first."""
         strokes = self._used_strokes(most=int(budget / self.bytes_per_second / _USUAL_SECONDS))
         longest: dict[int, float] = defaultdict(float)
         for note in self.part.notes:
@@ -77,18 +78,21 @@ class PartMapper:
         )
         return {each: min(max(longest[each.key] + release, self.usual_seconds), most) for each in strokes}
 
-    def _take_last_layout(self, wanted: dict[Stroke, float]) -> bool:
-        """Takes that of another version of the song, if at most a few notes must borrow a neighbour's sample."""
+    def _reuse_last_strokes(self, wanted: dict[Stroke, float]) -> bool:
+        """Takes the strokes that were chosen for another version of the song, and says whether it did.
+
+        They will do if at most a few notes must borrow a neighbour's sample.
+        """
         frames = dict(self.patch.known.layout)
         found = {stroke: each for stroke in frames if (each := self.patch.nearest(stroke))}
         if not frames or len(found) < len(frames) or _size(found, frames) > _BUDGET_SLACK * self.budget:
             return False
-        laid_out = {(each.key, each.velocity) for each in found.values()}
+        reused = {(each.key, each.velocity) for each in found.values()}
         lacking = {
             stroke.key
             for stroke, seconds in wanted.items()
             if not self.patch.has(stroke, seconds)
-            or ((own := self.patch.nearest(stroke)) and (own.key, own.velocity) not in laid_out)
+            or ((own := self.patch.nearest(stroke)) and (own.key, own.velocity) not in reused)
         }
         borrowing = sum(note.key in lacking for note in self.part.notes)
         farthest = max((min(abs(key - stroke.key) for stroke in frames) for key in lacking), default=0)
@@ -97,11 +101,11 @@ class PartMapper:
         self.recordings, self.frames = found, frames
         return True
 
-    def _record_used_keys(self, seconds: dict[Stroke, float], budget: int) -> None:
+    def _capture_used_keys(self, seconds: dict[Stroke, float], budget: int) -> None:
         wanted = {}
         for stroke in seconds:
-            may_record = not (self._is_late and self.is_pitched and self.recordings)
-            if recording := self.patch.recording(stroke, seconds[stroke], may_record=may_record):
+            may_capture = not (self._is_late and self.is_pitched and self.recordings)
+            if recording := self.patch.recording(stroke, seconds[stroke], may_capture=may_capture):
                 self.recordings[stroke] = recording
                 wanted[stroke] = min(recording.frames, round(seconds[stroke] * self.rate))
         for number, stroke in enumerate(sorted(wanted, key=lambda each: wanted[each])):
@@ -109,7 +113,7 @@ class PartMapper:
             self.frames[stroke] = min(wanted[stroke], budget // (len(wanted) - number) // frame_size)
             budget -= self.frames[stroke] * frame_size
 
-    def _record_further_keys(self) -> None:
+    def _capture_further_keys(self) -> None:
         keys = self._further_keys({stroke.key for stroke in self.recordings})
         left = self.budget - _size(self.recordings, self.frames)
         for number, key in enumerate(keys):
@@ -120,14 +124,14 @@ class PartMapper:
                 min(max(share, _SHORTEST_SECONDS), self.usual_seconds) if self.is_pitched else _USUAL_SECONDS
             )
             stroke = self.part.stroke(key)
-            if recording := self.patch.recording(stroke, seconds, may_record=not self._is_late):
+            if recording := self.patch.recording(stroke, seconds, may_capture=not self._is_late):
                 frame_size = SAMPLE_SIZE * recording.sides
                 self.recordings[stroke] = recording
                 self.frames[stroke] = min(recording.frames, round(seconds * self.rate), left // frame_size)
                 left -= self.frames[stroke] * frame_size
 
     def _used_strokes(self, most: int) -> list[Stroke]:
-        """Each key in up to three layers, as far as there is room, at the velocity that is typical of each."""
+        """The strokes for the song's keys: up to three layers each, as room allows, at their typical velocities."""
         notes, counts = self.part.notes, Counter(note.key for note in self.part.notes)
         keys = _by_urgency(counts)
         if self.is_pitched:  # each of the rarer keys can borrow from a neighbour
@@ -143,7 +147,7 @@ class PartMapper:
         return [Stroke(channel, key, median_low(each)) for key in keys for each in played[key].values()]
 
     def _further_keys(self, used: set[int]) -> list[int]:
-        """Nearest first. A drum machine's keys are each a sound of their own."""
+        """Keys to record besides the `used` ones, nearest first. Each key of a drum machine counts."""
 
         def distance(key: int) -> int:
             return min((abs(key - each) for each in used), default=FULL)
@@ -184,7 +188,7 @@ def _size(recordings: dict[Stroke, Recording], frames: dict[Stroke, int]) -> int
 
 
 def _by_urgency(counts: Counter[int]) -> list[int]:
-    """The commonest key, and then always the one that is both common and far from those before it."""
+    """The keys in order: the commonest, and then always one that is both common and far from those before."""
     distances = dict.fromkeys(counts, FULL)
     ordered = []
     while distances:
@@ -194,6 +198,6 @@ def _by_urgency(counts: Counter[int]) -> list[int]:
 
 
 def _shared_out(values: Sequence[int], lowest: int) -> Iterable[range]:
-    """The stretch up to 127 that is nearest to each of the rising values."""
+    """Divides the numbers from `lowest` to 127 into ranges, each nearest to one of the rising values."""
     edges = [lowest, *((one + other) // 2 + 1 for one, other in pairwise(values)), FULL + 1]
     return [range(*pair) for pair in pairwise(edges)] if values else []

@@ -27,18 +27,20 @@ class Response(NamedTuple):
 
     @property
     def volumes(self) -> list[int]:
-        """The controllers that turn it down."""
+        """The controllers, of volume and expression, that turn the plugin down."""
         curves = {VOLUME: self.volume_curve, EXPRESSION: self.expression_curve}
         return [number for number, curve in curves.items() if curve]
 
     def gain(self, velocity: int) -> float:
+        """The amplitude at a velocity, where full velocity gives 1."""
         return float((velocity / FULL) ** self.velocity_curve)
 
 
 class Envelope(NamedTuple):
-    """A held note keeps its level for `hold_seconds`, and then falls by `drop_db`.
+    """How the level of a note moves.
 
-    A decay and a release take their seconds to fall by 96 dB.
+    A held note keeps its level for `hold_seconds`, and then falls by `drop_db`. A decay and a release take their
+    seconds to fall by 96 dB.
     """
 
     release_seconds: float
@@ -48,9 +50,12 @@ class Envelope(NamedTuple):
 
 
 class Take(NamedTuple):
-    """A sound with a column for each side, or one for both. With `loop_start`, it repeats from there to its end."""
+    """The audio of one sample, with a column for each side or one for both.
 
-    sound: Samples
+    With `loop_start`, it repeats from there to its end.
+    """
+
+    audio: Samples
     loop_start: int | None
     envelope: Envelope
 
@@ -69,6 +74,8 @@ class Region(NamedTuple):
 
 
 class Multisample(NamedTuple):
+    """The regions of one part, with the way that its plugin responds."""
+
     rate: int
     response: Response
     regions: list[Region]

@@ -28,7 +28,7 @@ _UNSET = -1
 
 @dataclass
 class TimedNote:
-    """Its key is down from frame `start` to `key_up`. The pedal may hold it beyond that, to its `end`."""
+    """A note, timed in frames. Its key is down from `start` to `key_up`, and the pedal may hold it until `end`."""
 
     start: int
     key_up: int
@@ -52,7 +52,10 @@ class Part(NamedTuple):
 
 
 def parts_of(cues: Sequence[Cue], end: int) -> list[Part]:
-    """In the order of their first notes. Past a limit, a rare program joins the first part of its channel."""
+    """The parts that the cues play, in the order of their first notes.
+
+    Past a limit, a rare program joins the first part of its channel.
+    """
     notes = _notes_by_place(cues, end)
     first = {place.channel: place for place in reversed(notes)}
     later = sorted((place for place in notes if first[place.channel] != place), key=lambda p: -len(notes[p]))
@@ -94,7 +97,7 @@ def _notes_by_place(cues: Sequence[Cue], end: int) -> dict[Place, list[TimedNote
 
 
 def _part(place: Place, notes: list[TimedNote], settings: Sequence[Cue]) -> Part:
-    """Programs are as at its middle note. A control that moves gets the value that the notes mostly have."""
+    """A part with its settings. Programs are as at its middle note, and a moving control has its usual value."""
     middle = notes[len(notes) // 2].start
     chosen = in_force(cue.message for cue in settings if cue.frame <= middle)
     courses = defaultdict(list)

@@ -37,7 +37,7 @@ class KnownPatch:
 
     @property
     def heeded_volumes(self) -> list[Message]:
-        """A volume that the plugin heeds is recorded at full, and the player turns it down."""
+        """Messages that turn up fully each volume that the plugin heeds. The samples' player turns it down."""
         return [controller(self.stroke.channel, number, FULL) for number in self.response.volumes]
 
     def suits(self, part: Part) -> bool:
@@ -63,7 +63,7 @@ class Patch:
 
     @classmethod
     def probed(cls, part: Part, recorder: Recorder) -> "Patch | None":
-        """None if the part is silent."""
+        """Plays the plugin to learn how it responds in this part. None if the part is silent."""
         recorder.glides, recorder.gap_seconds = False, 0
         recorder.set_up(part.settings)
         commonest = Counter(note.key for note in part.notes).most_common(_KEYS_TRIED)
@@ -86,16 +86,20 @@ class Patch:
             return found.is_whole or found.frames >= _LONG_ENOUGH * seconds * self.rate
         return stroke in self.known.silent_strokes
 
-    def recording(self, stroke: Stroke, seconds: float, *, may_record: bool = True) -> Recording | None:
-        """About so many seconds of a held note, unless it is silent."""
+    def recording(self, stroke: Stroke, seconds: float, *, may_capture: bool = True) -> Recording | None:
+        """A recording of about so many seconds of a held note, made now if need be. None if it is silent.
+
+        Without `may_capture`, it is whatever recording there is already.
+        """
         earlier = found = self.nearest(stroke)
-        if may_record and not self.has(stroke, seconds):
-            found = self._record(stroke, seconds)
+        if may_capture and not self.has(stroke, seconds):
+            found = self._capture(stroke, seconds)
         others = (each for each in self.known.recordings if each is not earlier)
         self.known.recordings = [*others, *([found] if found else [])]
         return found
 
     def chokes(self, earlier: Stroke, later: Stroke) -> bool:
+        """Whether the later stroke ends the earlier one."""
         for *keys, answer in self.known.chokes:
             if keys == [earlier.key, later.key]:
                 return bool(answer)
@@ -103,13 +107,13 @@ class Patch:
         self.known.chokes.append((earlier.key, later.key, self._choke_test.chokes(earlier, later)))
         return self.known.chokes[-1][2]
 
-    def _record(self, stroke: Stroke, seconds: float) -> Recording | None:
+    def _capture(self, stroke: Stroke, seconds: float) -> Recording | None:
         self._set_up()
-        sound, is_over = self._recorder.hold(stroke, seconds, max(seconds + 1, _FOLLOWED_SECONDS))
-        if not self._recorder.is_sound(sound):
+        audio, is_over = self._recorder.hold(stroke, seconds, max(seconds + 1, _FOLLOWED_SECONDS))
+        if not self._recorder.is_audible(audio):
             self.known.silent_strokes.append(stroke)
             return None
-        return Recording.of(*stroke[1:], sound, self.rate, round(seconds * self.rate), is_over=is_over)
+        return Recording.of(*stroke[1:], audio, self.rate, round(seconds * self.rate), is_over=is_over)
 
     def _set_up(self) -> None:
         if not self._is_set_up:

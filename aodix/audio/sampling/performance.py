@@ -23,6 +23,7 @@ class Message(NamedTuple):
 
     @classmethod
     def of(cls, data: bytes) -> Self:
+        """The message in those MIDI bytes. A note-on of velocity 0 becomes a note-off."""
         kind, first, last = midi.kind_of(data), data[1] & 127, data[midi.size_of(data[0]) - 1] & 127
         if kind == midi.PITCH_BEND:
             return cls(data[0], 0, last << 7 | first)
@@ -32,20 +33,24 @@ class Message(NamedTuple):
 
     @property
     def data(self) -> bytes:
+        """Its MIDI bytes."""
         if self.kind == midi.PITCH_BEND:
             return bytes((self.status, self.value & 127, self.value >> 7))
         return bytes(self if self.kind < midi.PROGRAM_CHANGE else (self.status, self.value))
 
     @property
     def kind(self) -> int:
+        """Its status without the channel."""
         return self.status & midi.KIND_BITS
 
     @property
     def channel(self) -> int:
+        """Its channel, from 0."""
         return self.status & midi.CHANNEL_BITS
 
     @property
     def control(self) -> Control:
+        """What it sets, as its status and number."""
         return self.status, self.number
 
     @property
@@ -56,10 +61,13 @@ class Message(NamedTuple):
         return self.kind in (AUTOMATION, midi.PROGRAM_CHANGE, midi.CHANNEL_PRESSURE)
 
     def is_controller(self, *numbers: int) -> bool:
+        """Whether it sets one of those controllers."""
         return self.kind == midi.CONTROLLER and self.number in numbers
 
 
 class Cue(NamedTuple):
+    """A message at a frame."""
+
     frame: int
     message: Message
 
@@ -86,14 +94,17 @@ class Stroke(NamedTuple):
 
     @property
     def on(self) -> Message:
+        """Its note-on."""
         return Message(midi.NOTE_ON | self.channel, self.key, self.velocity)
 
     @property
     def off(self) -> Message:
+        """Its note-off."""
         return Message(midi.NOTE_OFF | self.channel, self.key, 0)
 
 
 def controller(channel: int, number: int, value: int) -> Message:
+    """The message that sets a controller."""
     return Message(midi.CONTROLLER | channel, number, value)
 
 
@@ -131,9 +142,9 @@ def in_force(messages: Iterable[Message]) -> list[Message]:
 
 
 def excerpts(cues: Sequence[Cue], stretches: Sequence[range], pause: int) -> Performance:
-    """Those stretches of frames, each followed by a `pause`.
+    """A performance of those stretches of frames, each followed by a `pause`.
 
-    One starts with the controls and the held notes that are in force there, and its notes end with it.
+    A stretch starts with the controls and the held notes that are in force there, and its notes end with it.
     """
     taken: list[Cue] = []
     controls: list[Message] = []

@@ -35,7 +35,10 @@ _VOLUMES = {
 
 @dataclass
 class _Voice:
-    """Times are frames. It is `released` by its key or the pedal, and `choked` by another note."""
+    """One zone that sounds for one note.
+
+    Times are frames. It is `released` by its key or the pedal, and `choked` by another note.
+    """
 
     zone: Zone
     note: Message
@@ -48,7 +51,7 @@ class _Voice:
         return sum(each[2] for each in self.zone.modulators if each[:2] == (source, target))
 
     def release_slope(self, time: int) -> float:
-        """In dB a second, for that release time."""
+        """How fast it fades with that release time, in dB a second."""
         source = Source.LOUD if self.note.value >= 64 else Source.SOFT
         return ENVELOPE_DB / seconds_of(
             max(time + self.modulation(Generator.RELEASE, source), _SHORTEST_RELEASE)
@@ -56,18 +59,18 @@ class _Voice:
 
 
 def play(font: SoundFont, performance: Performance, rate: int) -> Samples:
-    """At a gain of 1, with a column for each side."""
+    """Plays a performance through the font at a gain of 1. The audio has a column for each side."""
     courses = defaultdict(list)
     for frame, message in performance.cues:
         courses[message.control].append((frame, message.value))
     arrays = {control: np.array(course).T for control, course in courses.items()}
     mix = np.zeros((2, performance.frames), np.float32)
     for voice in (each for each in _voices(font, performance, rate) if each.start < performance.frames):
-        sound = _sound(voice, arrays, performance.frames - voice.start, rate)
+        audio = _audio_of(voice, arrays, performance.frames - voice.start, rate)
         angle = (voice.zone.value(Generator.PAN) / 1000 + 0.5) * np.pi / 2
         for side, gain in enumerate((np.cos(angle), np.sin(angle))):
             if gain > 1e-6:
-                mix[side, voice.start : voice.start + len(sound)] += sound * np.float32(gain)
+                mix[side, voice.start : voice.start + len(audio)] += audio * np.float32(gain)
     return mix.T * np.float32(10 ** (FILTER_GAIN_DB / 20) / 32_768)
 
 
@@ -108,7 +111,7 @@ def _voices(font: SoundFont, performance: Performance, rate: int) -> list[_Voice
     return voices
 
 
-def _sound(voice: _Voice, courses: dict[Control, NDArray[np.int64]], frames: int, rate: int) -> Samples:
+def _audio_of(voice: _Voice, courses: dict[Control, NDArray[np.int64]], frames: int, rate: int) -> Samples:
     zone, channel = voice.zone, voice.note.channel
     stages = _envelope(voice, frames, rate)
     count = sum(length for length, _, _ in stages)
@@ -124,10 +127,10 @@ def _sound(voice: _Voice, courses: dict[Control, NDArray[np.int64]], frames: int
     cents = 100 * (voice.note.number - zone.sample.key) + bend * voice.modulation(
         Generator.CENTS, Source.BEND
     )
-    sound = _read(zone, np.exp2(cents / 1200) * (zone.sample.rate / rate), count)
+    audio = _read(zone, np.exp2(cents / 1200) * (zone.sample.rate / rate), count)
     at, softness = 0, voice.modulation(Generator.ATTENUATION, Source.SOFTNESS) / CENTIBELS_PER_POWER
     for length, level, slope in stages:
-        stage, at = sound[at : at + length], at + length
+        stage, at = audio[at : at + length], at + length
         stage *= (voice.note.value / FULL) ** softness * 10 ** (-level / 20)
         if slope:
             stage *= np.exp(
@@ -135,13 +138,13 @@ def _sound(voice: _Voice, courses: dict[Control, NDArray[np.int64]], frames: int
             )
     for source, (number, first) in _VOLUMES.items():
         if power := voice.modulation(Generator.ATTENUATION, source) / CENTIBELS_PER_POWER:
-            sound *= (followed((midi.CONTROLLER | channel, number), first)[: len(sound)] / FULL) ** power
-    sound[:_BLOCK] *= np.arange(len(sound[:_BLOCK])) / _BLOCK
-    return sound
+            audio *= (followed((midi.CONTROLLER | channel, number), first)[: len(audio)] / FULL) ** power
+    audio[:_BLOCK] *= np.arange(len(audio[:_BLOCK])) / _BLOCK
+    return audio
 
 
 def _envelope(voice: _Voice, frames: int, rate: int) -> list[tuple[int, float, float]]:
-    """Its stages, until it is no longer heard: their frames, first level in dB below full, and fall in dB a second."""
+    """A voice's stages until it is inaudible: their frames, first level in dB below full, and fall in dB a second."""
     zone = voice.zone
     choked = voice.choked - voice.start
     released = min(voice.released - voice.start, choked)
@@ -172,11 +175,11 @@ def _read(zone: Zone, speed: NDArray[np.float64], count: int) -> Samples:
     needed = int(float(speed[0]) * count if is_steady else speed.sum(dtype=np.float64)) + 2
     if zone.loops and needed > end:
         pcm = np.concatenate([pcm[:start], np.resize(pcm[start:end], needed - start)])
-    sound = pcm[:needed].astype(np.float32)
+    audio = pcm[:needed].astype(np.float32)
     if is_steady and speed[0] == 1:
-        return sound[:count]
+        return audio[:count]
     places = np.arange(count) * float(speed[0]) if is_steady else speed.cumsum(dtype=np.float64)
-    places = places[: np.searchsorted(places, len(sound) - 1)]
+    places = places[: np.searchsorted(places, len(audio) - 1)]
     whole = places.astype(np.intp)
-    before = sound[whole]
-    return np.asarray(before + (sound[whole + 1] - before) * (places - whole).astype(np.float32))
+    before = audio[whole]
+    return np.asarray(before + (audio[whole + 1] - before) * (places - whole).astype(np.float32))

@@ -23,15 +23,18 @@ _CHOKED_AFTER, _CHOKE_SECONDS = 0.1, 0.8
 
 
 def probe(recorder: Recorder, stroke: Stroke, note_seconds: float, settings: Collection[Message]) -> Response:
-    """`note_seconds` is the part's typical note. A volume that the plugin heeds is left at full."""
+    """Plays test notes to find out how the plugin responds.
+
+    `note_seconds` is the part's typical note. A volume that the plugin heeds is left at full.
+    """
     rate = recorder.rate
     volume_curve, expression_curve = (
         _controller_curve(recorder, stroke, n, settings) for n in (VOLUME, EXPRESSION)
     )
     recorder.gap_seconds = recorder.longest_gap(stroke)
     loudest = stroke._replace(velocity=FULL)
-    loud, again = (recorder.record(loudest, _SECONDS) for _ in range(2))
-    soft = recorder.record(stroke._replace(velocity=_SOFT), _SECONDS)
+    loud, again = (recorder.capture(loudest, _SECONDS) for _ in range(2))
+    soft = recorder.capture(stroke._replace(velocity=_SOFT), _SECONDS)
 
     def change(other: Samples, seconds: float) -> float:
         """Some plugins never play a note twice alike, which is no change."""
@@ -39,14 +42,14 @@ def probe(recorder: Recorder, stroke: Stroke, note_seconds: float, settings: Col
         return listening.compare(one, others[0], rate)[1] - listening.compare(one, others[1], rate)[1]
 
     def glides_from(leap: int) -> bool:
-        recorder.record(_moved(loudest, leap), _SECONDS)
-        return change(recorder.record(loudest, _SECONDS), _GLIDE_SECONDS) > _GLIDE_DB
+        recorder.capture(_moved(loudest, leap), _SECONDS)
+        return change(recorder.capture(loudest, _SECONDS), _GLIDE_SECONDS) > _GLIDE_DB
 
     recorder.glides = all(map(glides_from, _LEAPS))
-    held = recorder.record(stroke, _HELD_SECONDS)
+    held = recorder.capture(stroke, _HELD_SECONDS)
     released_after = min(note_seconds, listening.strong_seconds(held, rate), _RELEASED_AFTER[1])
     release = Cue(round(max(released_after, _RELEASED_AFTER[0]) * rate), stroke.off)
-    released = recorder.record(stroke, release.frame / rate + _RELEASE_SECONDS, [release])
+    released = recorder.capture(stroke, release.frame / rate + _RELEASE_SECONDS, [release])
     bend = _bend(recorder, stroke, held)
     is_pitched = any(_follows_key(recorder, stroke, held, interval) for interval in _INTERVALS)
     is_pitched = is_pitched or all(_is_alike(recorder, stroke, held, interval) for interval in _NEIGHBOURS)
@@ -74,25 +77,26 @@ class ChokeTest:
         self._alone: dict[Stroke, Samples] = {}
 
     def chokes(self, earlier: Stroke, later: Stroke) -> bool:
+        """Whether the later stroke ends the earlier one."""
         recorder, start = self.recorder, round(_CHOKED_AFTER * self.recorder.rate)
         earlier, later = (each._replace(velocity=_SOFT) for each in (earlier, later))
         for stroke in sorted({earlier, later} - self._alone.keys()):
-            self._alone[stroke] = recorder.record(stroke, _CHOKE_SECONDS)
-        both = recorder.record(earlier, _CHOKE_SECONDS, [Cue(start, later.on)])
+            self._alone[stroke] = recorder.capture(stroke, _CHOKE_SECONDS)
+        both = recorder.capture(earlier, _CHOKE_SECONDS, [Cue(start, later.on)])
         return listening.takes_over(
             self._alone[earlier][start:], self._alone[later][:-start], both[start:], recorder.rate
         )
 
 
 def _has_one_voice(recorder: Recorder, stroke: Stroke) -> bool:
-    """Either way round, since some give way only to a lower key, or only to a higher one."""
+    """Whether a second key ends the first. Both orders count, since some yield only to a lower or higher key."""
     test = ChokeTest(recorder)
     pairs = ((stroke, _moved(stroke, interval)) for interval in _INTERVALS)
     return all(any(test.chokes(*order) for order in permutations(pair)) for pair in pairs)
 
 
 def _moved(stroke: Stroke, interval: int) -> Stroke:
-    """The other way, where the keyboard ends."""
+    """The stroke moved by an interval, or the other way where the keyboard ends."""
     return stroke._replace(key=stroke.key + (interval if 0 <= stroke.key + interval <= FULL else -interval))
 
 
@@ -106,32 +110,32 @@ def _curve(loud: Samples, soft: Samples) -> float:
 def _controller_curve(
     recorder: Recorder, stroke: Stroke, number: int, settings: Collection[Message]
 ) -> float:
-    """It is tried only where the song uses it."""
+    """The curve of a volume controller. It is tried only if the song uses it, and is 0 otherwise."""
     full = controller(stroke.channel, number, FULL)
     if not (own := [each for each in settings if each.control == full.control]):
         return 0.0
-    sounds = []
+    recordings = []
     for value in (FULL, _SOFT):
         recorder.send([full._replace(value=value)])
-        sounds.append(recorder.record(stroke, _SECONDS))
-    curve = _curve(*sounds)
+        recordings.append(recorder.capture(stroke, _SECONDS))
+    curve = _curve(*recordings)
     recorder.send([full] if curve else own)
     return curve
 
 
 def _bend(recorder: Recorder, stroke: Stroke, plain: Samples) -> int:
     recorder.send([Message(PITCH_BEND | stroke.channel, 0, 2 * BEND_CENTRE - 1)])
-    bent = recorder.record(stroke, _SECONDS)
+    bent = recorder.capture(stroke, _SECONDS)
     recorder.send([Message(PITCH_BEND | stroke.channel, 0, BEND_CENTRE)])
     return max(listening.pitch_shift(plain[: len(bent)], bent, recorder.rate) or 0, 0)
 
 
 def _follows_key(recorder: Recorder, stroke: Stroke, plain: Samples, interval: int) -> bool:
-    other = recorder.record(moved := _moved(stroke, interval), _SECONDS)
+    other = recorder.capture(moved := _moved(stroke, interval), _SECONDS)
     return listening.pitch_shift(plain[: len(other)], other, recorder.rate) == moved.key - stroke.key
 
 
 def _is_alike(recorder: Recorder, stroke: Stroke, plain: Samples, interval: int) -> bool:
-    """Wind and noise have no clear pitch, but unlike drums they sound alike on neighbouring keys."""
-    other = recorder.record(_moved(stroke, interval), _SECONDS)
-    return recorder.is_sound(other) and listening.compare(plain, other, recorder.rate)[1] < _ALIKE_DB
+    """Whether a neighbouring key sounds alike, as it does with wind and noise but not with drums."""
+    other = recorder.capture(_moved(stroke, interval), _SECONDS)
+    return recorder.is_audible(other) and listening.compare(plain, other, recorder.rate)[1] < _ALIKE_DB

@@ -40,10 +40,11 @@ _TRIAL_SECONDS, _RETRY_SECONDS = 0.7, 0.2
 
 
 class Recorder:
-    """Its recordings have a column for each side. Further outputs are added to the first pair.
+    """Plays notes on a plugin and records them.
 
-    `start` gives the plugin with its saved state, and is not called until that is needed. With `glides`, each key
-    is played once before it is recorded. A note is over after a silence that is longer than `gap_seconds`.
+    Its recordings have a column for each side. Further outputs are added to the first pair. `start` gives the plugin
+    with its saved state, and is not called until that is needed. With `glides`, each key is played once before it is
+    recorded. A note is over after a silence that is longer than `gap_seconds`.
     """
 
     def __init__(self, start: Callable[[], PluginPlayer], setup: AudioSetup) -> None:
@@ -60,7 +61,7 @@ class Recorder:
             return self._start()
 
     def clock(self) -> float:
-        """In seconds. It stands still while the plugin starts and loads, so that this costs no samples."""
+        """The time in seconds. It stands still while the plugin starts and loads, so that this costs no samples."""
         return time.monotonic() - self._waited_seconds
 
     @contextmanager
@@ -71,10 +72,11 @@ class Recorder:
 
     @property
     def speed(self) -> float:
-        """The seconds of sound that the plugin has made in each second of work."""
+        """The seconds of audio that the plugin has made in each second of work."""
         return self._frame / self.rate / max(self._busy_seconds, 1e-9)
 
     def close(self) -> None:
+        """Shuts the plugin down. It is started again when it is next needed."""
         if player := vars(self).pop("_player", None):
             player.host.close()
         self._touched, self._has_sounded, self._last_key = set(), False, None
@@ -91,12 +93,12 @@ class Recorder:
         return self._play(_STEP_SECONDS, messages)
 
     def sounding(self, strokes: Sequence[Stroke]) -> Stroke | None:
-        """The first that makes a sound. A plugin that may still be loading gets its time."""
+        """The first of the strokes that is audible, or None. A plugin that may still be loading gets its time."""
         player = self._player
         while True:
             is_last_try = time.monotonic() > player.state_given_at + player.loading_seconds
             for stroke in strokes:
-                if self.is_sound(self.record(stroke, _TRIAL_SECONDS)):
+                if self.is_audible(self.capture(stroke, _TRIAL_SECONDS)):
                     self._has_sounded = True
                     return stroke
             if is_last_try or self._has_sounded:
@@ -105,20 +107,21 @@ class Recorder:
             with self._waiting():
                 player.live(_RETRY_SECONDS)
 
-    def is_sound(self, sound: Samples) -> bool:
-        return peak_of(sound) > SILENCE
+    def is_audible(self, audio: Samples) -> bool:
+        """Whether the audio is more than silence."""
+        return peak_of(audio) > SILENCE
 
-    def record(self, stroke: Stroke, seconds: float, later: Sequence[Cue] = ()) -> Samples:
-        """The first `seconds` of a note. It is held throughout, unless a `later` cue releases it."""
+    def capture(self, stroke: Stroke, seconds: float, later: Sequence[Cue] = ()) -> Samples:
+        """Records the first `seconds` of a note. It is held throughout, unless a `later` cue releases it."""
         self._prepare(stroke)
-        sound = self._perform(Performance([Cue(0, stroke.on), *later], round(seconds * self.rate)))
+        audio = self._perform(Performance([Cue(0, stroke.on), *later], round(seconds * self.rate)))
         others = [Stroke(stroke.channel, cue.message.number, 0) for cue in later]
         self._last_key = (others or [stroke])[-1][:2]
-        self._let_die_away(list(dict.fromkeys(each.off for each in (stroke, *others))), peak_of(sound))
-        return sound
+        self._let_die_away(list(dict.fromkeys(each.off for each in (stroke, *others))), peak_of(audio))
+        return audio
 
     def hold(self, stroke: Stroke, at_least: float, at_most: float) -> tuple[Samples, bool]:
-        """A held note, and whether it died away. Past `at_least` seconds, it goes on while its level moves."""
+        """Records a held note for `at_least` seconds, and on while its level moves. Also says if it died away."""
         self._prepare(stroke)
         seconds = [self._play(1, [stroke.on])]
         peak, is_over = peak_of(seconds[0]), False
@@ -151,9 +154,10 @@ class Recorder:
         return min(pause * _STEP_SECONDS, LONGEST_GAP_SECONDS)
 
     def perform_afresh(self, performance: Performance) -> Samples:
-        """From a new start, as in a render, since earlier notes leave their traces in oscillators and glides.
+        """Records a performance from a new start of the plugin, as in a render.
 
-        A plugin that is slow to start goes on instead, once it has rung out.
+        Earlier notes would leave their traces in oscillators and glides. A plugin that is slow to start goes on
+        instead, once it has rung out.
         """
         is_slow = self._waited_seconds > _MOST_WAITED_SECONDS
         if not is_slow:
@@ -167,16 +171,16 @@ class Recorder:
     def _perform(self, performance: Performance) -> Samples:
         player, started = self._player, time.monotonic()
         self._touched |= {cue.message.control for cue in performance.cues if cue.message.is_setting}
-        sound, pins = np.zeros((performance.frames, 2), np.float32), player.pins
+        audio, pins = np.zeros((performance.frames, 2), np.float32), player.pins
         for span in spans(_Blocks(performance, self.setup, self._frame)):
-            place = sound[span.start : span.end]
+            place = audio[span.start : span.end]
             channels = player.play(span, SlotInput.of(span, 0)).audio
             for side in (0, 1):
                 for pin in pins if len(pins) == 1 else pins[side::2]:
                     place[:, side] += channels[pin]
         self._frame += performance.frames
         self._busy_seconds += time.monotonic() - started
-        return sound
+        return audio
 
     def _prepare(self, stroke: Stroke) -> None:
         if self.glides and self._last_key != stroke[:2]:
@@ -187,7 +191,10 @@ class Recorder:
         return max(SILENCE, peak * _DIED_AWAY, 1.5 * min(self._hum, peak / 20))
 
     def _let_die_away(self, offs: Sequence[Message], peak: float) -> list[float]:
-        """Gives the peak of each step of the wait. A sound that stays as loud is not waited for."""
+        """Ends the notes, waits for silence, and returns the peak of each step of the wait.
+
+        It does not wait for audio that stays as loud.
+        """
         messages = [*offs, controller(offs[0].channel, ALL_SOUND_OFF, 0)]
         quiet, stuck = 1 + round(self.gap_seconds / _STEP_SECONDS), round(_STUCK_SECONDS / _STEP_SECONDS)
         peaks: list[float] = []

@@ -18,7 +18,7 @@ _LONGEST_WAIT_SECONDS = 120
 
 
 class KnownInstrument(BaseModel):
-    """A plugin with its saved state. `speed` is the seconds of sound that it makes in a second."""
+    """A plugin with its saved state. `speed` is the seconds of audio that it makes in a second."""
 
     model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
 
@@ -27,7 +27,7 @@ class KnownInstrument(BaseModel):
     loads_late: bool = False
 
     def contents(self) -> list[str]:
-        """Enough to tell whether anything was learnt."""
+        """A summary of what is known, which is enough to tell whether anything was learnt."""
         return sorted(
             repr(
                 (replace(each, recordings=[]), sorted((r.key, r.velocity, r.frames) for r in each.recordings))
@@ -68,9 +68,11 @@ class Shelf:
                 self._write("recordings", known.trimmed())
 
     def verdict(self, question: str) -> tuple[float, float] | None:
+        """The gain and the difference in dB that were kept for a comparison, or None."""
         return self._read("verdicts", _Verdicts).found.get(question)
 
     def keep_verdict(self, question: str, answer: tuple[float, float]) -> None:
+        """Keeps the result of a comparison. Only the latest ones stay."""
         found = [*self._read("verdicts", _Verdicts).found.items(), (question, answer)]
         self._write("verdicts", _Verdicts(found=dict(found[-_MOST_VERDICTS:])))
 

@@ -30,20 +30,20 @@ from aodix.timeline import Timeline
 
 
 class _NotStartedError(PluginError):
-    """Its cause is a whole clause, where a running plugin's reads on from "its plugin"."""
+    """A plugin could not be started. Its cause is a whole clause, not words to follow "its plugin"."""
 
 
 def sample_instruments(
     project: Project,
     timeline: Timeline,
     library: PluginLibrary,
-    sound: AudioOptions,
+    options: AudioOptions,
     report: Report,
     only: Collection[int] | None = None,
     progress: Progress | None = None,
     shelf: Path | None = None,
 ) -> Iterator[tuple[SampledInstrument, dict[str, bytes]]]:
-    """Each instrument that plays, or `only` those slots, with its files.
+    """Samples each instrument that plays, or `only` those slots, and yields it with its files.
 
     The `shelf` is a scratch folder. Songs that share it and the `library`'s folder record equal sounds only once.
     """
@@ -62,7 +62,7 @@ def sample_instruments(
         drum_channels = {c for c, each in chooser.for_slot(slot, sources).items() if each.program == DRUMS}
         times = [note.time for lane, notes in chooser.parts.items() if lane[0] in sources for note in notes]
         setup, pins = (
-            AudioSetup(sound.rate, sound.block, _usual_tempo(timeline, times)),
+            AudioSetup(options.rate, options.block, _usual_tempo(timeline, times)),
             graph.stem_pins(slot),
         )
         sampler = InstrumentSampler(timeline, graph, slot, setup, drum_channels)
@@ -83,7 +83,7 @@ def sample_instruments(
 
 
 def _usual_tempo(timeline: Timeline, times: list[int]) -> float:
-    """The one that most of those ticks have. A plugin's delay or LFO may follow it."""
+    """The tempo at most of those ticks. A plugin's delay or LFO may follow it."""
     starts = [tempo.time for tempo in timeline.tempos]
     return Counter(timeline.tempos[bisect_right(starts, time) - 1].bpm for time in times).most_common(1)[0][0]
 
@@ -102,7 +102,10 @@ def _start(
 
 
 def _key(library: PluginLibrary, instance: Instance, setup: AudioSetup, pins: list[int]) -> str:
-    """Of all that decides the sound. The files of its name, its ID and its shape decide which plugin is started."""
+    """A digest of all that decides an instrument's sound.
+
+    The files of its name, its ID and its shape decide which plugin is started.
+    """
     files = []
     for path in library.folder.namesakes(surviving_path(instance)) if library.folder else []:
         with suppress(OSError):

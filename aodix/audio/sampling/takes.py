@@ -36,66 +36,67 @@ class Recording:
     is_whole: bool
 
     @classmethod
-    def of(cls, key: int, velocity: int, sound: Samples, rate: int, kept: int, *, is_over: bool) -> Self:
-        """It keeps at most so many frames."""
-        peak = peak_of(sound)
-        levels = listening.decibels(listening.envelope(sound, round(_LEVEL_SECONDS * rate)))
+    def of(cls, key: int, velocity: int, audio: Samples, rate: int, kept: int, *, is_over: bool) -> Self:
+        """A recording of that audio, with at most `kept` frames of it. `is_over` says that the note died away."""
+        peak = peak_of(audio)
+        levels = listening.decibels(listening.envelope(audio, round(_LEVEL_SECONDS * rate)))
         if is_over:
-            last = np.flatnonzero(np.abs(sound).ravel() > peak * _DIED_AWAY)[-1] // sound.shape[1]
-            sound = sound[: last + 1 + round(_FADE_OUT_SECONDS * rate)]
-        is_whole, sound = is_over and len(sound) <= kept, sound[:kept]
-        sound = sound if listening.is_stereo(sound) else sound[:, :1]
-        data = np.rint(sound * np.float32(_FULL_SCALE / peak)).astype("<i2").tobytes()
-        return cls(key, velocity, data, sound.shape[1], peak, levels.tolist(), is_whole)
+            last = np.flatnonzero(np.abs(audio).ravel() > peak * _DIED_AWAY)[-1] // audio.shape[1]
+            audio = audio[: last + 1 + round(_FADE_OUT_SECONDS * rate)]
+        is_whole, audio = is_over and len(audio) <= kept, audio[:kept]
+        audio = audio if listening.is_stereo(audio) else audio[:, :1]
+        data = np.rint(audio * np.float32(_FULL_SCALE / peak)).astype("<i2").tobytes()
+        return cls(key, velocity, data, audio.shape[1], peak, levels.tolist(), is_whole)
 
     @property
     def frames(self) -> int:
+        """The length of its data."""
         return len(self.data) // (SAMPLE_SIZE * self.sides)
 
     def take(self, frames: int, rate: int, release_seconds: float, gain: float) -> Take:
-        """At most so many frames, multiplied by `gain`."""
-        sound = np.frombuffer(self.data, "<i2").reshape(-1, self.sides)[:frames].astype(np.float32)
-        sound *= gain * self.peak / _FULL_SCALE
-        ending = Take(sound, None, Envelope(release_seconds))
+        """Makes a sample of at most so many frames, multiplied by `gain`. It fades out, or loops with an envelope."""
+        audio = np.frombuffer(self.data, "<i2").reshape(-1, self.sides)[:frames].astype(np.float32)
+        audio *= gain * self.peak / _FULL_SCALE
+        ending = Take(audio, None, Envelope(release_seconds))
         if self.is_whole and frames >= self.frames:
             return _faded(ending, round(_FADE_OUT_SECONDS * rate))
-        start = _loop_start(sound, rate)
+        start = _loop_start(audio, rate)
         slope, drop = _decay(np.array(self.levels), start / rate)
         if not drop:
-            looped = Take(_crossfaded(sound, start, rate), start, Envelope(release_seconds))
-            return looped if release_seconds < NEVER_RELEASED else _faded(ending, len(sound) // 4)
-        levelled = _crossfaded(_levelled(sound, start, rate), start, rate)
+            looped = Take(_crossfaded(audio, start, rate), start, Envelope(release_seconds))
+            return looped if release_seconds < NEVER_RELEASED else _faded(ending, len(audio) // 4)
+        levelled = _crossfaded(_levelled(audio, start, rate), start, rate)
         decay = ENVELOPE_DB / slope
         held_first = Take(levelled, start, Envelope(release_seconds, start / rate, decay, drop))
         if release_seconds < decay or drop < ENVELOPE_DB:
             return held_first
         # A release takes the place of the decay, so a slower one must hold that too. Then the sample must not.
-        flat = levelled * _gains(slope * np.minimum(np.arange(len(sound)), start) / rate)
-        if peak_of(flat) <= 2 * peak_of(sound):
+        flat = levelled * _gains(slope * np.minimum(np.arange(len(audio)), start) / rate)
+        if peak_of(flat) <= 2 * peak_of(audio):
             both = decay if release_seconds >= NEVER_RELEASED else 1 / (1 / decay + 1 / release_seconds)
             return Take(flat, start, Envelope(both, 0, decay, drop))
-        if peak_of(sound[start:]) < _HARDLY_MISSED * peak_of(sound):
-            return _faded(ending, len(sound) // 4)
+        if peak_of(audio[start:]) < _HARDLY_MISSED * peak_of(audio):
+            return _faded(ending, len(audio) // 4)
         return held_first._replace(envelope=held_first.envelope._replace(release_seconds=decay))
 
 
 def _faded(take: Take, frames: int) -> Take:
-    fading = take.sound[-frames:]
+    fading = take.audio[-frames:]
     fading *= np.linspace(1, 0, len(fading), dtype=np.float32)[:, None]
     return take
 
 
-def _fade_frames(sound: Samples, rate: int) -> int:
-    return min(round(_CROSSFADE_SECONDS * rate), len(sound) // 8)
+def _fade_frames(audio: Samples, rate: int) -> int:
+    return min(round(_CROSSFADE_SECONDS * rate), len(audio) // 8)
 
 
-def _loop_start(sound: Samples, rate: int) -> int:
-    """Where the sound is most like its end, but for the level."""
-    fade = _fade_frames(sound, rate)
-    length = min(max(round(_LOOP_SECONDS * rate), len(sound) // 3), len(sound) // 2)
-    earliest = len(sound) - length
+def _loop_start(audio: Samples, rate: int) -> int:
+    """The frame for a loop to start at: where the audio is most like its end, but for the level."""
+    fade = _fade_frames(audio, rate)
+    length = min(max(round(_LOOP_SECONDS * rate), len(audio) // 3), len(audio) // 2)
+    earliest = len(audio) - length
     near, end = (
-        each[:, 0] + each[:, -1] for each in (sound[earliest - fade : earliest + length // 3], sound[-fade:])
+        each[:, 0] + each[:, -1] for each in (audio[earliest - fade : earliest + length // 3], audio[-fade:])
     )
     size = 1 << len(near).bit_length()
     likeness = np.fft.irfft(np.fft.rfft(near, size) * np.fft.rfft(end, size).conj())[: len(near) - fade]
@@ -125,16 +126,16 @@ def _decay(levels: listening.Powers, after: float) -> tuple[float, float]:
     return slope, ENVELOPE_DB if goes_on else drop
 
 
-def _levelled(sound: Samples, start: int, rate: int) -> Samples:
+def _levelled(audio: Samples, start: int, rate: int) -> Samples:
     """A copy whose loop ends as loud as it starts, and so does not pulse."""
-    fade = _fade_frames(sound, rate)
+    fade = _fade_frames(audio, rate)
     before, end = (
-        listening.decibels(listening.loudness(sound[at - fade : at])) for at in (start, len(sound))
+        listening.decibels(listening.loudness(audio[at - fade : at])) for at in (start, len(audio))
     )
     rise = np.clip(before - end, -_STEEPEST_LEVELLING_DB, _STEEPEST_LEVELLING_DB)
     # It starts with what leads up to the loop, since the end fades over to that.
-    levelled = sound.copy()
-    levelled[start - fade :] *= _gains(rise * np.arange(len(sound) - start + fade) / (len(sound) - start))
+    levelled = audio.copy()
+    levelled[start - fade :] *= _gains(rise * np.arange(len(audio) - start + fade) / (len(audio) - start))
     return levelled
 
 
@@ -142,12 +143,12 @@ def _gains(decibels: listening.Powers) -> Samples:
     return np.asarray(np.exp(decibels.astype(np.float32) * np.float32(np.log(10) / 20))[:, None])
 
 
-def _crossfaded(sound: Samples, start: int, rate: int) -> Samples:
+def _crossfaded(audio: Samples, start: int, rate: int) -> Samples:
     """A copy whose end fades over to what leads up to the loop's start, at an even level."""
-    fade = _fade_frames(sound, rate)
-    end, lead, rise = sound[-fade:], sound[start - fade : start], np.linspace(0, 1, fade)[:, None]
+    fade = _fade_frames(audio, rate)
+    end, lead, rise = audio[-fade:], audio[start - fade : start], np.linspace(0, 1, fade)[:, None]
     alike = float((end * lead).mean()) / (listening.loudness(end) * listening.loudness(lead) + 1e-20)
-    looped = sound.copy()
+    looped = audio.copy()
     looped[-fade:] = (end * (1 - rise) + lead * rise) / np.sqrt(
         1 - 2 * (1 - max(alike, 0)) * rise * (1 - rise)
     )
