@@ -43,5 +43,5 @@ def _letters(text: str) -> str:
 
 
 def plugin_name(instance: Instance) -> str:
-    """Instances get renamed, so the file says more about which plugin this is."""
+    """The name of an instance's plugin. It is the file's name where that survives, since instances get renamed."""
     return (not is_wiped(instance) and instance.file_name.rpartition(".")[0]) or instance.name

@@ -1,6 +1,6 @@
-"""Finds the names of sound files in a plugin's saved settings. A sampler is silent without those files.
+"""Finds the names of sample files in a plugin's saved settings. A sampler is silent without those files.
 
-A chunk is in the plugin's own format, so this only looks for text that ends like a sound file's name.
+A chunk is in the plugin's own format, so this only looks for text that ends like a sample file's name.
 """
 
 import html
@@ -29,7 +29,7 @@ _ENDS_TEXT = b"\0\r\n\"'<;|"
 
 
 def sample_paths(instance: Instance, encoding: str | None) -> tuple[str, ...]:
-    """The sound files that its settings name, each once. These paths are only ever shown, never opened."""
+    """The sample files that its settings name, each once. These paths are only ever shown, never opened."""
     return _paths_in(instance.state.data, encoding) if isinstance(instance.state, ChunkState) else ()
 
 

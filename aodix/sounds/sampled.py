@@ -32,7 +32,7 @@ class SampledInstrument:
 
     @property
     def sfz_files(self) -> tuple[str, ...]:
-        """All of them."""
+        """All its SFZ files."""
         return (self.sfz, *self.more_sfz)
 
     @property
@@ -78,7 +78,7 @@ class SampledInstrument:
 
     @property
     def stem_advice(self) -> str:
-        """For the DAW exports of a rescue: how to hear its stem instead. It is empty unless it `needs_stem`."""
+        """How to hear its stem instead, in the DAW exports of a rescue. It is empty unless it `needs_stem`."""
         if not self.needs_stem:
             return ""
         if FEEDS_EFFECTS in self.missing:

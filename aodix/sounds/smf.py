@@ -39,17 +39,19 @@ class TrackEvents:
             self.add_heading(text_event(TRACK_NAME, name))
 
     def add_heading(self, data: bytes) -> None:
+        """Adds an event that comes before all others."""
         self._places.append(_HEADING)
         self._data.append(data)
 
     def add(self, time: int, data: bytes) -> None:
+        """Adds a message. On its tick, it comes after the note-offs and before the note-ons."""
         self._places.append(time << _RANK_BITS | _MESSAGE)
         self._data.append(data)
 
     def add_notes(
         self, notes: Iterable[PlayedNote], moved: Mapping[tuple[int, int], int] | None = None
     ) -> None:
-        """`moved` has another channel for some (slot, channel)."""
+        """Adds the note-ons and note-offs of the notes. `moved` has another channel for some (slot, channel)."""
         channels = {slot << 4 | channel: new for (slot, channel), new in (moved or {}).items()}
         place, add = self._places.append, self._data.append
         held_until = [0] * (16 * 128)
@@ -69,9 +71,11 @@ class TrackEvents:
         return [self._places[index] >> _RANK_BITS for index in order], map(self._data.__getitem__, order)
 
     def in_order(self) -> Iterable[tuple[int, bytes]]:
+        """The time and the bytes of each event, in playing order."""
         return zip(*self._sorted(), strict=True)
 
     def encode(self, end: int, divisor: int) -> bytes:
+        """The track as a chunk of a file. It lasts at least until `end`, and its times are divided by `divisor`."""
         times, data = self._sorted()
         times.append(max(end, *times[-1:], 0))
         if divisor > 1:
@@ -104,7 +108,7 @@ def _variable_length(value: int) -> bytes:
 
 
 def _delta(ticks: int) -> bytes:
-    """A pause longer than MIDI can state is bridged with empty texts."""
+    """The bytes of a pause. One that is longer than MIDI can state is bridged with empty texts."""
     bridges = max(ticks - 1, 0) // _MAX_DELTA
     bridge = _variable_length(_MAX_DELTA) + meta_event(TEXT, b"") if bridges else b""
     return bridge * bridges + _variable_length(ticks - bridges * _MAX_DELTA)
@@ -116,20 +120,22 @@ _NOTE_OFFS = _Encodings(lambda lane: bytes((NOTE_OFF | lane >> 7, lane & 127, NO
 
 
 def meta_event(kind: int, data: bytes) -> bytes:
+    """The bytes of a meta event."""
     return bytes((0xFF, kind)) + _variable_length(len(data)) + data
 
 
 def text_event(kind: int, text: str) -> bytes:
-    """MIDI names no encoding; MuseScore and LMMS read UTF-8."""
+    """A meta event with text in UTF-8. MIDI names no encoding, but MuseScore and LMMS read that."""
     return meta_event(kind, for_document(text).encode())
 
 
 def signature_event(beats: int, beat_value: int) -> bytes:
+    """The meta event of a time signature."""
     return meta_event(TIME_SIGNATURE, bytes((beats, beat_value.bit_length() - 1, 24, 8)))
 
 
 def standard_signature(timeline: Timeline, report: Report) -> tuple[int, int]:
-    """The time signature, if its beat value is a power of two as MIDI and DAWs require."""
+    """The time signature for MIDI and DAWs. A beat value that is no power of two becomes 4, with a warning."""
     beats, beat_value = timeline.time_signature
     if beat_value.bit_count() == 1:
         return beats, beat_value
@@ -138,6 +144,7 @@ def standard_signature(timeline: Timeline, report: Report) -> tuple[int, int]:
 
 
 def conductor_track(timeline: Timeline, report: Report) -> TrackEvents:
+    """A file's first track: the song's name, comment, time signature, tempos and markers."""
     track = TrackEvents(timeline.name)
     if timeline.comment:
         track.add_heading(text_event(TEXT, timeline.comment))
@@ -181,6 +188,7 @@ def single_track_file(track: TrackEvents, ppqn: int, end: int) -> bytes:
 
 
 def to_mido(data: bytes) -> "mido.MidiFile":
+    """The bytes of a MIDI file as a mido object."""
     import mido
 
     return mido.MidiFile(file=io.BytesIO(data), charset="utf-8")

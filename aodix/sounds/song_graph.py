@@ -11,8 +11,9 @@ from aodix.timeline import Timeline
 
 
 class SongGraph:
-    """A slot whose plugin damage took, or that never had one, gets a stereo instance that is wired to the master.
+    """The instances and wires of a song as they play.
 
+    A slot whose plugin damage took, or that never had one, gets a stereo instance that is wired to the master.
     `running` has each slot that runs, in Aodix's order, with the length of the longest chain before it.
     """
 
@@ -34,6 +35,7 @@ class SongGraph:
         self._feeding = Graph((wire.target, wire.source) for wire in self.wires if wire.kind == "midi")
 
     def master_pins(self) -> list[int]:
+        """The pins of the master output that have a wire."""
         return sorted(
             {w.target_pin for w in self._audio_wires if w.target == OUTPUT and w.target_pin < MASTER_PINS}
         )
@@ -50,6 +52,7 @@ class SongGraph:
         return wired or [0, 1]
 
     def wired_pins(self, slot: int) -> list[int]:
+        """The slot's outputs that have an audio wire."""
         return sorted({wire.source_pin for wire in self._audio_wires if wire.source == slot})
 
     def stem_pins(self, slot: int) -> list[int]:
@@ -62,6 +65,7 @@ class SongGraph:
         return wired[:2] if wired and wired[0] > 1 else list(range(min(self.instances[slot].outputs, 2)))
 
     def wires_to_master(self, slot: int) -> list[Wire]:
+        """The audio wires from the slot straight to the master."""
         return [
             w
             for w in self._audio_wires
@@ -76,26 +80,30 @@ class SongGraph:
         )
 
     def gets_audio(self, slot: int) -> bool:
+        """Whether an audio wire leads into the slot."""
         return any(wire.target == slot for wire in self._audio_wires)
 
     def only_sends_notes(self, slot: int) -> bool:
-        """Whether it is wired as an arpeggiator is."""
+        """Whether MIDI wires and no audio wires leave the slot, as with an arpeggiator."""
         return not self.wired_pins(slot) and any(w.source == slot and w.kind == "midi" for w in self.wires)
 
     def feeds_effects(self, slot: int) -> bool:
+        """Whether an audio wire leads from the slot to an instance."""
         return any(wire.source == slot and wire.target in self.instances for wire in self._audio_wires)
 
     def takes_notes(self, slot: int) -> bool:
-        """Whether it makes sound from notes alone, at least once it is not muted."""
+        """Whether it makes audio from notes alone, at least once it is not muted."""
         instance = self.instances[slot]
         return bool(instance.outputs) and not (
             instance.bypassed or self.gets_audio(slot) or self.only_sends_notes(slot)
         )
 
     def plays_notes(self, slot: int) -> bool:
+        """Whether it `takes_notes` and is not muted."""
         return self.takes_notes(slot) and not self.instances[slot].muted
 
     def is_heard(self, slot: int) -> bool:
+        """Whether it `plays_notes` and has an output that is wired."""
         return self.plays_notes(slot) and bool(self.wired_pins(slot))
 
     def note_sources(self, slot: int) -> set[int]:
@@ -104,7 +112,10 @@ class SongGraph:
 
 
 def _running_order(slots: Iterable[int], wires: Iterable[Wire]) -> dict[int, int]:
-    """Aodix sweeps the slots upwards, again and again. A feedback loop and all that it feeds never run."""
+    """The slots that run, in order, each with its depth.
+
+    Aodix sweeps the slots upwards, again and again. A feedback loop and all that it feeds never run.
+    """
     waiting: dict[int, set[int]] = {slot: set() for slot in sorted(slots)}
     for wire in wires:
         if isinstance(wire.source, int) and isinstance(wire.target, int) and wire.source != wire.target:

@@ -21,13 +21,15 @@ _BANK_SELECT = (0, 32)
 
 
 class Arrangement(NamedTuple):
+    """A song's notes and messages for a General MIDI player, with the program of each lane."""
+
     notes: list[PlayedNote]
     messages: list[PlayedMessage]
     programs: dict[Lane, int]
 
 
 def arrange(project: Project, timeline: Timeline, overrides: SoundChoices, report: Report) -> Arrangement:
-    """The choices go into `report.changes`."""
+    """Arranges a timeline for General MIDI. The choices go into `report.changes`."""
     chooser = SoundChooser(project, timeline, overrides)
     parts, choices = chooser.parts, chooser.for_all()
     levels = levels_at_master(project, heed_mutes=not timeline.includes_muted)
@@ -93,7 +95,7 @@ def _voiced(
 
 
 def _volumes(levels: Mapping[Lane, float]) -> dict[Lane, int]:
-    """General MIDI squares the volume. A mix too loud or too faint for that scale moves as a whole."""
+    """The MIDI volume for each level, which players square. A mix too loud or too faint moves as a whole."""
     exact = {lane: _USUAL_VOLUME * math.sqrt(level) for lane, level in levels.items() if level > 0}
     loudest = max(exact.values(), default=1)
     scale = min(max(loudest, 2 * _FAINTEST_VOLUME), 127) / loudest
@@ -106,7 +108,7 @@ def _as_drum(note: PlayedNote, choice: Choice, share: float) -> PlayedNote:
 
 
 def without_overlaps(notes: list[PlayedNote], report: Report) -> list[PlayedNote]:
-    """A note ends where its key is struck again. Two that start together become one."""
+    """The notes, each ended where its key is struck again. Two that start together become one."""
     kept: list[PlayedNote] = []
     latest: dict[tuple[int, int, int], int] = {}
     for note in sorted(notes, key=lambda note: note.time):
@@ -127,7 +129,10 @@ def without_overlaps(notes: list[PlayedNote], report: Report) -> list[PlayedNote
 
 
 def levels_at_master(project: Project, *, heed_mutes: bool = True) -> dict[int, float]:
-    """Amplitudes by slot. Where nothing is wired to the master, or the way there is lost, it is 1."""
+    """The amplitude at which each slot reaches the master.
+
+    It is 1 where nothing is wired to the master, or the way there is lost.
+    """
     slots = project.slots()
     feeds: defaultdict[tuple[Node, str], list[tuple[Node, float]]] = defaultdict(list)
     for (source, target, kind), wires in connections(project.wires).items():

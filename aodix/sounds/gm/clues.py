@@ -26,6 +26,7 @@ class Surroundings(NamedTuple):
 
 
 def own_names(instance: Instance) -> list[Clue]:
+    """The clues in an instance's own name, its program's and its plugin's."""
     plugin = instance.file_name.rpartition(".")[0]
     known = instance.programs and not instance.program_lost
     clues = [Clue("program", instance.programs[instance.saved_program].name)] if known else []
@@ -37,7 +38,7 @@ def own_names(instance: Instance) -> list[Clue]:
 
 
 def sample_names(instance: Instance, encoding: str | None) -> list[Clue]:
-    """The telling names of the sound files that a sampler plays. Together they count as one name."""
+    """The telling names of the sample files that a sampler plays. Together they count as one name."""
     told: Counter[str] = Counter()
     for path in sample_paths(instance, encoding)[:_MOST_SAMPLES]:
         *folders, file = path_parts(path)
@@ -49,7 +50,10 @@ def sample_names(instance: Instance, encoding: str | None) -> list[Clue]:
 
 
 def surroundings(project: Project) -> defaultdict[Lane, Surroundings]:
-    """A track or pattern speaks for the instance that has most of its notes, and only for those notes."""
+    """The names of the tracks and patterns around each part.
+
+    A track or pattern speaks for the instance that has most of its notes, and only for those notes.
+    """
     found: defaultdict[Lane, Surroundings] = defaultdict(lambda: Surroundings([], {}))
     places, totals = _notes_by_place(project)
     for place, notes in sorted(

@@ -21,7 +21,7 @@ _SHORTEST_BEATS, _LONGEST_BEATS = 1 / 16, 4
 
 
 def part_features(notes: Sequence[PlayedNote], ppqn: int) -> dict[str, float]:
-    """What tells drums from other parts. The notes are in playing order."""
+    """The measures that tell drums from other parts. The notes are in playing order."""
     notes = notes[:MOST_NOTES]
     count, keys = len(notes), Counter(note.key for note in notes)
     struck: defaultdict[int, set[int]] = defaultdict(set)
@@ -59,7 +59,7 @@ def part_features(notes: Sequence[PlayedNote], ppqn: int) -> dict[str, float]:
 
 
 def key_features(notes: Sequence[PlayedNote], ppqn: int, beats_per_bar: int) -> dict[int, dict[str, float]]:
-    """For each key of a drum part, what tells which drum it is."""
+    """For each key of a drum part, the measures that tell which drum it is."""
     steps: defaultdict[int, list[int]] = defaultdict(list)
     for note in notes:
         steps[note.key].append(round(_STEPS_PER_BEAT * note.time / ppqn))
@@ -86,11 +86,12 @@ def key_features(notes: Sequence[PlayedNote], ppqn: int, beats_per_bar: int) -> 
 
 
 def weighted(features: Mapping[str, float], weights: Mapping[str, float]) -> float:
+    """The weighted sum of the features, plus the weights' constant."""
     return weights["constant"] + sum(weights[name] * value for name, value in features.items())
 
 
 def _persistence(notes: Sequence[PlayedNote], ppqn: int) -> float:
-    """A tune's keys change with the harmony, while a kit's keys return in every few bars."""
+    """How steadily the keys return: a kit's do in every few bars, while a tune's change with the harmony."""
     stretches: defaultdict[int, set[int]] = defaultdict(set)
     for note in notes:
         stretches[note.key].add(note.time // (_BEATS_PER_STRETCH * ppqn))

@@ -44,6 +44,7 @@ class Clue(NamedTuple):
 
     @property
     def meaning(self) -> Meaning | None:
+        """The sound that the name suggests, if any."""
         if self.source == "plugin":
             return meaning_of(self.text, is_plugin=True)
         if (meaning := meaning_of(self.text)) or self.source != "name":
@@ -54,6 +55,7 @@ class Clue(NamedTuple):
 
     @property
     def trust(self) -> float:
+        """How far the name is believed, from 0 to 1."""
         return _TRUST[self.source] * self.share
 
 
@@ -94,6 +96,7 @@ def drum_odds(notes: Sequence[PlayedNote], ppqn: int) -> float:
 def guess_sound(
     clues: Sequence[Clue], notes: Sequence[PlayedNote], ppqn: int, *, on_drum_channel: bool = False
 ) -> Choice:
+    """Chooses the General MIDI sound of a part, from the names around it and from its notes."""
     said = [_NameVerdict(clue, meaning) for clue in clues if (meaning := clue.meaning)]
     for_drums = [each for each in said if each.meaning.program == DRUMS]
     others = [each for each in said if each.meaning.program != DRUMS]
@@ -125,7 +128,7 @@ def guess_sound(
 
 
 def by_notes(notes: Sequence[PlayedNote], ppqn: int) -> Choice:
-    """The sound of a part that is no drums."""
+    """The sound that a melodic part's notes suggest."""
     notes = notes[:MOST_NOTES]
     beats, voices = median(note.length for note in notes) / ppqn, _voices(notes)
     if _is_low_and_single(notes):
@@ -140,7 +143,7 @@ def by_notes(notes: Sequence[PlayedNote], ppqn: int) -> Choice:
 
 
 def _name_odds(said: Sequence[_NameVerdict]) -> float:
-    """Names of one source add up, as those of several tracks do. Of the sources, the surest counts."""
+    """What the names add to the log odds. Names of one source add up, and the surest source counts."""
     by_source: defaultdict[str, float] = defaultdict(float)
     for clue, meaning in said:
         by_source[clue.source] += clue.trust * _NAME_ODDS[meaning.strength]

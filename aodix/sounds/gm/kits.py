@@ -18,12 +18,13 @@ _DRUMS_OF_ROLE = {
     "other": (45, 47, 50, 43, 54, 63, 56, 70),
 }
 _OCTAVE_SHIFTS = (0, -24, -12, 12, -36, 24)
-# By how much the rhythm must speak against General MIDI's layout, in log odds for a typical key.
+# By how much the rhythm must speak against General MIDI's key map, in log odds for a typical key.
 _MOST_MISFIT_AS_WRITTEN, _MOST_MISFIT_SHIFTED = 1.5, 0.5
 _FEWEST_NOTES_FOR_RHYTHM = 4
 
 
 def is_general_midi_kit(keys: set[int]) -> bool:
+    """Whether the keys include a General MIDI kick, snare and hat."""
     return all(keys & set(group) for group in (KICKS, SNARES, HATS))
 
 
@@ -41,7 +42,7 @@ def drum_map(
     if len(drums) == len(counts):
         return drums
     odds = _role_odds(notes, ppqn, beats_per_bar)
-    shift = 0 if is_general_midi or len(notes) < _FEWEST_NOTES_FOR_RHYTHM else _layout_shift(counts, odds)
+    shift = 0 if is_general_midi or len(notes) < _FEWEST_NOTES_FOR_RHYTHM else _key_map_shift(counts, odds)
     if shift is not None:
         return {key: folded_drum_key(key + shift) for key in counts} | drums
     for key, _ in counts.most_common():
@@ -52,7 +53,7 @@ def drum_map(
 
 
 def _is_like(key: int, drum: int) -> bool:
-    """A track named Hats keeps its open and closed hat."""
+    """Whether a key is already that kind of drum, so that a track named Hats keeps its open and closed hat."""
     return key in DRUM_KEYS and drum_role(key) == drum_role(drum) != "other" and drum in (*KICKS, 38, 42)
 
 
@@ -66,8 +67,8 @@ def _role_odds(notes: Sequence[PlayedNote], ppqn: int, beats_per_bar: int) -> di
     return odds
 
 
-def _layout_shift(counts: Counter[int], odds: Mapping[int, Mapping[str, float]]) -> int | None:
-    """The octaves from the part's keys to General MIDI's, if it has that layout at all."""
+def _key_map_shift(counts: Counter[int], odds: Mapping[int, Mapping[str, float]]) -> int | None:
+    """The semitones, in whole octaves, from the part's keys to General MIDI's. None if its key map is another."""
     shares = {key: count / counts.total() for key, count in counts.items()}
 
     def misfit(shift: int) -> float:

@@ -32,7 +32,10 @@ class Meaning(NamedTuple):
 
 
 def meaning_of(name: str, *, is_plugin: bool = False) -> Meaning | None:
-    """A bank's prefix decides the family. Else the last telling word does, as in "Kick Ass Lead"."""
+    """The sound that a name suggests, or None.
+
+    A bank's prefix decides the family. Otherwise the last telling word does, as in "Kick Ass Lead".
+    """
     words = split_words(name)
     found = list(_meanings(words, is_plugin=is_plugin))
     prefix = _prefixes().get(words[0]) if words and not is_plugin and _has_prefix(name) else None
@@ -54,18 +57,18 @@ def meaning_of(name: str, *, is_plugin: bool = False) -> Meaning | None:
 
 
 def split_words(text: str) -> list[str]:
-    """`BigBass2_é` as big, bass, 2, e."""
+    """The words of a name, in plain lower case: `BigBass2_é` gives big, bass, 2, e."""
     plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
     return [word.lower() for word in re.findall(r"[A-Z]{2,}s\b|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+", plain)]
 
 
 def _has_prefix(name: str) -> bool:
-    """Capitals, or letters and then a sign: `BS Dark`, `ld_saw`. Not the `Le` of `Le Freak`."""
+    """Whether a name starts with capitals, or letters and a sign: `BS Dark` or `ld_saw`, but not `Le Freak`."""
     return re.match(r"\W*([A-Z]{2,3}(?![a-zA-Z])|[A-Za-z]{2,3} ?([_:.\-\]]|$))", name) is not None
 
 
 def _meanings(words: list[str], *, is_plugin: bool) -> Iterator[Meaning]:
-    """Of the longest known phrases, from left to right."""
+    """The meanings of the longest known phrases among the words, from left to right."""
     phrases = _plugin_phrases() if is_plugin else _phrases()
     start = 0
     while start < len(words):
@@ -116,7 +119,7 @@ def _prefixes() -> dict[str, Meaning]:
 
 @cache
 def _phrases() -> dict[str, Meaning | None]:
-    """None is for the name of a general synthesizer."""
+    """The meaning of each known phrase. It is None for the name of a general synthesizer."""
     # Effects such as Rain or Crystal are everyday words, and would make a part unmusical.
     musical = [*range(sounds.program("Rain")), *range(sounds.program("Sitar"), sounds.program("Woodblock"))]
     return {
@@ -131,5 +134,5 @@ def _phrases() -> dict[str, Meaning | None]:
 
 @cache
 def _plugin_phrases() -> dict[str, Meaning | None]:
-    """Many plugins have everyday words for names, such as Attack, so those count only as a plugin's."""
+    """The known phrases, with plugins' names. Those count only for plugins, since many are everyday words."""
     return _phrases() | _of_sounds(vocabulary.PLUGINS, Strength.PLUGIN)

@@ -72,6 +72,7 @@ class Choice(NamedTuple):
     note_seconds: float = math.inf
 
     def drum_for(self, key: int) -> int:
+        """The General MIDI drum that plays for one of the part's keys."""
         return self.drums.get(key) or self.drum_key or folded_drum_key(key)
 
     def __str__(self) -> str:
@@ -86,6 +87,7 @@ class Choice(NamedTuple):
 
 
 def describe_choices(choices: Iterable[Choice]) -> str:
+    """The choices in words, each once."""
     return "; ".join(dict.fromkeys(map(str, choices)))
 
 
@@ -102,14 +104,17 @@ def folded_drum_key(key: int) -> int:
 
 
 def program(name: str) -> int:
+    """The program of the sound with exactly that name."""
     return NAMES.index(name)
 
 
 def title(number: int) -> str:
+    """A program as people see it, such as `Flute (74)`."""
     return "drums on channel 10" if number == DRUMS else f"{NAMES[number]} ({number + 1})"
 
 
 def family(number: int) -> int:
+    """The number of the group of eight sounds that a program is in."""
     return number // _FAMILY_SIZE
 
 
@@ -122,18 +127,19 @@ def kin(one: int, other: int) -> bool:
 
 
 def distance(one: int, other: int) -> int:
-    """0 for the same sound, 1 within a family, else 2."""
+    """How unlike two sounds are: 0 for the same, 1 within a family, else 2."""
     if one == other:
         return 0
     return 1 if family(one) == family(other) else 2
 
 
 def letters(text: str) -> str:
+    """The letters and digits of a text, in lower case."""
     return re.sub(r"[\W_]", "", text.casefold())
 
 
 def by_number_or_name(given: int | str) -> int | None:
-    """A number from 1 to 128 or a whole name; None for other words."""
+    """The program for a number from 1 to 128 or a whole name. None for other words."""
     if isinstance(given, str) and not re.fullmatch(r"\s*-?[0-9]{1,9}\s*", given):
         return next((number for number, name in enumerate(NAMES) if letters(name) == letters(given)), None)
     number = int(given.strip()) if isinstance(given, str) else given

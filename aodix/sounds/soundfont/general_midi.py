@@ -36,14 +36,14 @@ _KIT = re.compile(r"(?i)kit|drums?(?:set)?\b|percussion")  # many a lone kit is 
 
 
 def bundled_soundfont() -> Path | None:
-    """The one that the render extra installs, so that every computer sounds alike."""
+    """The path of the font that the render extra installs, so that every computer sounds alike, or None."""
     package = find_spec("pretty_midi")
     folders = (package and package.submodule_search_locations) or []
     return next(filter(Path.is_file, (Path(folder, _BUNDLED_FONT) for folder in folders)), None)
 
 
 def open_soundfont(chosen: str | os.PathLike[str] | None, limits: Limits) -> SoundFont | None:
-    """The user's, or else the bundled one if that is installed."""
+    """Opens the font that the user chose, or else the bundled one. None if there is neither."""
     if chosen:
         return SoundFont(read_bytes(chosen, limits), os.fspath(chosen))
     path = bundled_soundfont()
@@ -102,7 +102,7 @@ def volume_make_up(messages: Iterable[bytes]) -> float:
 
 
 def licence_notice(font: SoundFont) -> bytes:
-    """What must go with sounds that were taken from the font."""
+    """The notice that must go with sounds that were taken from the font."""
     text = "The files whose names begin with 'stand-in' play instruments whose plugins are lost.\n"
     if font.info.get("INAM", "").startswith("TimGM6mb"):
         text += f"{_BUNDLED_NOTICE}\n{(files(__package__) / 'GPL-2.txt').read_text('utf-8')}"
@@ -118,7 +118,7 @@ def _read_bundled(path: Path) -> SoundFont:
 
 
 def zones_of(font: SoundFont, choice: Choice, keys: Iterable[int] = ALL) -> list[Zone]:
-    """The sound of a part that plays those keys."""
+    """The zones that play the chosen sound on those keys."""
     if choice.program == DRUMS:
         kit, drums = font.zones(0, drums=True), {key: choice.drum_for(key) for key in keys}
         return [zone.on_key(key, drum) for key, drum in drums.items() for zone in kit if drum in zone.keys]

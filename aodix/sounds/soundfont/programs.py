@@ -33,7 +33,10 @@ class Programs(dict[Place, int]):
 
     @classmethod
     def planned(cls, places: Sequence[Place]) -> Self:
-        """A lone sound is program 0, on which players fall back, so that program changes do no harm."""
+        """Chooses a program for each place.
+
+        A lone sound is program 0, on which players fall back, so that program changes do no harm.
+        """
         if len(places) == 1:
             return cls({places[0]: 0})
         numbers: dict[Place, int] = {}
@@ -45,7 +48,7 @@ class Programs(dict[Place, int]):
 
     @classmethod
     def of(cls, font: SoundFont) -> Self:
-        """As its comment says. In the fonts of release 1.2.0, which have none, program n is for channel n."""
+        """The programs that a font's comment lists. Fonts of release 1.2.0 have none: program n is for channel n."""
         listed = {
             Place(int(channel) - 1, int(program) if program else None): int(number)
             for channel, program, number in _LINE.findall(font.info.get("ICMT", ""))
@@ -53,7 +56,7 @@ class Programs(dict[Place, int]):
         return cls(listed or {Place(number): number for number in font.melodic_programs})
 
     def number(self, channel: int, program: int | None = None) -> int:
-        """What plays there. A program without a sound of its own has the channel's usual one."""
+        """The font's program for a channel and a song's program. One without a sound gets the channel's usual one."""
         usual = (number for place, number in self.items() if place.channel == channel)
         return self.get(Place(channel, program), next(usual, min(self.values(), default=0)))
 

@@ -22,6 +22,8 @@ _MISFIT = "the SoundFont is damaged: its tables do not fit together"
 
 
 class PresetHeader(NamedTuple):
+    """A preset's name and place, with the numbers of its bags."""
+
     name: str
     program: int
     bank: int
@@ -41,7 +43,10 @@ class _Bag(NamedTuple):
 
 
 class SoundFont:
-    """`info` has its texts by chunk name, such as `INAM` for its name and `ICOP` for its copyright."""
+    """An `.sf2` or `.sf3` file.
+
+    `info` has its texts by chunk name, such as `INAM` for its name and `ICOP` for its copyright.
+    """
 
     def __init__(self, data: bytes, name: str | None = None) -> None:
         self.name = name
@@ -65,6 +70,7 @@ class SoundFont:
 
     @property
     def melodic_programs(self) -> list[int]:
+        """The programs of bank 0."""
         return [program for _, program, bank, *_ in self._tables[b"phdr"][:-1] if bank == 0]
 
     def preset(self, program: int, *, drums: bool = False) -> PresetHeader:
@@ -86,7 +92,7 @@ class SoundFont:
                 raise FormatError(_MISFIT) from None
 
     def _flattened(self, preset_bags: range) -> list[Zone]:
-        """A preset's settings are added to those of its instruments."""
+        """The zones of a preset, with its settings added to those of its instruments."""
         instruments, zones, looked_at = self._tables[b"inst"], [], 0
         for outer in self._bags(b"p", preset_bags, Generator.INSTRUMENT):
             number = outer.generators[Generator.INSTRUMENT] % 0x10000
@@ -109,7 +115,7 @@ class SoundFont:
         return zones
 
     def _bags(self, level: bytes, numbers: range, target: Generator) -> Iterator[_Bag]:
-        """Those that have a `target`. A first one without it holds what the others share."""
+        """Those of the numbered bags that have a `target`. A first one without it holds what the others share."""
         bags, generators, modulators = (self._tables[level + table] for table in (b"bag", b"gen", b"mod"))
         shared = _Bag({}, {})
         for number in numbers:
@@ -150,10 +156,10 @@ class SoundFont:
                 if self._unpacked_frames > _MOST_UNPACKED_FRAMES:
                     raise LimitError("the packed sounds of this SoundFont are too long; convert it to .sf2")
                 # As floats, since Vorbis overshoots, and the library would wrap that around.
-                sound = stream.read(dtype="float32", always_2d=True)[:, 0]
+                audio = stream.read(dtype="float32", always_2d=True)[:, 0]
         except soundfile.SoundFileError:
             raise FormatError("a packed sample of this SoundFont cannot be unpacked") from None
-        return bytes((sound.clip(-1, 1) * _FULL_SCALE).round().astype("<i2"))
+        return bytes((audio.clip(-1, 1) * _FULL_SCALE).round().astype("<i2"))
 
 
 def _text(data: bytes) -> str:
@@ -173,8 +179,8 @@ def _chunks(data: memoryview, at: int, end: int, *, nested: bool) -> Iterator[tu
 
 
 def _records(body: memoryview, record: object) -> list[Any]:
-    layout = columns_of(record).packer
-    return list(layout.iter_unpack(body[: len(body) - len(body) % layout.size]))
+    packer = columns_of(record).packer
+    return list(packer.iter_unpack(body[: len(body) - len(body) % packer.size]))
 
 
 def _overlap(one: range, other: range) -> range:

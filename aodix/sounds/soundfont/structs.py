@@ -1,4 +1,4 @@
-"""The layout of a SoundFont 2 file: little-endian RIFF chunks, each padded to an even size.
+"""The binary format of a SoundFont 2 file: little-endian RIFF chunks, each padded to an even size.
 
 `RIFF sfbk` holds three lists: `INFO`, `sdta` with the 16-bit samples, and `pdta` with the nine TABLES. A preset
 or an instrument owns a run of bags, and a bag, which is one zone, a run of generators and of modulators. Each

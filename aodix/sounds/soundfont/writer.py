@@ -15,19 +15,21 @@ _LONGEST_TEXT, _LONGEST_COMMENT = 254, 65_534
 
 
 class Preset(NamedTuple):
+    """A named sound that is to be written."""
+
     name: str
     zones: Sequence[Zone]
 
 
 def write_soundfont(name: str, sounds: Mapping[int, Sequence[Zone]]) -> bytes:
-    """Each sound is that program in both bank 0 and the drum bank, so that it plays on any channel."""
+    """A font in which each sound is that program of both bank 0 and the drum bank, so it plays on any channel."""
     banks = (0, structs.DRUM_BANK)
     presets = {(bank, number): Preset(name, zones) for number, zones in sounds.items() for bank in banks}
     return write_presets(name, presets, {})
 
 
 def write_presets(name: str, presets: Mapping[tuple[int, int], Preset], texts: Mapping[bytes, str]) -> bytes:
-    """`presets` are by bank and program, and `texts` by the name of their chunk."""
+    """The bytes of a SoundFont. `presets` are by bank and program, and `texts` by the name of their chunk."""
     tables: dict[bytes, list[tuple[object, ...]]] = {kind: [] for kind in structs.TABLES}
     every_zone = [zone for preset in presets.values() for zone in preset.zones]
     samples = {zone.sample: 0 for zone in every_zone}
@@ -82,7 +84,7 @@ def _add_samples(
 
 
 def _spare_samples(sample: Sample) -> bytes:
-    """Players read a little past the end of a loop, and must find its start there."""
+    """The samples to append to a loop. Players read a little past its end, and must find its start there."""
     start, end = sample.loop
     after = sample.frames - end
     first, last = start + after, start + structs.SPARE_SAMPLES
@@ -90,7 +92,7 @@ def _spare_samples(sample: Sample) -> bytes:
 
 
 def _generators(zone: Zone, sample_number: int) -> list[tuple[int, int]]:
-    """Players rely on the keys and velocities coming first, and the sample last."""
+    """A zone's generators in the order that players rely on: keys and velocities first, and the sample last."""
     spans = ((Generator.KEYS, zone.keys), (Generator.VELOCITIES, zone.velocities))
     settings = ((number, min(max(value, -0x8000), 0x7FFF)) for number, value in zone.generators.items())
     return [
@@ -115,12 +117,13 @@ def _name(text: str) -> bytes:
 
 
 def _text(text: str, longest: int = _LONGEST_TEXT) -> bytes:
-    """Ended by one NUL or two, for an even size."""
+    """Text for an info chunk, ended by one NUL or two for an even size."""
     data = text.encode("ascii", "replace")[:longest]
     return data + bytes(2 - len(data) % 2)
 
 
 def chunk(kind: bytes, body: bytes) -> bytes:
+    """A RIFF chunk. The body must have an even size."""
     return _CHUNK.pack(kind, len(body)) + body
 
 

@@ -34,11 +34,12 @@ class Sample:
 
     @property
     def frames(self) -> int:
+        """The length of its data."""
         return len(self.data) // SAMPLE_SIZE
 
 
 class Zone(NamedTuple):
-    """`generators` are its settings, apart from the keys, the velocities and the sample."""
+    """One sample on some keys and velocities. `generators` are all its other settings."""
 
     sample: Sample
     keys: range
@@ -47,13 +48,16 @@ class Zone(NamedTuple):
     modulators: tuple[Modulator, ...] = ()
 
     def value(self, generator: int) -> int:
+        """The value of a generator, or its default."""
         return self.generators.get(generator, DEFAULTS.get(generator, 0))
 
     @property
     def loops(self) -> bool:
+        """Whether its sample loops."""
         return self.value(Generator.LOOP_MODE) % 2 == 1
 
     def plays(self, key: int, velocity: int) -> bool:
+        """Whether it sounds for that key and velocity."""
         return key in self.keys and velocity in self.velocities
 
     def within_its_sample(self) -> "Zone":
@@ -107,4 +111,5 @@ def time_value(seconds: float) -> int:
 
 
 def seconds_of(value: int) -> float:
+    """The seconds that a generator's time value stands for."""
     return 2 ** (min(value, _LONGEST_TIME) / 1200)
