@@ -13,14 +13,17 @@ from aodix.timeline import PlayedMessage, PlayedNote, Timeline
 
 
 class Plan(NamedTuple):
-    """`moved` has the lanes that change their channel; a slot that `ports` lacks is on port 0."""
+    """The MIDI ports and channels of an export.
+
+    `moved` has the lanes that change their channel; a slot that `ports` lacks is on port 0.
+    """
 
     moved: dict[Lane, int]
     ports: dict[int, int]
 
 
 def lanes_used(notes: Iterable[PlayedNote], messages: Iterable[PlayedMessage]) -> Counter[Lane]:
-    """Counted by notes."""
+    """The number of notes in each lane, which is 0 for a lane that has only messages."""
     used = Counter(map(attrgetter("instance", "channel"), notes))
     used.update({(message.instance, channel_of(message.data)): 0 for message in messages})
     return used
@@ -33,7 +36,10 @@ def plan_channels(
     report: Report,
     clash: Callable[[Lane, Lane], int] = lambda one, other: 0,
 ) -> Plan:
-    """`clash` says how bad it is for two lanes to meet in a player that ignores ports."""
+    """Gives each lane that is `used` a port and a channel.
+
+    `clash` says how bad it is for two lanes to meet in a player that ignores ports.
+    """
     melodic = {lane: notes for lane, notes in sorted(used.items()) if lane[1] != DRUM_CHANNEL}
     if mode == "keep":
         _warn_of_sharing(melodic, timeline, report)
@@ -70,7 +76,7 @@ def _fewest_moves(
     earlier: dict[Lane, int],
     clash: Callable[[Lane, Lane], int],
 ) -> dict[Lane, int]:
-    """Of those that want one channel, the first that plays notes keeps it."""
+    """The channel of each lane of one port. Of those that want the same, the first that plays notes keeps it."""
     first_port = {channel: lane for lane, channel in reversed(earlier.items())}
 
     def harm(lane: Lane, channel: int) -> int:

@@ -12,6 +12,8 @@ _PAUSE_BEATS = 8
 
 @dataclass
 class Clip:
+    """A stretch of one instance's notes and messages, with the `names` of the patterns that they come from."""
+
     start: int
     end: int
     names: list[str]
@@ -20,9 +22,11 @@ class Clip:
 
     @property
     def name(self) -> str:
+        """Its names as one, each once."""
         return " + ".join(dict.fromkeys(self.names))
 
     def absorb(self, other: "Clip") -> None:
+        """Takes in a clip that starts no earlier."""
         self.end = max(self.end, other.end)
         self.names += other.names
         self.notes += other.notes
@@ -36,7 +40,10 @@ def clips_by_instance(
     root_name: str,
     merge_into: Report | None = None,
 ) -> dict[int, list[Clip]]:
-    """Every note and message is in exactly one clip. With `merge_into`, overlapping clips become one."""
+    """The clips of each slot, in order.
+
+    Every note and message is in exactly one clip. With `merge_into`, overlapping clips become one.
+    """
     called: dict[tuple[int, int], Clip] = {}
     clips: defaultdict[int, list[Clip]] = defaultdict(list)
 

@@ -100,9 +100,11 @@ class DawprojectWriter:
 
     @property
     def summary(self) -> str:
+        """The export's size, in words."""
         return self.timeline.summary(len(self.strips) + len(self.audio_tracks))
 
     def files(self) -> dict[str, bytes | Path]:
+        """The archive's files by their paths: their content, or for embedded audio the file to copy."""
         root = Element("Project", version="1.0")
         add(root, "Application", name="aodix", version=__version__)
         self._transport(add(root, "Transport"))
@@ -137,7 +139,7 @@ class DawprojectWriter:
         return files | embedded
 
     def _with_id(self, parent: Element, tag: str, **attributes: Value) -> Element:
-        """Bitwig needs the IDs that the schema calls optional."""
+        """Adds an element with a new ID. Bitwig needs the IDs that the schema calls optional."""
         return add(parent, tag, id=f"id{next(self.ids)}", **attributes)
 
     def _beats(self, ticks: int) -> float:
@@ -322,7 +324,7 @@ class DawprojectWriter:
 
 
 def _velocity(value: int) -> str:
-    """A hair above the exact share, since ProjectConverter multiplies by 127 and truncates."""
+    """A velocity from 0 to 1. It is a hair high, since ProjectConverter multiplies by 127 and truncates."""
     return f"{min(value / 127 + 1e-6, 1):.7f}"
 
 
@@ -343,7 +345,10 @@ def add_audio_clip(
     *,
     external: bool,
 ) -> None:
-    """A warp point at each tempo change keeps the audio from being stretched. `with_id` adds a numbered element."""
+    """Adds a stem as a clip. A warp point at each tempo change keeps the audio from being stretched.
+
+    `with_id` adds a numbered element.
+    """
     points = [
         (tempo.time / timeline.ppqn, timeline.seconds_at(tempo.time), tempo.bpm) for tempo in timeline.tempos
     ]

@@ -53,17 +53,20 @@ PRESET_FILE = Struct(
 
 
 def program_record(unique_id: int, name: bytes, floats: bytes) -> dict[str, object]:
+    """The record of one program: a whole `.fxp` file, or an entry of a bank."""
     size = _HEAD.sizeof() + NAME_SIZE + len(floats) - 8
     head = {"size": size, "kind": PROGRAM, "version": 1, "unique_id": unique_id, "count": len(floats) // 4}
     return head | {"body": {"name": name.ljust(NAME_SIZE, b"\0"), "floats": floats}}
 
 
 def build_preset(record: dict[str, object]) -> bytes:
+    """The bytes of a preset file, with its size filled in."""
     data: bytes = PRESET_FILE.build(record)
     return data[:4] + (len(data) - 8).to_bytes(4, "big") + data[8:]
 
 
 def parse_preset(data: bytes) -> Container:
+    """The record in a preset file. Raises `FormatError` if it is damaged or no preset."""
     if recognise(data) is not FileFormat.PRESET:
         raise wrong_format(data, "a VST2 preset")
     try:
@@ -78,7 +81,7 @@ def parse_preset(data: bytes) -> Container:
 
 
 def swap_floats(data: bytes) -> bytes:
-    """Between the preset's byte order and the project's, leaving NaNs as they are."""
+    """Swaps floats between the preset's byte order and the project's, leaving NaNs as they are."""
     swapped = bytearray(len(data))
     for byte in range(4):
         swapped[byte::4] = data[3 - byte :: 4]

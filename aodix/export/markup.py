@@ -15,11 +15,12 @@ def _text(value: Value) -> str:
 
 
 def add(parent: Element, tag: str, /, **attributes: Value) -> Element:
-    """An underscore in an attribute's name stands for a hyphen."""
+    """Adds a child element and returns it. An underscore in an attribute's name stands for a hyphen."""
     return ElementTree.SubElement(parent, tag, {k.replace("_", "-"): _text(v) for k, v in attributes.items()})
 
 
 def document(root: Element) -> bytes:
+    """The bytes of an indented XML file, in UTF-8."""
     ElementTree.indent(root, " ")
     return (
         b'<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode").encode() + b"\n"

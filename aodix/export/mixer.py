@@ -14,6 +14,8 @@ CENTRE = 0.5
 
 
 class Feed(NamedTuple):
+    """A stereo connection to a target. `pan` goes from 0, which is left, to 1."""
+
     target: Node
     amplitude: float
     pan: float = CENTRE
@@ -21,7 +23,7 @@ class Feed(NamedTuple):
 
 @dataclass
 class Strip:
-    """`node` is the first of the `chain`, an empty slot with events, or the master input."""
+    """One channel of the mixer. `node` is the first of the `chain`, an empty slot with events, or the master input."""
 
     node: Node
     chain: list[Instance]
@@ -32,7 +34,10 @@ class Strip:
 def build_mixer(
     instances: Mapping[int, Instance], wires: Iterable[Wire], playing: Iterable[int], report: Report
 ) -> list[Strip]:
-    """`wires` form no loop. Slots that are `playing` notes or messages need a channel of their own."""
+    """The mixer's channels for those instances and wires.
+
+    The `wires` must form no loop. Slots that are `playing` notes or messages get a channel of their own.
+    """
     feeds = stereo_feeds(wires, report)
     sources = defaultdict(list)
     for source, listed in feeds.items():
@@ -71,6 +76,7 @@ def build_mixer(
 
 
 def stereo_feeds(wires: Iterable[Wire], report: Report) -> dict[Node, list[Feed]]:
+    """The wires as stereo feeds, by their source. What a stereo mixer cannot carry is counted in the report."""
     stereo = []
     for wire in wires:
         if wire.kind == "midi":

@@ -17,7 +17,7 @@ from aodix.timeline import PlayedAutomation, Timeline
 class Plugins:
     """The instances and wires of a DAW export. Notes in `report` whatever no DAW can take.
 
-    An effect that damage took is among the `instances`, without a plugin, and passes its sound on as in the mix.
+    An effect that damage took is among the `instances`, without a plugin, and passes its audio on as in the mix.
     """
 
     def __init__(self, project: Project, timeline: Timeline, graph: SongGraph, report: Report) -> None:
@@ -78,12 +78,12 @@ class Plugins:
         return curves
 
     def is_instrument(self, instance: Instance) -> bool:
-        """No project says so; a plugin that gets no audio is taken for one."""
+        """Whether an instance has outputs and gets no audio. No project says which plugins are instruments."""
         return instance.slot not in self.fed_audio and instance.outputs > 0
 
 
 def _bridge_wires(graph: SongGraph, slots: Iterable[int]) -> Iterator[Wire]:
-    """Those to the master. What reaches only the left input is heard on both sides."""
+    """The wires from bridged effects to the master. What reaches only the left input is heard on both sides."""
     for slot in slots:
         is_mono = {w.target_pin for w in graph.wires if w.target == slot and w.kind == "audio"} == {0}
         for pin in (0, 1):

@@ -29,6 +29,7 @@ def export_presets(project: Project) -> tuple[list[Preset], Report]:
 
 
 def make_presets(project: Project) -> tuple[list[Preset], Report]:
+    """The presets and their report, without the warning on which programs to select."""
     project.require_instances()
     presets, report = [], Report()
     report.leave_out("plugins lost to damage", len(project.damage.lost_slots) if project.damage else 0)
@@ -42,7 +43,7 @@ def make_presets(project: Project) -> tuple[list[Preset], Report]:
 
 
 def warn_of_selection(project: Project, presets: list[Preset], report: Report) -> None:
-    """For those who load the banks as they are: no bank says which of its programs is in use."""
+    """Warns of the programs to select after loading the banks, since no bank says which is in use."""
     slots = project.slots()
     banks = [slots[preset.slot] for preset in presets if preset.file_name.endswith(".fxb")]
     if chosen := [f"{each.program} in {each.label}" for each in banks if each.program > 0]:

@@ -53,7 +53,7 @@ def export_reaper(
 
 
 def _quoted(text: str) -> str:
-    """The format has no escapes, only a choice of three quotes."""
+    """Text in quotes. The format has no escapes, only a choice of three quotes."""
     text = for_document(text)
     for quote in "\"'":
         if quote not in text:
@@ -183,7 +183,7 @@ class _ReaperWriter:
                 self._item(clip)
 
     def _receives_of_audio_tracks(self) -> Iterator[str]:
-        """For those whose way to the master a fader cannot express."""
+        """The master's receives from audio tracks whose wiring a fader cannot express."""
         for number, track in enumerate(self.audio_tracks, len(self.nodes)):
             if track.in_sum and track.plain_gain is None:
                 yield from (
@@ -210,7 +210,7 @@ class _ReaperWriter:
                     self._write(f"FILE {_quoted(stem.path)}")
 
     def _receive(self, wire: Wire, source: int) -> str:
-        """`source` is the number of the sending track."""
+        """The line that carries a wire into a track. `source` is the number of the sending track."""
         if wire.kind == "midi":
             self.report.leave_out("velocity scaling of MIDI wires", wire.gain != 1)
             return f"AUXRECV {source} 0 1 0 0 0 0 -1 0 -1:U 0 -1 ''"

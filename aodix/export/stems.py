@@ -10,7 +10,7 @@ from aodix.sounds.song_graph import SongGraph
 
 
 class Stem(NamedTuple):
-    """A WAV or FLAC file that starts with the song: one instance's sound, or the mix.
+    """A WAV or FLAC file that starts with the song: one instance's audio, or the mix.
 
     `name` is the instance's label, such as `0A amsynth`. `path` is relative to the export, with forward slashes.
     """
@@ -38,12 +38,13 @@ class Stem(NamedTuple):
 
 
 class LevelledStem(Stem):
-    """A stem whose sound was multiplied by `gain` before it was stored. Its track makes that up."""
+    """A stem whose audio was multiplied by `gain` before it was stored. Its track makes that up."""
 
     gain: float
 
     @classmethod
     def of(cls, stem: Stem, gain: float) -> "LevelledStem":
+        """The stem, with the gain at which it was stored."""
         levelled = cls(*stem)
         levelled.gain = gain
         return levelled
@@ -52,7 +53,7 @@ class LevelledStem(Stem):
 class AudioTrack(NamedTuple):
     """A muted track for one file. `wires` lead from the file's channels to the master.
 
-    A stem that only feeds an effect is not `in_sum`: that effect's stem has its sound, so its fader is down.
+    A stem that only feeds an effect is not `in_sum`: that effect's stem has its audio, so its fader is down.
     """
 
     name: str
@@ -70,6 +71,7 @@ class AudioTrack(NamedTuple):
 
 
 def audio_tracks(graph: SongGraph, stems: Sequence[Stem], mix: Stem | None) -> list[AudioTrack]:
+    """A muted track for each stem, and one for the mix."""
     tracks = [_stem_track(graph, stem) for stem in stems]
     if mix:
         pins = graph.mix_pins(as_aodix=mix.channels == 1)

@@ -76,9 +76,10 @@ class SampledFont(NamedTuple):
 
 
 class FontPlayer(NamedTuple):
-    """`font` is a path within the session. Left and right come out on `pins`.
+    """The settings of one slot's SoundFont player.
 
-    With `programs`, a script must choose its sounds, since the song's program changes would choose wrong ones.
+    `font` is a path within the session. Left and right come out on `pins`. With `programs`, a script must choose its
+    sounds, since the song's program changes would choose wrong ones.
     """
 
     font: str
@@ -87,7 +88,7 @@ class FontPlayer(NamedTuple):
     programs: Programs | None
 
     def state_file(self, processor_id: int) -> tuple[str, bytes]:
-        """Its path and content. The font's path is relative, so the session survives being moved."""
+        """The path and content of its state file. The font's path is relative, so the session can be moved."""
         return f"plugins/{processor_id}/state1/state.ttl", _STATE.format(
             player=PLAYER, font=quote(self.font)
         ).encode()
@@ -121,6 +122,7 @@ class FontPlayers:
                 self._add(slot, f"sampled {slot:02X}.sf2", font.data, font.level_db)
 
     def add_stand_ins(self, soundfont: str | os.PathLike[str] | None, instrument: SoundChoices) -> None:
+        """Gives a General MIDI player to each instrument that has notes and no sampled font."""
         chooser = SoundChooser(self.project, self.timeline, instrument)
         wanted = {
             slot: choices
@@ -162,6 +164,7 @@ class FontPlayers:
 
 
 def script_for(programs: Programs) -> str:
+    """The Lua script that turns the song's channels and program changes into the font's programs."""
     usual = {channel: programs.number(channel) for channel in range(_CHANNELS)}
     chosen = {
         128 * each.channel + each.program: n for each, n in programs.items() if each.program is not None

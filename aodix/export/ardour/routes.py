@@ -43,6 +43,7 @@ class Route:
     )
 
     def connect(self, pin: int, target: "Route", target_pin: int, kind: WireKind = "audio") -> None:
+        """Connects one of its output ports to an input port of the target."""
         self.connections[kind, pin].append((target, target_pin))
 
 
@@ -86,7 +87,7 @@ class RoutePlan:
         return route, self.routes[first_bus:], region_gain
 
     def unique(self, name: str) -> str:
-        """Ardour refuses a name twice, and loses the connections of one with a colon."""
+        """A route name that is still free. Ardour refuses a name twice, and loses connections over a colon."""
         name = for_document(name).replace(":", ";").strip()
         numbered = (f"{name} ({n})" if n > 1 else name for n in count(1))
         name = next(each for each in numbered if each.casefold() not in self._names)
@@ -111,7 +112,7 @@ class RoutePlan:
         route.instance, route.outputs, route.muted = instance, instance.outputs, instance.silenced
         if wired := self._pins_wired_into(slot):
             route.inputs = max(wired, 2 if instance.inputs is None else instance.inputs)
-        # Whatever gets no sound is played, or will be, and only a track has room for that.
+        # Whatever gets no audio is played, or will be, and only a track has room for that.
         route.gets_midi |= not wired
         return route
 
@@ -147,7 +148,7 @@ class RoutePlan:
         route.connect(0, target, 0, "midi")
 
     def _fader(self, route: Route, groups: list[tuple[Node, float]]) -> float:
-        """The level into the master, if the others can be reached from there, and else the highest."""
+        """A route's fader: its level into the master if sends can reach the others from there, else the highest."""
         if route.sends_midi:  # the fader would scale their velocities
             return 1.0
         highest = max((level for _, level in groups), default=1.0)
@@ -180,7 +181,7 @@ class RoutePlan:
 
 
 def _levels(wires: list[Wire]) -> _Levels:
-    """A connection exists only once, so repeated audio wires become one louder one."""
+    """The level of each audio connection. Ardour has each only once, so repeated wires become one louder one."""
     levels: _Levels = defaultdict(float)
     for wire in wires:
         if wire.kind == "audio":

@@ -104,6 +104,7 @@ class SessionWriter:
         self.strips = Strips(routes, self.plugins, self.players.players, self.clock, self.ids)
 
     def export(self) -> Export:
+        """The session file, with the files that belong in its folder."""
         self.strips.write(self.mixer.master, "MasterOut")
         for route in self.mixer.routes:
             if route.gets_midi and route.slot is not None:

@@ -37,11 +37,13 @@ class Strips:
         self._route_ids: dict[Route, int] = {}
 
     def id_of(self, route: Route) -> int:
+        """The ID of a route, which it gets when it is first asked for."""
         if route not in self._route_ids:
             self._route_ids[route] = next(self.ids)
         return self._route_ids[route]
 
     def write(self, route: Route, role: str) -> Element:
+        """Adds a route to the session, and returns its element. `role` is Ardour's, such as `MidiTrack`."""
         kind = "midi" if route.gets_midi else "audio"
         identity = {"version": VERSION, "id": self.id_of(route)}
         element = add(
@@ -107,7 +109,10 @@ class Strips:
         add(processor, "Controllable", id=next(self.ids), name="gaincontrol", value=float(f"{level:.9g}"))
 
     def _program_guide(self, parent: Element, programs: Programs) -> None:
-        """The song's MIDI goes on unchanged, and the script's beside it, as a second stream for the player."""
+        """Adds the script that chooses a player's programs.
+
+        The song's MIDI goes on unchanged, and the script's beside it, as a second stream for the player.
+        """
         script = players.script_for(programs).encode()
         identity = hashlib.sha1(script, usedforsecurity=False).hexdigest()  # as Ardour names its scripts
         processor = self._processor(parent, players.NAME, "luaproc", unique_id=identity, count=1, custom=1)
@@ -138,7 +143,10 @@ class Strips:
         self.files[path] = state
 
     def _plugin(self, parent: Element, route: Route, instance: Instance, arriving: int) -> None:
-        """A missing plugin passes on the audio channels that are `arriving`. One that loads replaces them."""
+        """Adds an instance's plugin, with its automation and state.
+
+        A missing plugin passes on the audio channels that are `arriving`. One that loads replaces them.
+        """
         signed_id = int.from_bytes(instance.unique_id.to_bytes(4), signed=True)
         settings = {"active": int(not instance.bypassed), "unique_id": signed_id, "count": 1, "custom": 1}
         plugin = self._processor(parent, plugin_name(instance), "windows-vst", **settings)

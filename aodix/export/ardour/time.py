@@ -10,25 +10,30 @@ _SUPERCLOCKS = 282_240_000
 
 
 class Clock:
+    """Converts a timeline's times to Ardour's."""
+
     def __init__(self, timeline: Timeline) -> None:
         self.timeline = timeline
 
     def ticks(self, time: int) -> int:
-        """The nearest of Ardour's ticks."""
+        """The nearest of Ardour's ticks to one of the timeline's."""
         return (2 * time * PPQN + self.timeline.ppqn) // (2 * self.timeline.ppqn)
 
     def beats(self, time: int) -> str:
+        """A time as Ardour writes a musical position."""
         return f"b{self.ticks(time)}"
 
     def after(self, time: int, seconds: float) -> str:
-        """For a `time` from which the tempo no longer changes."""
+        """The position so many seconds after a `time` from which the tempo no longer changes."""
         return f"b{self.ticks(time) + round(seconds * self.timeline.tempos[-1].bpm / 60 * PPQN)}"
 
     @staticmethod
     def superclocks(frames: int, rate: int) -> int:
+        """So many frames in Ardour's unit of audio time."""
         return frames * _SUPERCLOCKS // rate
 
     def add_tempo_map(self, session: Element, signature: tuple[int, int]) -> None:
+        """Adds the tempos and the time signature to the session."""
         tempo_map = add(session, "TempoMap", superclocks_per_second=_SUPERCLOCKS)
         tempos = add(tempo_map, "Tempos")
         beat = 4 * PPQN // signature[1]
