@@ -33,7 +33,10 @@ class Programs(dict[Place, int]):
 
     @classmethod
     def planned(cls, places: Sequence[Place]) -> Self:
-        """A lone sound is program 0, on which players fall back, so that program changes do no harm."""
+        """Chooses a program for each place.
+
+        A lone sound is program 0, on which players fall back, so that program changes do no harm.
+        """
         if len(places) == 1:
             return cls({places[0]: 0})
         numbers: dict[Place, int] = {}
@@ -45,7 +48,7 @@ class Programs(dict[Place, int]):
 
     @classmethod
     def of(cls, font: SoundFont) -> Self:
-        """As its comment says. In the fonts of release 1.2.0, which have none, program n is for channel n."""
+        """The programs that a font's comment lists. Fonts of release 1.2.0 have none: program n is for channel n."""
         listed = {
             Place(int(channel) - 1, int(program) if program else None): int(number)
             for channel, program, number in _LINE.findall(font.info.get("ICMT", ""))
@@ -53,7 +56,7 @@ class Programs(dict[Place, int]):
         return cls(listed or {Place(number): number for number in font.melodic_programs})
 
     def number(self, channel: int, program: int | None = None) -> int:
-        """What plays there. A program without a sound of its own has the channel's usual one."""
+        """The font's program for a channel and a song's program. One without a sound gets the channel's usual one."""
         usual = (number for place, number in self.items() if place.channel == channel)
         return self.get(Place(channel, program), next(usual, min(self.values(), default=0)))
 
@@ -62,8 +65,7 @@ def write_sounds(name: str, sounds: Mapping[Place, Sequence[Zone]], copyright_te
     """A font with the sounds of one slot."""
     programs = Programs.planned(list(sounds))
     presets = {
-        place: Preset(name if len(sounds) == 1 else f"Ch {place.channel + 1} {name}", zones)
-        for place, zones in sounds.items()
+        place: Preset(_preset_name(name, place, list(sounds)), zones) for place, zones in sounds.items()
     }
     melodic = {programs[place]: preset for place, preset in presets.items()}
     # In Ardour, channel n starts with a font's nth preset, and elsewhere with program 0.
@@ -77,3 +79,12 @@ def write_sounds(name: str, sounds: Mapping[Place, Sequence[Zone]], copyright_te
     banks = {(bank, n): each for bank, own in ((0, melodic), (DRUM_BANK, drums)) for n, each in own.items()}
     comment = "\n".join(f"{place}: preset {number}" for place, number in programs.items())
     return write_presets(name, banks, {b"ICOP": copyright_text, b"ICMT": comment})
+
+
+def _preset_name(name: str, place: Place, places: Sequence[Place]) -> str:
+    """A name that no other place has, such as `Ch 1 P5 Bass`. The place comes first, since long names are cut."""
+    if len(places) == 1:
+        return name
+    shares_channel = sum(each.channel == place.channel for each in places) > 1
+    program = f" P{place.program}" if shares_channel and place.program is not None else ""
+    return f"Ch {place.channel + 1}{program} {name}"
