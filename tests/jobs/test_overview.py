@@ -103,13 +103,14 @@ def test_each_thing_is_said_once_and_many_remarks_fold(told):
 def test_each_instrument_that_plays_has_its_sound_in_the_exports(told, stems):
     events = [note(instance=slot) for slot in (0, 2, 3, 4)]
     song = aodix.Project(events=events, instances=[plugin(slot) for slot in range(5)], wires=stereo(2, 0))
-    sampled = [SampledInstrument(2, "", "02.sf2", "02.sfz", 0, 1)]
+    sampled = [SampledInstrument(2, "", "02.sf2", "02.sfz", -20, 1)]
     rows = told(song, sampled=sampled, stand_in_sounds={3: "Flute"}, audio=StoredAudio(stems=stems)).sounds
     assert [(row.part, row.in_ardour[:22]) for row in rows] == [
         ("02 Plug 2", "Its own sound, sampled"),
         ("03 Plug 3", "A General MIDI stand-i"),
         ("04 Plug 4", "Silence, until you cho"),
     ]
+    assert "turn its player down by" in rows[0].elsewhere
     assert "02.sfz" in rows[0].elsewhere and {"stems play" in row.elsewhere for row in rows} == {bool(stems)}
 
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from aodix.audio.sampling.patch import KnownPatch
 from aodix.errors import FileError
-from aodix.files import atomic
+from aodix.files.writing import write_own_file
 
 _MOST_BYTES, _MOST_PATCHES, _MOST_VERDICTS = 30_000_000, 40, 64  # of one instrument
 _LONGEST_WAIT_SECONDS = 120
@@ -94,4 +94,4 @@ class Shelf:
     def _write(self, kind: str, stored: BaseModel) -> None:
         if self._folder:
             with suppress(OSError, FileError):
-                atomic.replace_file(self._folder / f"{self._key}.{kind}", stored.model_dump_json().encode())
+                write_own_file(self._folder / f"{self._key}.{kind}", stored.model_dump_json().encode())

@@ -87,7 +87,8 @@ def _sounds(folder: SongFolder) -> list[PartSound]:
             advice = f" {own.stem_advice}" if own.needs_stem and folder.stems else ""
             in_ardour = f"Its own sound, sampled: {own.verdict}.{advice}"
             files = " and ".join(own.sfz_files)
-            elsewhere = f"Silence, until you load {files} or the .sf2 file into a sampler.{advice}"
+            level = f" {own.level_advice}" if own.level_advice else ""
+            elsewhere = f"Silence, until you load {files} or the .sf2 file into a sampler.{level}{advice}"
         elif slot in folder.stand_in_sounds:
             in_ardour = f"A General MIDI stand-in: {folder.stand_in_sounds[slot]}."
         if folder.stems:
