@@ -69,6 +69,12 @@ def test_several_such_records_keep_their_slots_beside_one_of_aodixs(tables, rest
     assert aodix.structs.build(aodix.structs.parse(data)) == project.to_bytes() == data
 
 
+def test_a_program_whose_name_is_left_overs_is_not_taken_for_such_a_record():
+    name = (b"\0\xf6\x12\0\xff\xff\xff\xff<\xf1\x12\0" * 3)[:32]
+    record = pack_record(name + struct.pack("<2f", 0.25, 0.75), b"\x01\x47")
+    assert aodix.load(assemble({3: record}, [pack_note(0, 3)])).instance(3).values_in_use == [0.25, 0.75]
+
+
 def test_a_midi_wire_of_such_a_record_stays_one():
     records = {0: foreign(NOISE, midi=([(5, 0, 0.5)],)), 5: foreign(NOISE, midi=(), name=b"Other")}
     project = aodix.load(blanked(assemble(records)))

@@ -37,13 +37,23 @@ def _is_forced(table: Table, start: int, reading: Reading) -> bool:
     """
     has_odd_controllers = reading.shape.parameters > 0 and reading.oddness > costs.MARGIN
     return _has_impossible_midi(table, start, reading) or (
-        has_odd_controllers and not _has_controllers(table, reading)
+        has_odd_controllers and not (_has_controllers(table, reading) or _has_plain_program(table, reading))
     )
 
 
 def _has_controllers(table: Table, reading: Reading) -> bool:
     """Whether it ends in what is plainly a table of controllers, since some are unassigned."""
     return NO_CONTROLLER in table.data[reading.end - reading.shape.parameters : reading.end]
+
+
+def _has_plain_program(table: Table, reading: Reading) -> bool:
+    """Whether it ends in a program's values and controllers with nothing odd. Its name may be any left-overs."""
+    count = reading.shape.parameters
+    if reading.shape.kind != "programs" or not count:
+        return False
+    controllers = table.data[reading.end - count : reading.end]
+    values = table.data[reading.end - count - WORD * count : reading.end - count]
+    return any(values) and not costs.program_values(values) and not costs.controller_oddness(controllers)
 
 
 def _has_impossible_midi(table: Table, start: int, reading: Reading) -> bool:
@@ -69,7 +79,8 @@ def with_foreign_readings(anchors: Anchors, start: int, own: list[Reading]) -> l
 
 
 def _is_telling(table: Table, reading: Reading) -> bool:
-    return _has_controllers(table, reading) and reading.oddness <= costs.MARGIN and not reading.doubtful
+    is_plain = _has_controllers(table, reading) and reading.oddness <= costs.MARGIN
+    return (is_plain or _has_plain_program(table, reading)) and not reading.doubtful
 
 
 def _opaque_readings(anchors: Anchors, start: int) -> Iterator[Reading]:

@@ -46,7 +46,7 @@ class PartMapper:
         if not self._reuse_last_strokes(wanted):
             self._capture_used_keys(wanted, budget)
             self._capture_further_keys()
-            self.patch.known.layout, self.patch.known.other_notes = list(self.frames.items()), []
+            self.patch.known.strokes, self.patch.known.other_notes = list(self.frames.items()), []
         keys = sorted({stroke.key for stroke in self.recordings})
         groups = dict.fromkeys(keys, 1) if self.response.has_one_voice else self._choke_groups()
         spans = _shared_out(keys, 0) if self.is_pitched else [range(key, key + 1) for key in keys]
@@ -83,7 +83,7 @@ class PartMapper:
 
         They will do if at most a few notes must borrow a neighbour's sample.
         """
-        frames = dict(self.patch.known.layout)
+        frames = dict(self.patch.known.strokes)
         found = {stroke: each for stroke in frames if (each := self.patch.nearest(stroke))}
         if not frames or len(found) < len(frames) or _size(found, frames) > _BUDGET_SLACK * self.budget:
             return False

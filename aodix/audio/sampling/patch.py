@@ -23,7 +23,7 @@ class KnownPatch:
     """What a plugin does on one channel, with those `settings`. It is known to answer `stroke`.
 
     The `recordings` that were used last come last. `chokes` says for pairs of keys whether the second ends the first.
-    `layout` has the strokes of its last instrument with their frames, and `other_notes` those that judged it.
+    `strokes` are those of its last instrument, with their frames, and `other_notes` those that judged it.
     """
 
     settings: list[Message]
@@ -32,7 +32,7 @@ class KnownPatch:
     recordings: list[Recording] = field(default_factory=list)
     silent_strokes: list[Stroke] = field(default_factory=list)
     chokes: list[tuple[int, int, bool]] = field(default_factory=list)
-    layout: list[tuple[Stroke, int]] = field(default_factory=list)
+    strokes: list[tuple[Stroke, int]] = field(default_factory=list)
     other_notes: list[Stroke] = field(default_factory=list)
 
     @property
