@@ -20,6 +20,7 @@ from aodix.support.collector import collector_paused
 from benchmarks import inputs
 from benchmarks.measure import AODIX, Table, compare, run_once
 from benchmarks.render import real_band
+from benchmarks.sampling import amsynth
 from tests.helpers.backups import ISO_START, image
 from tests.helpers.songs import CORPUS, REAL_PLUGINS
 
@@ -88,22 +89,35 @@ def grouping_costs(folder: Path) -> tuple[float, float]:
     return describing + grouped - began, (time.process_time() - grouped) * ONE_RESCUED_IN
 
 
-def versions_costs(folder: Path) -> tuple[float, float]:
-    """The time of one rescue of all versions, and of one for each. Each version has five notes changed."""
-    (folder / "versions").mkdir()
+def write_versions(folder: Path, parts_edited: int) -> None:
+    """A song of three minutes whose four instruments differ. Each version changes four notes of the one before."""
+    song = real_band()
+    song.instance(0).state, song.instance(4).state = (
+        amsynth(name).state for name in ("Sweet Bass", "Derren 1")
+    )
+    song.instance(6).programs[0].values[0] = 1  # the other waveform
+    folder.mkdir()
     for version in range(VERSIONS):
-        song = real_band()
-        for event in random.Random(version).sample([e for e in song.events if e.type == "note"], 5):
-            event.key += 1
-        song.save(folder / f"versions/{version}.adx")
+        song.save(folder / f"{version}.adx")
+        for number in range(4):
+            slot = 2 * ((version + number % parts_edited) % 4)
+            random.Random(4 * version + number).choice(
+                [e for e in song.events if e.instance == slot]
+            ).key += 1
+
+
+def versions_costs(folder: Path, parts_edited: int) -> tuple[float, float]:
+    """The time of one rescue of all versions, and of one for each, which is timed on three of them."""
+    write_versions(songs := folder / f"versions {parts_edited}", parts_edited)
     command = [AODIX, "rescue", "--plugins", REAL_PLUGINS, "--audio", "--audio-format", "flac", "-o"]
-    apart = [run_once([*command, f"alone {n}", f"versions/{n}.adx"], folder).seconds for n in range(3)]
-    return run_once([*command, "together", "versions"], folder).seconds, VERSIONS * median(apart)
+    apart = [run_once([*command, songs / f"alone {n}", songs / f"{n}.adx"], folder).seconds for n in range(3)]
+    together = run_once([*command, songs / "together", *sorted(songs.glob("*.adx"))], folder)
+    return together.seconds, VERSIONS * median(apart)
 
 
 def flac_megabytes(folder: Path) -> float:
     """All that the audio adds to a song's folder, with the mix counted as a stem. Linked files count once."""
-    song = folder / "alone 0/0"
+    song = folder / "versions 1/alone 0/0"
     files = {
         path.stat().st_ino: path for path in (*song.rglob("*.flac"), *song.glob("*.dawproject"))
     }.values()
@@ -154,8 +168,12 @@ def main(folder: Path) -> bool:
         0.1,
     )
     row(f"grouping {GROUPED_FILES:,} files, against their rescue", *grouping_costs(folder), 0.05)
-    together, apart = versions_costs(folder)
-    row(f"{VERSIONS} versions with audio, against {VERSIONS} separate rescues", together, apart, 0.5)
+    for parts, edit in ((1, "one part"), (4, "every part")):
+        row(
+            f"{VERSIONS} versions that each edit {edit}, against separate rescues",
+            *versions_costs(folder, parts),
+            0.5,
+        )
     megabytes = flac_megabytes(folder)
     table.row(
         "FLAC, for a minute of each stem", "", "", f"{megabytes:.1f} MB", "≤ 11 MB", "", met=megabytes <= 11
