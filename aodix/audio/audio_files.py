@@ -1,5 +1,7 @@
 """Writes audio files piece by piece, as the audio is rendered."""
 
+import hashlib
+import shutil
 import struct
 import tempfile
 from collections import deque
@@ -11,6 +13,7 @@ from typing import IO
 import numpy as np
 import soundfile
 
+from aodix.audio.encoded import EncodedAudio
 from aodix.audio.formats import AudioFormat
 from aodix.audio.players import Channels, Samples
 from aodix.audio.ring_out import peak_of
@@ -62,14 +65,29 @@ class AudioFile:
                 with _library_errors():
                     self._write(samples)
 
-    def finish(self) -> None:
-        """Writes what waits in the spool, now that its gain is known."""
+    def settle_gain(self) -> None:
+        """Works out the gain of what waits in the spool, once all of the audio is there."""
         if self._spool:
             self.gain = self._form.gain_for(max(self.peak, self.peak_of_others))
             self.peak *= self.gain
+
+    def spool_digest(self) -> str:
+        """A digest of all that decides the file which the spool becomes."""
+        summed = hashlib.sha256(ascii((self._form, self._file.channels, self.gain)).encode())
+        for block in self._spooled():
+            summed.update(block)
+        return summed.hexdigest()[:32]
+
+    def write_spool(self) -> None:
+        """Writes what waits in the spool."""
+        for block in self._spooled():
+            self._write(np.frombuffer(block, np.float32).reshape(-1, self._file.channels) * self.gain)
+
+    def _spooled(self) -> Iterator[bytes]:
+        if self._spool:
             self._spool.seek(0)
             while block := self._spool.read(_FRAMES_AT_ONCE * 4 * self._file.channels):
-                self._write(np.frombuffer(block, np.float32).reshape(-1, self._file.channels) * self.gain)
+                yield block
 
     def _write(self, samples: Samples) -> None:
         if self._dither and samples.any():  # triangular, one step wide on each side
@@ -96,8 +114,12 @@ def audio_file(
     form: AudioFormat,
     channels: int,
     if_taken: IfTaken = IfTaken.REPLACE,
+    shelf: Path | None = None,
 ) -> Iterator[AudioFile]:
-    """An audio file to fill. Its length is in its header, so even a pipe gets it only once it is whole."""
+    """An audio file to fill. Its length is in its header, so even a pipe gets it only once it is whole.
+
+    Files that share a `shelf`, which is a scratch folder, encode equal audio only once.
+    """
     path = path_of(destination)
     with writer.seekable_file(destination, if_taken) as draft:
         try:
@@ -109,7 +131,14 @@ def audio_file(
                     else None
                 )
                 yield (audio := AudioFile(file, form, spool))
-                audio.finish()
+                audio.settle_gain()
+                encoded = EncodedAudio(shelf, audio.spool_digest()) if shelf and spool else None
+                if not (equal_file := encoded and encoded.find()):
+                    audio.write_spool()
+            if equal_file:
+                shutil.copyfile(equal_file, draft)
+            elif encoded:
+                encoded.keep(draft)
         except FileError as error:
             error.file = error.file or (str(path) if path else None)
             raise

@@ -70,7 +70,9 @@ class StemFiles:
                     form.require_room(stem.channels, self.frames)
                     make_folder(path.parent)
                     file = closing.enter_context(
-                        audio_file(self.target.writer, path, form, stem.channels, IfTaken.KEEP)
+                        audio_file(
+                            self.target.writer, path, form, stem.channels, IfTaken.KEEP, self.target.shelf
+                        )
                     )
                     self._open[number] = _OpenStem(path, file, closing)
             yield

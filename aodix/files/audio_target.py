@@ -13,7 +13,7 @@ class AudioTarget(NamedTuple):
     """Where a render writes its mix, in the format of `suffix`, and its `stems` if they are wanted.
 
     `stems` is a folder. `title` is written into the mix. With `never_clips`, audio that the format would clip is
-    stored turned down.
+    stored turned down. Renders that share a `shelf`, which is a scratch folder, encode equal stems only once.
     """
 
     writer: Writer
@@ -23,6 +23,7 @@ class AudioTarget(NamedTuple):
     progress: Progress | None = None
     title: str = ""
     never_clips: bool = False
+    shelf: Path | None = None
 
 
 @dataclass(repr=False)

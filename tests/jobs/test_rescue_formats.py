@@ -231,3 +231,42 @@ def test_a_modules_parts_get_stand_ins_by_their_instruments_names():
         'drums on channel 10, from its name "hat"'
         in text_of(f"out/{MODULE.stem}/index.html").split("in a DAW")[-1]
     )
+
+
+def duet(second_count):
+    return band(
+        events=tune(1, 12) + [note(96 * n, 48, 40, instance=1) for n in range(second_count)],
+        instances=[plugin(0, "Flute"), plugin(1, "Bass")],
+        wires=stereo(0, "output") + stereo(1, "output"),
+    )
+
+
+@pytest.mark.parametrize("kind", ["flac", "mp3"])
+def test_versions_that_differ_in_one_part_encode_the_other_once_and_get_the_same_files(kind, monkeypatch):
+    from aodix.audio.audio_files import AudioFile
+
+    Path("probe").touch()
+    try:
+        os.link("probe", "link")
+    except OSError:
+        pytest.skip("this disk has no hard links")
+    put("in", {"a.adx": duet(2).to_bytes(), "b.adx": duet(3).to_bytes()})
+    aodix.rescue("in/b.adx", "alone", audio=True, rate=22_050, tail=0.1, audio_format=kind)
+    encoded, write_spool = [], AudioFile.write_spool
+    monkeypatch.setattr(AudioFile, "write_spool", lambda file: (encoded.append(file), write_spool(file)))
+    rescue(audio_format=kind)
+    assert len(encoded) == 5  # two mixes, two basses and one flute
+    for name in audio_in("alone/b"):
+        assert Path("out/b", name).read_bytes() == Path("alone/b", name).read_bytes()
+
+
+def test_a_stem_that_is_edited_during_the_rescue_is_not_given_to_another_version():
+    def edit_flute(song):
+        if song.folder.name == "a":
+            with (song.folder / "stems/00 Flute.flac").open("r+b") as stem:
+                stem.write(b"edited")
+
+    put("in", {"a.adx": duet(2).to_bytes(), "b.adx": duet(3).to_bytes()})
+    rescue(audio_format="flac", on_song=edit_flute)
+    assert Path("out/a/stems/00 Flute.flac").read_bytes().startswith(b"edited")
+    assert samples("out/b/stems/00 Flute.flac").any()

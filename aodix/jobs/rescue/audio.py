@@ -94,7 +94,14 @@ class SongAudio:
     def _render(self, music: str, with_stems: bool, scratch: Path) -> None:
         mix_file, stem_folder = scratch / f"mix{self.job.suffix}", scratch / "stems" if with_stems else None
         target = AudioTarget(
-            Writer(), mix_file, self.job.suffix, stem_folder, self._progress, self._title, never_clips=True
+            Writer(),
+            mix_file,
+            self.job.suffix,
+            stem_folder,
+            self._progress,
+            self._title,
+            never_clips=True,
+            shelf=self.job.shelf,
         )
         rendered = render_song(self.song, target, self.job.library)
         self.awaits_runtime = rendered.awaits_runtime
