@@ -107,12 +107,13 @@ def write_versions(folder: Path, parts_edited: int) -> None:
 
 
 def versions_costs(folder: Path, parts_edited: int) -> tuple[float, float]:
-    """The time of one rescue of all versions, and of one for each, which is timed on three of them."""
+    """The time of one rescue of all versions, and of one for each, which is timed on two before and two after."""
     write_versions(songs := folder / f"versions {parts_edited}", parts_edited)
     command = [AODIX, "rescue", "--plugins", REAL_PLUGINS, "--audio", "--audio-format", "flac", "-o"]
-    apart = [run_once([*command, songs / f"alone {n}", songs / f"{n}.adx"], folder).seconds for n in range(3)]
-    together = run_once([*command, songs / "together", *sorted(songs.glob("*.adx"))], folder)
-    return together.seconds, VERSIONS * median(apart)
+    alone = [[*command, songs / f"alone {n}", songs / f"{n}.adx"] for n in range(4)]
+    runs = [*alone[:2], [*command, songs / "together", *sorted(songs.glob("*.adx"))], *alone[2:]]
+    seconds = [run_once(each, folder).seconds for each in runs]
+    return seconds.pop(2), VERSIONS * median(seconds)
 
 
 def flac_megabytes(folder: Path) -> float:

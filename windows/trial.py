@@ -41,7 +41,7 @@ class Download:
         self.run("Aodix Rescue", "--version")
         if missing := [name for name in _EXPECTED if not (self.folder / name).is_file()]:
             raise SystemExit(f"the download did not write {', '.join(missing)}")
-        if "instruments with stand-ins" not in said:
+        if "played by General MIDI sounds" not in said:
             raise SystemExit(f"the download played no stand-ins:\n{said}")
 
 

@@ -130,7 +130,8 @@ def test_a_folders_index_links_to_each_page(visit, run, tmp_path):
     (tmp_path / "songs" / "broken.adx").write_text("?")
     assert run("aodix", "view", "songs", "-o", "site", "--no-open").status == 1
     page = visit(tmp_path / "site" / "index.html")
-    assert "broken.adx: offset 0x0" in page.inner_text(".findings")
+    assert "broken.adx: this is not an Aodix v4 project" in page.inner_text(".findings")
+    assert "offset 0x0" in page.text_content(".findings") and "offset" not in page.inner_text(".findings")
     assert "0:41" in page.inner_text(".cards") and "GlassLead" in page.inner_text(".cards")
     page.click(".cards a")
     assert page.inner_text("h1") == "First Light"

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +22,13 @@ from windows.trial import Download
 @pytest.fixture(scope="module")
 def download(tmp_path_factory, screen):
     archive = need(os.environ.get("AODIX_DOWNLOAD"), "the Windows download in AODIX_DOWNLOAD")
-    runner = ["env", "-u", "AODIX_CACHE", "-u", "AODIX_HOST32", f"DISPLAY={screen}", ROOT / ".ci/wine"]
-    return Download(Path(archive), tmp_path_factory.mktemp("download"), runner)
+    # One Wine has one desktop, on the screen of its first program, and other tests may be running beside these.
+    wine, own_wine = ROOT / ".ci/wine", tmp_path_factory.mktemp("wine") / "copy"
+    subprocess.run([wine, "--copy", own_wine], check=True)
+    settings = [f"DISPLAY={screen}", f"AODIX_WINE_COPY={own_wine}"]
+    runner = ["env", "-u", "AODIX_CACHE", "-u", "AODIX_HOST32", *settings, wine]
+    yield Download(Path(archive), tmp_path_factory.mktemp("download"), runner)
+    shutil.rmtree(own_wine, ignore_errors=True)
 
 
 def test_it_holds_what_the_read_me_lists_and_rescues_its_sample(download):
@@ -84,10 +90,16 @@ def test_the_window_rescues_the_song_that_is_dropped_on_it(download, screen):
     with subprocess.Popen(command, cwd=download.folder, start_new_session=True) as window:
         try:
             keyboard = Keyboard(screen, "Aodix Rescue")
-            keyboard.press("alt+i")
-            keyboard.type("By window")
-            keyboard.press("alt+x", "Return")
-            wait_for((download.folder / "By window/index.html").exists)
+
+            def start():
+                keyboard.press("alt+i")
+                keyboard.type("Window")
+                keyboard.press("alt+x", "Return")
+                time.sleep(2)
+
+            # Under Wine the window shows before it takes keys. It ignores these while it rescues.
+            wait_for((download.folder / "Window").exists, meanwhile=start)
+            wait_for((download.folder / "Window/index.html").exists)
         finally:
             os.killpg(window.pid, signal.SIGKILL)
-    assert samples(download.folder / "By window/Sample song/Sample song.mp3").any()
+    assert samples(download.folder / "Window/Sample song/Sample song.mp3").any()
