@@ -97,7 +97,7 @@ def test_the_window_rescues_the_song_that_is_dropped_on_it(download, screen):
                 keyboard.press("alt+x", "Return")
                 time.sleep(2)
 
-            # Under Wine the window shows before it takes keys. It ignores these while it rescues.
+            # The first keys can be lost on a busy machine. The window ignores these while it rescues.
             wait_for((download.folder / "Window").exists, meanwhile=start)
             wait_for((download.folder / "Window/index.html").exists)
         finally:
